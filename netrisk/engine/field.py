@@ -1,0 +1,56 @@
+"""A Gaussian vector written as a recipe: each row is a weighted sum of earlier rows, plus its own noise.
+
+Every kind of correlation comes down to this one form, so one kernel draws them all.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, sparse
+
+from netrisk.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Field:
+    """``x = shift + weights @ x + sd * z``, where ``z[r]`` is the normal of random stream ``stream[r]``."""
+
+    weights: sparse.csr_array
+    """Strictly lower triangular."""
+    sd: Floats
+    shift: Floats
+    stream: Ints
+
+    def __len__(self) -> int:
+        return len(self.sd)
+
+    @classmethod
+    def independent(cls, count: int) -> "Field":
+        """Standard normals that have nothing to do with each other."""
+        return cls(sparse.csr_array((count, count)), np.ones(count), np.zeros(count), np.arange(count))
+
+    @classmethod
+    def exact(cls, covariance: Floats) -> "Field":
+        """The zero-mean vector with this covariance, by Cholesky factorisation."""
+        count = len(covariance)
+        lower = np.linalg.cholesky(covariance)
+        sd = np.diag(lower).copy()
+        weights = -np.tril(sd[:, None] * linalg.solve_triangular(lower, np.eye(count), lower=True), -1)
+        return cls(sparse.csr_array(weights), sd, np.zeros(count), np.arange(count))
+
+    def followed_by(self, other: "Field") -> "Field":
+        """These rows, then those of an independent field on streams of its own."""
+        return Field(
+            sparse.csr_array(sparse.block_diag([self.weights, other.weights], format="csr")),
+            np.concatenate([self.sd, other.sd]),
+            np.concatenate([self.shift, other.shift]),
+            np.concatenate([self.stream, other.stream + len(self)]),
+        )
+
+    def covariance(self, rows: Ints) -> Floats:
+        """The covariance that the recipe gives between every row and each of ``rows``."""
+        lower = sparse.csr_array(sparse.eye_array(len(self)) - self.weights)
+        unit = np.zeros((len(self), len(rows)))
+        unit[rows, np.arange(len(rows))] = 1.0
+        half = sparse.linalg.spsolve_triangular(sparse.csr_array(lower.T), unit, lower=False)
+        return np.asarray(sparse.linalg.spsolve_triangular(lower, self.sd[:, None] ** 2 * half, lower=True))

@@ -1,0 +1,109 @@
+"""Random numbers that are a pure function of the seed, a stream number and the trial.
+
+The generator is Threefry-2x32 with 20 rounds (Salmon, Moraes, Dror & Shaw, "Parallel random numbers: as easy
+as 1, 2, 3"). It has no state, so the order of work, the size of blocks and the number of threads cannot
+change a number, and a second kernel can draw a trial's numbers again.
+"""
+
+import math
+
+import numpy as np
+
+from netrisk.arrays import Floats, Ints
+from netrisk.engine import lanes
+from netrisk.engine.jit import kernel, step
+from netrisk.engine.lanes import LANES, Lanes
+
+_PAIRS = LANES // 2
+_KEY_PARITY = 0x1BD11BDA
+_SQRT_HALF_BITS = 0x3F3504F3
+_EXPONENT_BITS = 0xFF800000
+
+
+def key_of(seed: int, purpose: int = 0) -> int:
+    """The generator's key for a user's seed. Each ``purpose`` gives an unrelated set of trials."""
+    return int(np.random.SeedSequence([seed, purpose]).generate_state(1, np.uint64)[0] >> np.uint64(1))
+
+
+@step
+def _mix(x: Lanes, y: Lanes, turn: int) -> tuple[Lanes, Lanes]:
+    x = x + y
+    return x, ((y << turn) | (y >> (32 - turn))) ^ x
+
+
+@step
+def _four_rounds(x: Lanes, y: Lanes, turns: tuple[int, int, int, int]) -> tuple[Lanes, Lanes]:
+    x, y = _mix(x, y, turns[0])
+    x, y = _mix(x, y, turns[1])
+    x, y = _mix(x, y, turns[2])
+    return _mix(x, y, turns[3])
+
+
+@step
+def threefry(key: int, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
+    """Two random 32-bit integers in each lane, for the counter ``(x, y)``."""
+    low, high = key, key >> 32
+    parity = low ^ high ^ _KEY_PARITY
+    odd, even = (13, 15, 26, 6), (17, 29, 16, 24)
+    x, y = _four_rounds(x + low, y + high, odd)
+    x, y = _four_rounds(x + high, y + (parity + 1), even)
+    x, y = _four_rounds(x + parity, y + (low + 2), odd)
+    x, y = _four_rounds(x + low, y + (high + 3), even)
+    x, y = _four_rounds(x + high, y + (parity + 4), odd)
+    return x + parity, y + (low + 5)
+
+
+@step
+def random_bits(key: int, stream: int, word: int) -> tuple[Lanes, Lanes]:
+    """32 random bits for each trial of a word, as two half-words of lanes."""
+    first = word * _PAIRS
+    number = lanes.lane_numbers(_PAIRS)
+    # The counter holds 32 bits of the trial number; the rest go into the key.
+    return threefry(key ^ (first >> 32), number + first, (number & 0) + stream)
+
+
+@step
+def exponential(bits: Lanes) -> Lanes:
+    """Standard exponentials, -ln u, from 32 random bits each. The largest is 22.9."""
+    uniform = lanes.float_to_bits((lanes.from_unsigned(bits) + 0.5) * 2.0**-32)
+    # u = m·2^e with m near 1, where ln m = 2·atanh((m - 1)/(m + 1)) needs only five terms.
+    exponent = (uniform - _SQRT_HALF_BITS) & _EXPONENT_BITS
+    mantissa = lanes.bits_to_float(uniform - exponent)
+    s = (1.0 - mantissa) / (1.0 + mantissa)
+    q = s * s
+    series = 2.0 + q * (2 / 3 + q * (2 / 5 + q * (2 / 7 + q * (2 / 9))))
+    return s * series - lanes.from_signed(exponent) * (math.log(2.0) * 2.0**-23)
+
+
+@step
+def _direction(bits: Lanes) -> tuple[Lanes, Lanes]:
+    """Cosine and sine of a uniform angle: Taylor series on a half turn, mirrored by the lowest bit."""
+    angle = lanes.from_signed(bits) * (math.pi * 2.0**-32)
+    q = angle * angle
+    sine = 1.0 + q * (-1 / 6 + q * (1 / 120 + q * (-1 / 5040 + q * (1 / 362880 + q * (-1 / 39916800)))))
+    cosine = 1.0 + q * (-1 / 2 + q * (1 / 24 + q * (-1 / 720 + q * (1 / 40320 + q * (-1 / 3628800)))))
+    return lanes.bits_to_float(lanes.float_to_bits(cosine) ^ (bits << 31)), angle * sine
+
+
+@step
+def normal(key: int, stream: int, word: int) -> Lanes:
+    """A standard normal for each trial of a word, by Box and Muller's method. None exceeds 6.77."""
+    x, y = random_bits(key, stream, word)
+    radius = lanes.sqrt(exponential(x) * 2.0)
+    cosine, sine = _direction(y)
+    return lanes.join(radius * cosine, radius * sine)
+
+
+@kernel
+def _fill_normals(key: int, streams: Ints, first_word: int, out: Floats) -> None:
+    trials = out.shape[1]
+    for row in range(len(streams)):
+        for word in range(trials // LANES):
+            lanes.store(out, row * trials + word * LANES, normal(key, streams[row], first_word + word))
+
+
+def normals(key: int, streams: Ints, first_word: int, words: int) -> Floats:
+    """The normals that the kernels draw, as a row for each stream and a column for each trial."""
+    out = np.empty((len(streams), words * LANES), np.float32)
+    _fill_normals(key, streams.astype(np.uint32), first_word, out)
+    return out

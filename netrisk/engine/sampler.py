@@ -1,0 +1,157 @@
+"""The main kernel: draw the field, and test every limit against it, 64 trials at a time."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from netrisk.arrays import Array, Bits, Floats, Ints, offsets
+from netrisk.engine import lanes, random
+from netrisk.engine.blocks import Span
+from netrisk.engine.field import Field
+from netrisk.engine.jit import kernel, step
+from netrisk.engine.lanes import LANES, Lanes
+
+FIELD_STREAMS = 1 << 31
+"""Random streams from here up belong to the field's rows, and those below to the limits."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Limit ``i`` is passed when ``offset + event_slope * x[event_row] + site_slope * x[site_row] > z``.
+
+    ``x`` is the field and ``z`` a standard normal from random stream ``stream``. Limits on one stream share
+    their ``z``, as the damage states of one structure do. Output row ``output`` is set in the trials where
+    any of its limits is passed. An infinite offset makes that certain or impossible.
+    """
+
+    offset: Floats
+    event_row: Ints
+    event_slope: Floats
+    site_row: Ints
+    site_slope: Floats
+    stream: Ints
+    output: Ints
+    outputs: int
+
+
+class _Rows(NamedTuple):
+    """A field in the types that the kernel reads. Unsigned indices spare it the test for negative ones."""
+
+    starts: Ints
+    parent: Ints
+    weight: Floats
+    sd: Floats
+    shift: Floats
+    stream: Ints
+
+
+class _Tests(NamedTuple):
+    """Limits for the kernel, sorted by the row after which they can be tested."""
+
+    starts: Ints
+    offset: Floats
+    event_row: Ints
+    event_slope: Floats
+    site_row: Ints
+    site_slope: Floats
+    stream: Ints
+
+
+class Sampler:
+    """Draws trials of a field and its limits. Samplers with one field and one key see the same earthquakes."""
+
+    def __init__(self, field: Field, limits: Limits, key: int) -> None:
+        self.key, self.outputs = key, limits.outputs
+        ready = np.maximum(limits.event_row, limits.site_row)
+        order = np.lexsort((limits.stream, ready))
+        self._rows = _kernel_rows(field)
+        self._output = limits.output[order].astype(np.int64)
+        self._tests = _Tests(
+            offsets(ready, len(field)),
+            limits.offset[order].astype(np.float32),
+            limits.event_row[order].astype(np.uint32),
+            limits.event_slope[order].astype(np.float32),
+            limits.site_row[order].astype(np.uint32),
+            limits.site_slope[order].astype(np.float32),
+            limits.stream[order].astype(np.uint32),
+        )
+
+    @property
+    def size(self) -> int:
+        """Rows and limits in a trial: a measure of its cost."""
+        return len(self._rows.sd) + len(self._output)
+
+    def draw(self, span: Span) -> Bits:
+        """A row of bits for each output. Bits past the span's last trial mean nothing."""
+        passed = np.empty((span.filled_words, len(self._output)), np.uint64)
+        values = _aligned(len(self._rows.sd) * LANES)
+        _draw(self.key, span.first_word, self._rows, self._tests, values, passed)
+        out = np.zeros((self.outputs, span.words), np.uint64)
+        _gather(passed, self._output, out)
+        return out
+
+
+def field_values(field: Field, key: int, span: Span) -> Floats:
+    """The field that a `Sampler` with this key sees: its rows, with a column for each trial."""
+    rows = _kernel_rows(field)
+    values = _aligned(span.filled_words * len(field) * LANES).reshape(span.filled_words, -1)
+    _draw_field(key, span.first_word, rows, values)
+    by_row = values.reshape(-1, len(field), LANES).transpose(1, 0, 2).reshape(len(field), -1)
+    return by_row[:, : span.trials]
+
+
+def _kernel_rows(field: Field) -> _Rows:
+    return _Rows(
+        field.weights.indptr.astype(np.uint64),
+        field.weights.indices.astype(np.int32, copy=False).view(np.uint32),
+        field.weights.data.astype(np.float32, copy=False),
+        field.sd.astype(np.float32),
+        field.shift.astype(np.float32),
+        (field.stream.astype(np.int64) + FIELD_STREAMS).astype(np.uint32),
+    )
+
+
+def _aligned(count: int) -> Array:
+    """Scratch floats that start on a cache line, so that no vector load straddles two."""
+    spare = np.empty(count + 16, np.float32)
+    skip = -spare.ctypes.data % 64 // 4
+    return spare[skip : skip + count]
+
+
+@step
+def _row_value(key: int, word: int, rows: _Rows, row: int, values: Floats) -> Lanes:
+    total = random.normal(key, rows.stream[row], word) * rows.sd[row] + rows.shift[row]
+    for entry in range(rows.starts[row], rows.starts[row + 1]):
+        total = total + lanes.load(values, rows.parent[entry] * LANES, LANES) * rows.weight[entry]
+    return total
+
+
+@kernel
+def _draw(key: int, first_word: int, rows: _Rows, tests: _Tests, values: Floats, passed: Bits) -> None:
+    # Each limit is tested as soon as its row is drawn, while the row is still in the nearest cache.
+    for column in range(len(passed)):
+        word = first_word + column
+        for row in range(len(rows.sd)):
+            lanes.store(values, row * LANES, _row_value(key, word, rows, row, values))
+            for test in range(tests.starts[row], tests.starts[row + 1]):
+                event = lanes.load(values, tests.event_row[test] * LANES, LANES) * tests.event_slope[test]
+                site = lanes.load(values, tests.site_row[test] * LANES, LANES) * tests.site_slope[test]
+                capacity = random.normal(key, tests.stream[test], word)
+                passed[column, test] = lanes.greater(event + site + tests.offset[test], capacity)
+
+
+@kernel
+def _gather(passed: Bits, output: Ints, out: Bits) -> None:
+    # Apart from `_draw`, so that its writes are in sequence and each output row is fetched only once.
+    for test in range(len(output)):
+        for column in range(len(passed)):
+            out[output[test], column] |= passed[column, test]
+
+
+@kernel
+def _draw_field(key: int, first_word: int, rows: _Rows, values: Floats) -> None:
+    for column in range(len(values)):
+        for row in range(len(rows.sd)):
+            value = _row_value(key, first_word + column, rows, row, values[column])
+            lanes.store(values[column], row * LANES, value)

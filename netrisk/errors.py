@@ -1,0 +1,59 @@
+"""The error for bad input, and help in wording it."""
+
+import difflib
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from numbers import Real
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the place, the cause and the cure."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Start the message of any `InputError` raised inside with the file or key that it concerns."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(f"{place}"):
+            raise
+        raise InputError(f"{place}: {error}") from None
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """A list short enough for a message.
+
+    >>> listing(range(5), most=2)
+    '0, 1 and 3 more'
+    """
+    names = [str(item) for item in items]
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def suggestion(word: object, known: Iterable[object]) -> str:
+    """The nearest known word if one is near, or else the choices.
+
+    >>> suggestion("trails", ["seed", "trials"])
+    "Did you mean 'trials'?"
+    """
+    names = {str(name).lower(): str(name) for name in known}
+    near = difflib.get_close_matches(str(word).lower(), names, n=1)
+    if near:
+        return f"Did you mean '{names[near[0]]}'?"
+    return f"Choose from: {listing(names.values(), most=20)}." if names else "There are none to choose from."
+
+
+def require_choice(key: str, value: object, choices: Iterable[object]) -> None:
+    """Refuse a setting that is not one of its choices."""
+    known = list(choices)
+    if value not in known:
+        raise InputError(f"{key} = {value!r} is not known. {suggestion(value, known)}")
+
+
+def require_range(key: str, value: object, low: float, high: float = math.inf, unit: str = "") -> None:
+    """Refuse a setting that is not a finite number from ``low`` to ``high``."""
+    if not (isinstance(value, Real) and math.isfinite(value) and low <= float(value) <= high):
+        span = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+        raise InputError(f"{key} = {value!r} is out of range. Give a number {span} {unit}".rstrip() + ".")

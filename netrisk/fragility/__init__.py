@@ -1,0 +1,1 @@
+"""How likely a component is to be damaged at a given level of shaking."""

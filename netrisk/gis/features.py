@@ -1,0 +1,128 @@
+"""Rows of a layer or table that remember where they came from, so that every error can say."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from netrisk.arrays import Array, Flags, Floats, Ints
+from netrisk.errors import InputError, listing, require_range, suggestion
+from netrisk.gis.cells import Id, as_flag, as_id, as_number, plain
+from netrisk.gis.geodesy import Frame
+
+POINTS = (shapely.GeometryType.POINT, shapely.GeometryType.MULTIPOINT)
+LINES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)
+
+
+@dataclass(frozen=True)
+class Features:
+    """A table with geometry, which may be missing. Its index names each row in the ``source``."""
+
+    table: gpd.GeoDataFrame
+    source: str
+    noun: str = "feature"
+    """What the index counts: features of a layer, lines of a file, links or nodes."""
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    @property
+    def geometry(self) -> Array:
+        """Shapely objects, or None."""
+        return np.asarray(self.table.geometry.array)
+
+    def take(self, rows: Ints | Flags) -> "Features":
+        """Some of the rows, by position or by mask."""
+        return replace(self, table=self.table.iloc[rows])
+
+    def label(self, rows: Ints | Flags) -> str:
+        """Rows as a message names them: ``roads.shp, features 3, 7``."""
+        names = self.table.index[rows].unique()
+        return f"{self.source}, {self.noun}{'s' if len(names) > 1 else ''} {listing(names)}"
+
+    def find(self, names: Iterable[str]) -> str | None:
+        """The first of these columns that exists. Case and character width matter only between look-alikes."""
+        columns = [str(column) for column in self.table.columns if column != "geometry"]
+        folded = {plain(column).lower(): column for column in reversed(columns)}
+        return next(
+            (n if n in columns else folded[plain(n).lower()] for n in names if plain(n).lower() in folded),
+            None,
+        )
+
+    def column(self, key: str, name: str) -> pd.Series:
+        """The column that the setting ``key`` names."""
+        found = self.find([name])
+        if found is None:
+            known = [column for column in self.table.columns if column != "geometry"]
+            raise InputError(f"{self.source}: has no column '{name}' for `{key}`. {suggestion(name, known)}")
+        return self.table[found]
+
+    def refuse(self, bad: Flags, column: pd.Series, cure: str) -> None:
+        """Raise for the rows whose value in this column is ``bad``, if there are any."""
+        if bad.any():
+            values = dict.fromkeys(repr(plain(cell)) if plain(cell) else "nothing" for cell in column[bad])
+            raise InputError(f"{self.label(bad)}: column '{column.name}' holds {listing(values, 4)}. {cure}")
+
+    def numbers(
+        self, key: str, setting: float | str, low: float = -math.inf, high: float = math.inf
+    ) -> Floats:
+        """A number for each row, from a setting that is one number or a column's name."""
+        if not isinstance(setting, str):
+            require_range(key, setting, low, high)
+            return np.full(len(self), float(setting))
+        column = self.column(key, setting)
+        if pd.api.types.is_numeric_dtype(column):
+            values: Floats = column.to_numpy(float, na_value=np.nan)
+        else:
+            values = np.array([as_number(cell) for cell in column], float)
+        span = (
+            ""
+            if low == -math.inf
+            else f" of at least {low:g}"
+            if high == math.inf
+            else f" from {low:g} to {high:g}"
+        )
+        good = np.isfinite(values) & (values >= low) & (values <= high)
+        self.refuse(~good, column, f"`{key}` needs a plain number{span} in every row.")
+        return values
+
+    def flags(self, key: str, name: str) -> Flags:
+        """A column of yes and no."""
+        column = self.column(key, name)
+        values = [as_flag(cell) for cell in column]
+        self.refuse(
+            np.array([value is None for value in values], bool), column, "Write yes or no, or 1 or 0."
+        )
+        return np.array(values, bool)
+
+    def ids(self, key: str, name: str, unique: bool = True) -> list[Id]:
+        """A column of ids, none of them missing."""
+        column = self.column(key, name)
+        values = pd.Series([as_id(cell) for cell in column.tolist()], dtype=object)
+        self.refuse(values.isna().to_numpy(), column, f"`{key}` needs a value in every row.")
+        if unique:
+            self.refuse(values.duplicated(keep=False).to_numpy(), column, "Give each row an id of its own.")
+        return list(values)
+
+    @cached_property
+    def lonlat(self) -> Floats:
+        """Where each row is: a point, the middle of a line, or the centroid of anything else."""
+        geometry = self.geometry
+        missing = shapely.is_missing(geometry) | shapely.is_empty(geometry)
+        if missing.any():
+            raise InputError(
+                f"{self.label(missing)}: no position is given, and this study needs one. Give a layer its "
+                "geometry, a table lon and lat columns, or a graph's nodes lon and lat attributes."
+            )
+        if self.table.crs is None:
+            raise InputError(f"{self.source}: has no CRS, so its place on Earth is not known. Set `crs`.")
+        line = np.isin(shapely.get_type_id(geometry), LINES)
+        points = geometry.copy()
+        points[line] = shapely.line_interpolate_point(geometry[line], 0.5, normalized=True)
+        points[~line] = shapely.centroid(geometry[~line])
+        return Frame(self.table.crs).lonlat(shapely.get_coordinates(points))

@@ -1,0 +1,95 @@
+"""USGS ShakeMap grid files: ``grid.xml`` and ``uncertainty.xml``."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree.ElementTree import Element, ParseError
+
+import numpy as np
+from defusedxml import DefusedXmlException, ElementTree
+
+from netrisk.arrays import Floats
+from netrisk.errors import InputError
+from netrisk.gis.features import Features
+from netrisk.gis.files import read_text
+
+_CURE = "Download the ShakeMap's grid.xml or uncertainty.xml again."
+_EDGE_DEG = 1e-6
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Fields on a regular grid. Rows run south to north, and columns west to east."""
+
+    source: str
+    event: str
+    west: float
+    east: float
+    south: float
+    north: float
+    fields: dict[str, Floats]
+    units: dict[str, str]
+
+    def sample(self, name: str, sites: Features) -> Floats:
+        """A field at sites, interpolated between the four nodes around each."""
+        lon, lat = sites.lonlat.T
+        east_of_edge = (lon - self.west + _EDGE_DEG) % 360 - _EDGE_DEG
+        width, height = self.east - self.west, self.north - self.south
+        outside = (
+            (east_of_edge > width + _EDGE_DEG)
+            | (lat < self.south - _EDGE_DEG)
+            | (lat > self.north + _EDGE_DEG)
+        )
+        if outside.any():
+            raise InputError(
+                f"{sites.label(outside)}: outside the grid of {self.source}. The first is at "
+                f"[{lon[outside][0]:.4f}, {lat[outside][0]:.4f}]; the grid spans longitude {self.west:g} to "
+                f"{self.east:g} and latitude {self.south:g} to {self.north:g}. "
+                "Use a grid that covers them, or leave them out with `where`."
+            )
+        values = self.fields[name]
+        rows, columns = values.shape
+        x, y = east_of_edge / width * (columns - 1), (lat - self.south) / height * (rows - 1)
+        i, j = np.clip(y.astype(int), 0, rows - 2), np.clip(x.astype(int), 0, columns - 2)
+        u, v = np.clip(x - j, 0, 1), np.clip(y - i, 0, 1)
+        below, above = ((1 - u) * values[row, j] + u * values[row, j + 1] for row in (i, i + 1))
+        sampled = (1 - v) * below + v * above
+        if (bad := ~(sampled >= 0)).any():
+            raise InputError(f"{sites.label(bad)}: {self.source} has no valid {name} there. {_CURE}")
+        return np.asarray(sampled)
+
+
+def read_xml(path: str | Path) -> Element:
+    """The root of an XML file. Entities are refused, so a small file cannot grow into a huge one."""
+    try:
+        root: Element = ElementTree.fromstring(re.sub(r"^\s*<\?xml.*?\?>", "", read_text(path), count=1))
+    except (ParseError, DefusedXmlException) as error:
+        raise InputError(f"{path}: is not plain, whole XML ({error}). Download it again.") from None
+    return root
+
+
+def read_grid(path: str | Path) -> Grid:
+    """Read a grid, and check that every node is where its header puts it."""
+    root = read_xml(path)
+    header, data = root.find("{*}grid_specification"), root.find("{*}grid_data")
+    if header is None or data is None:
+        raise InputError(f"{path}: is not a ShakeMap grid. {_CURE}")
+    try:
+        columns = sorted(root.findall("{*}grid_field"), key=lambda field: int(field.attrib["index"]))
+        names = [field.attrib["name"].upper() for field in columns]
+        shape = int(header.attrib["nlat"]), int(header.attrib["nlon"])
+        west, east, south, north = (
+            float(header.attrib[k]) for k in ("lon_min", "lon_max", "lat_min", "lat_max")
+        )
+        values = np.array((data.text or "").split(), float).reshape(*shape, len(names))[::-1]
+        lon, lat = values[..., names.index("LON")], values[..., names.index("LAT")]
+    except (KeyError, ValueError) as error:
+        raise InputError(f"{path}: its header and its rows do not agree ({error}). {_CURE}") from None
+    east += 360 * (east < west)
+    lon_off = (lon - np.linspace(west, east, shape[1]) + 180) % 360 - 180
+    lat_off = lat - np.linspace(south, north, shape[0])[:, None]
+    if min(shape) < 2 or not np.abs([lon_off, lat_off]).max() < (north - south) / shape[0] / 2:
+        raise InputError(f"{path}: its rows do not run west to east, then north to south. {_CURE}")
+    fields = {name: values[..., i] for i, name in enumerate(names)}
+    units = {name: field.get("units", "") for name, field in zip(names, columns, strict=True)}
+    return Grid(str(path), root.get("event_id", ""), west, east, south, north, fields, units)

@@ -1,0 +1,1 @@
+"""How strongly an earthquake shakes each site, and how the scatter is shared between sites."""

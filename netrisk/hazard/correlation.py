@@ -1,0 +1,63 @@
+"""How the intra-event residuals of two sites are correlated."""
+
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from netrisk.arrays import Floats
+from netrisk.errors import InputError, require_range
+from netrisk.measures import Measure
+
+
+@runtime_checkable
+class Correlation(Protocol):
+    """A positive definite function of distance that is 1 at distance 0."""
+
+    def between(self, distance_km: Floats, measure: Measure) -> Floats:
+        """The correlation of sites this far apart. The result has the shape of ``distance_km``."""
+
+
+@dataclass(frozen=True)
+class Exponential:
+    """ρ = exp(-h / ``distance_km``): equation 1 of Nagoya & Ishibashi.
+
+    A "range" b from a paper that writes exp(-3h / b) must be divided by 3.
+    """
+
+    distance_km: float
+
+    def __post_init__(self) -> None:
+        require_range("distance_km", self.distance_km, 1e-3, 1e6, "km")
+
+    def between(self, distance_km: Floats, measure: Measure) -> Floats:
+        """The same for every measure."""
+        return np.exp(distance_km * (-1 / self.distance_km))
+
+
+@dataclass(frozen=True)
+class Independent:
+    """Every component has a residual of its own, even where two stand together. Needs no positions."""
+
+    def between(self, distance_km: Floats, measure: Measure) -> Floats:
+        """0 between any two sites."""
+        return np.where(distance_km == 0, 1.0, 0.0)
+
+
+@dataclass(frozen=True)
+class Full:
+    """One residual for all sites. Needs no positions."""
+
+    def between(self, distance_km: Floats, measure: Measure) -> Floats:
+        """1 at any distance."""
+        return np.ones_like(distance_km)
+
+
+def correlation_named(name: str) -> Correlation:
+    """One of the two models that have no parameter."""
+    if name not in ("independent", "full"):
+        raise InputError(
+            f'correlation = {name!r} is not known. Use "independent", "full", or a model with its parameters, '
+            'as in { model = "exponential", distance_km = 35.6 }.'
+        )
+    return Independent() if name == "independent" else Full()

@@ -1,0 +1,132 @@
+"""The fault that slipped, and distances from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from netrisk import notes
+from netrisk.arrays import Floats
+from netrisk.errors import InputError, located, require_range
+from netrisk.gis.features import Features
+from netrisk.gis.geodesy import east_north_m, require_lonlat
+from netrisk.gis.outlines import read_outlines
+
+DEEPEST_KM = 700.0
+_FARTHEST_KM = 2000.0
+_POINT_SOURCE_MAGNITUDE = 7.0
+
+
+@dataclass(frozen=True)
+class Rupture:
+    """Segments, each an outline of ``[lon, lat, depth_km]`` vertices: along the top edge, then back along
+    the bottom one. An outline of one vertex is a point source.
+    """
+
+    outlines: Sequence[Floats]
+
+    def __post_init__(self) -> None:
+        for outline in self.outlines:
+            for vertex in np.asarray(outline, float).tolist():
+                require_lonlat("a rupture vertex", vertex[:2])
+                require_range("a rupture vertex's depth", vertex[2], -5, DEEPEST_KM, "in km, downwards")
+
+    @classmethod
+    def read(cls, path: str | Path) -> "Rupture":
+        """From a ShakeMap ``rupture.json``."""
+        with located(path):
+            return cls(read_outlines(path))
+
+    @property
+    def is_point(self) -> bool:
+        """Whether it has no extent."""
+        return sum(len(outline) for outline in self.outlines) == 1
+
+    def closest_km(self, lonlat: Floats) -> Floats:
+        """Rrup: from sites on the surface to the nearest point of the rupture."""
+        return self._distance_km(lonlat, depth_scale=1.0)
+
+    def surface_km(self, lonlat: Floats) -> Floats:
+        """Rjb: from sites to the rupture's projection on the surface."""
+        return self._distance_km(lonlat, depth_scale=0.0)
+
+    def _distance_km(self, lonlat: Floats, depth_scale: float) -> Floats:
+        nearest = np.full(len(lonlat), np.inf)
+        for outline in self.outlines:
+            vertices = np.asarray(outline, float)
+            # The map is centred on the segment's own middle, which keeps it true for a fault 500 km long.
+            offsets = (vertices[:, :2] - vertices[0, :2] + 180) % 360 - 180
+            origin = vertices[0, :2] + (offsets.min(axis=0) + offsets.max(axis=0)) / 2
+            corners = np.column_stack(
+                [east_north_m(origin, vertices[:, :2]) / 1e3, vertices[:, 2] * depth_scale]
+            )
+            sites = np.column_stack([east_north_m(origin, lonlat) / 1e3, np.zeros(len(lonlat))])
+            for triangle in _triangles(corners):
+                nearest = np.minimum(nearest, _to_triangle(sites, triangle))
+        return nearest
+
+
+def _triangles(corners: Floats) -> list[Floats]:
+    """A strip of triangles between the top edge and the bottom one."""
+    if len(corners) > 1 and (corners[0] == corners[-1]).all():
+        corners = corners[:-1]
+    last = len(corners) - 1
+    strip = [(i, min(i + 1, last), last - i) for i in range(max(last // 2, 1))]
+    strip += [(i + 1, last - i - 1, last - i) for i in range(last // 2)]
+    return [corners[list(triangle)] for triangle in strip]
+
+
+def _to_triangle(points: Floats, corners: Floats) -> Floats:
+    """Straight down to the triangle's plane where that lands inside it, and otherwise to its nearest side."""
+    normal = np.cross(corners[1] - corners[0], corners[2] - corners[0])
+    area = np.linalg.norm(normal)
+    inside, to_side = np.full(len(points), area > 1e-9), np.full(len(points), np.inf)
+    for start, stop in zip(corners, np.roll(corners, -1, axis=0), strict=True):
+        side, offset = stop - start, points - start
+        fraction = np.clip(offset @ side / max(side @ side, 1e-300), 0, 1)
+        to_side = np.minimum(to_side, np.linalg.norm(offset - fraction[:, None] * side, axis=1))
+        inside &= offset @ np.cross(normal, side) >= 0
+    return np.where(inside, np.abs((points - corners[0]) @ normal) / max(area, 1e-300), to_side)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Earthquake:
+    """What every ground-motion equation is told: a moment ``magnitude``, a source, and the ground.
+
+    The source is a ``rupture`` (a `Rupture` or its file), or an ``epicenter`` with ``depth_km``.
+    """
+
+    magnitude: float
+    depth_km: float | None = None
+    epicenter: Sequence[float] | None = None
+    rupture: Rupture | Path | str | None = None
+    vs30: float | Path | str | None = None
+
+    def __post_init__(self) -> None:
+        require_range("magnitude", self.magnitude, 3, 10)
+        if self.depth_km is not None:
+            require_range("depth_km", self.depth_km, 0, DEEPEST_KM, "in km")
+        if (self.epicenter is None) == (self.rupture is None):
+            raise InputError("Give one source: rupture = a file, or epicenter = [lon, lat].")
+        if self.epicenter is not None:
+            require_lonlat("epicenter", self.epicenter)
+
+    def distance_km(self, sites: Features, to_surface: bool = False) -> Floats:
+        """Rrup for each site, or Rjb if ``to_surface``."""
+        if self.epicenter is not None:
+            source = Rupture([np.array([[*self.epicenter, self.depth_km or 0.0]])])
+        else:
+            source = self.rupture if isinstance(self.rupture, Rupture) else Rupture.read(str(self.rupture))
+        if source.is_point and self.magnitude >= _POINT_SOURCE_MAGNITUDE:
+            notes.warn(
+                f"An M{self.magnitude:g} earthquake is treated as a point, which understates the shaking "
+                "near its fault. Give a `rupture` if there is one."
+            )
+        distance = source.surface_km(sites.lonlat) if to_surface else source.closest_km(sites.lonlat)
+        if distance.min() > _FARTHEST_KM:
+            raise InputError(
+                f"{sites.source}: the earthquake is {distance.min():,.0f} km from the nearest site. Check that "
+                "its position is [lon, lat], with west and south negative, and check the layer's CRS."
+            )
+        return distance

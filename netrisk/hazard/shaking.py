@@ -1,0 +1,87 @@
+"""What a ground-motion model gives, and the hazard that joins it to a correlation."""
+
+from dataclasses import dataclass, fields
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from netrisk import notes
+from netrisk.arrays import Floats
+from netrisk.errors import InputError, require_range
+from netrisk.gis.features import Features
+from netrisk.hazard.correlation import Correlation, Exponential, correlation_named
+from netrisk.measures import Measure
+
+INTER_EVENT_SHARE = 0.25
+"""Assumed, not published: the inter-event part of a total variance. Boore et al. 2014 have 0.14 to 0.33."""
+_DEFAULT_DISTANCE_KM = 35.6
+
+
+@dataclass(frozen=True)
+class Shaking:
+    """At each site the level (see `netrisk.measures`) is ``median + tau·η + phi·ε``.
+
+    η is one standard normal for the whole earthquake, and ε a correlated field of unit variance.
+    """
+
+    median: Floats
+    tau: Floats
+    phi: Floats
+
+    @classmethod
+    def from_total(
+        cls, median: Floats, sigma: Floats, inter_event_share: float | None, model: str
+    ) -> "Shaking":
+        """Split a total standard deviation, by the user's share of the variance or else by the assumed one."""
+        share = INTER_EVENT_SHARE if inter_event_share is None else inter_event_share
+        require_range("inter_event_share", share, 0, 1)
+        if inter_event_share is None and sigma.any():
+            notes.assume(
+                f"{model} gives only a total scatter. {share:.0%} of its variance is assumed to be inter-event, "
+                "shared by all sites. `inter_event_share` sets it."
+            )
+        return cls(median, sigma * np.sqrt(share), sigma * np.sqrt(1 - share))
+
+
+@runtime_checkable
+class GroundMotion(Protocol):
+    """One earthquake, as some model sees it."""
+
+    def shaking(self, sites: Features, measure: Measure) -> Shaking:
+        """The distribution of the shaking at the sites. Raises `InputError` for a measure that it lacks."""
+
+
+@dataclass(frozen=True)
+class Hazard:
+    """An earthquake, and how its intra-event scatter is correlated between sites.
+
+    ``correlation`` is a model such as `Exponential`, or ``"independent"`` or ``"full"``. If it is left out,
+    exp(-h / 35.6 km) is assumed, and the run says so.
+    """
+
+    ground_motion: GroundMotion
+    correlation: Correlation | str | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.correlation, str):
+            correlation_named(self.correlation)
+
+    def spatial_correlation(self) -> Correlation:
+        """The correlation model in force."""
+        if self.correlation is None:
+            notes.assume(
+                f"No correlation was given, so exp(-h / {_DEFAULT_DISTANCE_KM} km) is assumed: Nagoya & "
+                "Ishibashi's fit to PGV in the 2011 Tohoku earthquake. `correlation` sets it."
+            )
+            return Exponential(_DEFAULT_DISTANCE_KM)
+        return correlation_named(self.correlation) if isinstance(self.correlation, str) else self.correlation
+
+    def shaking(self, sites: Features, measure: Measure) -> Shaking:
+        """The ground-motion model's answer, checked, so that no NaN can pass for "did not fail"."""
+        shaking = self.ground_motion.shaking(sites, measure)
+        median, tau, phi = (np.broadcast_to(getattr(shaking, f.name), len(sites)) for f in fields(Shaking))
+        if (bad := ~((median < np.inf) & np.isfinite(tau + phi) & (tau >= 0) & (phi >= 0))).any():
+            raise InputError(
+                f"{sites.label(bad)}: the hazard gives no valid {measure} there. Check its settings."
+            )
+        return Shaking(median, tau, phi)

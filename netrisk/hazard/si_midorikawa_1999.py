@@ -1,0 +1,111 @@
+"""Si & Midorikawa 1999, "New attenuation relationships for peak ground acceleration and velocity considering
+effects of fault type and site condition".
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from netrisk import notes
+from netrisk.arrays import Floats
+from netrisk.errors import InputError, require_choice, require_range
+from netrisk.gis.features import Features
+from netrisk.hazard.given import LARGEST_SIGMA
+from netrisk.hazard.rupture import Earthquake
+from netrisk.hazard.shaking import Shaking
+from netrisk.hazard.site import fujimoto_midorikawa_2006, vs30_at
+from netrisk.measures import Measure
+
+_NAME = "Si & Midorikawa 1999"
+_LN_10 = math.log(10)
+TYPES = ("crustal", "interface", "intraslab")
+
+
+class _Coefficients(NamedTuple):
+    magnitude: float
+    depth: float
+    by_type: tuple[float, float, float]
+    constant: float
+    near_field: float
+    anelastic: float
+    sigma: float
+
+
+_COEFFICIENTS = {
+    "pgv": _Coefficients(0.58, 0.0038, (0.0, -0.02, 0.12), -1.29, 0.0028, 0.002, 0.23),
+    "pga": _Coefficients(0.50, 0.0043, (0.0, 0.01, 0.22), 0.61, 0.0055, 0.003, 0.27),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class SiMidorikawa1999(Earthquake):
+    """PGV and PGA in Japan, as the larger horizontal component.
+
+        log Y = a Mw + h D + d + e - log(X + c 10^(0.5 Mw)) - k X
+
+    PGV is amplified from Vs 600 m/s by Fujimoto & Midorikawa 2006; PGA is used with no site term. Mw is held
+    to ``magnitude_cap``, as in Japan's national hazard maps. ``sigma`` is the paper's total, or
+    ``"hazard-map"`` for those maps' own (PGV only), or a number in natural-log units. The paper does not
+    split it: unless ``inter_event_share`` is given, a quarter of the variance is *assumed* inter-event.
+    """
+
+    type: str
+    sigma: float | str = "paper"
+    inter_event_share: float | None = None
+    magnitude_cap: float = 8.3
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice("type", self.type, TYPES)
+        require_range("magnitude_cap", self.magnitude_cap, 3, 10)
+        if self.depth_km is None:
+            raise InputError(f"{_NAME} needs the depth of the hypocentre. Set depth_km.")
+        if isinstance(self.sigma, str):
+            require_choice("sigma", self.sigma, ("paper", "hazard-map"))
+        else:
+            require_range("sigma", self.sigma, 0, LARGEST_SIGMA, "in natural-log units")
+
+    def shaking(self, sites: Features, measure: Measure) -> Shaking:
+        """At the surface, from each site's closest distance to the rupture."""
+        if measure.kind not in _COEFFICIENTS:
+            raise InputError(
+                f"{_NAME} gives pgv and pga, but a fragility needs {measure}. Use another model."
+            )
+        distance_km = self.distance_km(sites)
+        log_median = self.log_bedrock(measure.kind, distance_km)
+        sigma = self.total_sigma(measure.kind, distance_km)
+        if measure.kind == "pga":
+            notes.assume(f"{_NAME}: PGA is used as it is, with no site term. Vs30 has no effect on it.")
+        elif self.vs30 is None:
+            notes.warn(
+                "No vs30 is given, so PGV is that of stiff ground (600 m/s). Softer ground shakes more."
+            )
+        else:
+            log_median = log_median + fujimoto_midorikawa_2006(vs30_at(sites, self.vs30))
+        if self.magnitude > self.magnitude_cap:
+            notes.assume(
+                f"{_NAME}: magnitude {self.magnitude:g} is held to {self.magnitude_cap:g}, since shaking "
+                "saturates. `magnitude_cap` sets it."
+            )
+        return Shaking.from_total(log_median * _LN_10, sigma, self.inter_event_share, _NAME)
+
+    def log_bedrock(self, im: str, distance_km: Floats) -> Floats:
+        """log10 of the median in cm/s or gal, before any site term."""
+        c, magnitude = _COEFFICIENTS[im], min(self.magnitude, self.magnitude_cap)
+        source = c.magnitude * magnitude + c.depth * (self.depth_km or 0) + c.by_type[TYPES.index(self.type)]
+        spreading = np.log10(distance_km + c.near_field * 10 ** (0.5 * magnitude))
+        return np.asarray(source + c.constant - spreading - c.anelastic * distance_km)
+
+    def total_sigma(self, im: str, distance_km: Floats) -> Floats:
+        """The total standard deviation, in natural-log units."""
+        if not isinstance(self.sigma, str):
+            return np.full(len(distance_km), float(self.sigma))
+        if self.sigma == "paper":
+            return np.full(len(distance_km), _COEFFICIENTS[im].sigma * _LN_10)
+        if im != "pgv":
+            raise InputError('sigma = "hazard-map" is published for PGV only. Use "paper" or a number.')
+        if self.type == "crustal":
+            return _LN_10 * np.interp(np.log(np.maximum(distance_km, 1)), np.log([20, 30]), [0.23, 0.20])
+        return _LN_10 * np.interp(10 ** self.log_bedrock(im, distance_km), [25, 50], [0.20, 0.15])

@@ -1,0 +1,98 @@
+"""Matching a layer of nodes to the topology, to give nodes their names and attributes."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy import spatial
+
+from netrisk import notes
+from netrisk.arrays import Floats, Ints, least_in_group
+from netrisk.errors import InputError, listing
+from netrisk.gis.cells import Id, as_id
+from netrisk.gis.features import Features
+from netrisk.gis.geodesy import Frame, earth_centred_m
+from netrisk.network.noding import Topology
+
+_USUAL_IDS = ("node_id", "nodeid", "node", "id", "name")
+
+
+def positions(layer: Features, crs: Any) -> Floats:
+    """The layer's points in the network's CRS. NaN where a row has none."""
+    xy = np.full((len(layer), 2), np.nan)
+    placed = ~(shapely.is_missing(layer.geometry) | shapely.is_empty(layer.geometry))
+    if placed.any():
+        xy[placed] = shapely.get_coordinates(
+            shapely.centroid(np.asarray(layer.table.geometry.to_crs(crs))[placed])
+        )
+    return xy
+
+
+def node_table(
+    topology: Topology, layer: Features | None, node_id: str | None, crs: Any, snap_m: float
+) -> pd.DataFrame:
+    """Attributes of the topology's nodes and then of the layer's other nodes, indexed by node id."""
+    count = len(topology.node_xy)
+    if layer is None:
+        index = pd.Index(topology.node_ids or range(count), dtype=object)
+        return pd.DataFrame(topology.node_xy, columns=["x", "y"], index=index)
+
+    xy = positions(layer, crs)
+    column = node_id or _id_column(layer, topology.node_ids)
+    ids: list[Id] = layer.ids("node_id", column) if column else list(layer.table.index)
+    if topology.node_ids is not None and not column:
+        raise InputError(
+            f"{layer.source}: no column holds the links' node ids. Set `node_id` to that column."
+        )
+    if topology.node_ids is not None:
+        row = pd.Index(ids, dtype=object).get_indexer(pd.Index(topology.node_ids, dtype=object))
+        spare = np.setdiff1d(np.arange(len(layer)), row)
+        if (row < 0).any():
+            absent = listing(np.array(topology.node_ids, object)[row < 0])
+            notes.warn(f"{layer.source}: has no row for the nodes {absent}, so they have no attributes.")
+    else:
+        row, spare = _by_position(topology, layer, Frame(crs), snap_m)
+    if len(spare):
+        notes.warn(f"{layer.label(spare)}: not on any link, and kept as nodes that nothing reaches.")
+
+    unused = 1 + max((name for name in ids if isinstance(name, int)), default=-1)
+    names = topology.node_ids or [ids[r] if r >= 0 else unused + i for i, r in enumerate(row)]
+    row = np.append(row, spare)
+    table = pd.DataFrame(layer.table.drop(columns="geometry")).reset_index(drop=True).reindex(row)
+    table = table.rename(columns={"x": "x_in", "y": "y_in"}).set_axis(
+        pd.Index(names + [ids[r] for r in spare], dtype=object)
+    )
+    own = np.vstack([topology.node_xy, xy[spare]])
+    table[["x", "y"]] = np.where((row[:, None] >= 0) & np.isfinite(xy[row]), xy[row], own)
+    return table
+
+
+def _id_column(layer: Features, wanted: list[Id] | None) -> str | None:
+    usual = [found for name in _USUAL_IDS if (found := layer.find([name]))]
+    others = [name for name in layer.table.columns if name != "geometry"] if wanted else []
+    for column in usual + others:
+        values = {as_id(cell) for cell in layer.table[column].tolist()} - {None}
+        if len(values) == len(layer) and values.issuperset(wanted or ()):
+            notes.assume(
+                f"{layer.source}: column '{column}' was taken to hold the node ids. `node_id` sets it."
+            )
+            return str(column)
+    return None
+
+
+def _by_position(topology: Topology, layer: Features, frame: Frame, snap_m: float) -> tuple[Ints, Ints]:
+    """Each node's row in the layer, or -1; and the rows that are on no node."""
+    tree = spatial.KDTree(earth_centred_m(frame.lonlat(topology.node_xy)))
+    # A point may be snap_m to the side of a line, and its stop be merged with another snap_m along.
+    gap, node = tree.query(earth_centred_m(layer.lonlat))
+    near = np.flatnonzero(gap <= 2 * max(snap_m, 1e-3))
+    best = near[least_in_group(node[near], gap[near])]
+    if len(best) < len(near):
+        notes.warn(
+            f"{layer.label(np.setdiff1d(near, best))}: left out, as another point is on the same node. "
+            "Lower snap_m, or give from_node and to_node, to keep them apart."
+        )
+    row = np.full(len(topology.node_xy), -1)
+    row[node[best]] = best
+    return row, np.setdiff1d(np.arange(len(layer)), near)

@@ -1,0 +1,134 @@
+"""Topology: which links there are, and between which nodes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from netrisk import notes
+from netrisk.arrays import Array, Floats, Ints, least_in_group
+from netrisk.gis.cells import Id
+from netrisk.gis.features import Features
+from netrisk.gis.geodesy import Frame, distance_m
+from netrisk.gis.lines import Lines
+from netrisk.network import junctions
+from netrisk.network.junctions import HEIGHT_GAP, SAME_SPOT_M
+from netrisk.network.levels import Levels
+
+_SUSPECT_GAP_M = 100.0
+
+
+@dataclass(frozen=True)
+class Topology:
+    """Links as pieces of features, and nodes numbered from 0."""
+
+    row: Ints
+    """The position of each link's feature in its layer."""
+    geometry: Array
+    length_m: Floats
+    tail: Ints
+    head: Ints
+    node_xy: Floats
+    """NaN where the position is not known."""
+    node_ids: list[Id] | None = None
+
+
+def by_geometry(features: Features, levels: Levels, noding: str, snap_m: float, points: Floats) -> Topology:
+    """Join lines where they meet, and cut them there and at any of ``points`` that lie on them."""
+    parts, row = shapely.get_parts(features.geometry, return_index=True)
+    drawn = ~shapely.is_empty(parts)
+    lines, row = Lines(parts[drawn], Frame(features.table.crs)), row[drawn]
+    levels, snap_m = Levels(levels.code[row], levels.structure[row]), max(snap_m, SAME_SPOT_M)
+
+    ends = junctions.end_vertices(lines)
+    node, gaps = junctions.snapped_ends(lines, snap_m)
+    pairs = [np.column_stack([ends, ends[np.unique(node, return_index=True)[1]][node]]).astype(float)]
+    if noding != "ends":
+        tees, tee_gaps = junctions.tees(lines, levels, node, snap_m)
+        pairs += [tees, junctions.shared_vertices(lines, levels)]
+        gaps = np.concatenate([gaps, tee_gaps])
+    if noding == "crossings":
+        pairs.append(junctions.crossings(lines, levels))
+    if len(points):
+        spots = lines.nearest(points, snap_m)
+        pairs.append(np.repeat(spots.position[spots.distance_m <= snap_m, None], 2, axis=1))
+
+    if (gaps > SAME_SPOT_M).any():
+        notes.warn(
+            f"{features.source}: {(gaps > SAME_SPOT_M).sum():,} gaps between lines were closed, "
+            f"the widest {gaps.max():.2f} m (snap_m = {snap_m:g}). The geometry itself is unchanged."
+        )
+    heights = pd.Series(lines.xyz[ends, 2]).groupby(node)
+    if (steps := (heights.max() - heights.min() > HEIGHT_GAP).to_numpy()[node]).any():
+        notes.warn(
+            f"{features.label(row[lines.line[ends[steps]]])}: ends that meet on the map were joined although "
+            "their Z values differ. If they are on different levels, give from_node and to_node."
+        )
+    return _cut(lines, row, np.concatenate(pairs), snap_m)
+
+
+def _cut(lines: Lines, row: Ints, pairs: Floats, snap_m: float) -> Topology:
+    """Cut lines at their stops. Stops that are closer along a line than ``snap_m`` become one."""
+    stops, paired = np.unique(pairs, return_inverse=True)
+    paired = paired.reshape(-1, 2)
+    line, along = lines.line[stops.astype(int)], lines.along_m(stops)
+    is_end = np.isin(stops, junctions.end_vertices(lines))
+    merges = (np.diff(line) == 0) & (np.diff(along) <= snap_m)
+    # A line keeps both its ends, so one that is short all the way keeps its widest step as a link.
+    steps = np.flatnonzero(np.diff(line) == 0)
+    merges[steps[least_in_group(line[steps], -np.diff(along)[steps])]] = False
+    close = np.flatnonzero(merges)
+    label = junctions.clusters(len(stops), np.append(paired[:, 0], close), np.append(paired[:, 1], close + 1))
+
+    kept = least_in_group(np.cumsum(np.append(True, ~merges)), ~is_end)
+    stops, line, along, is_end = stops[kept], line[kept], along[kept], is_end[kept]
+    node = pd.factorize(label[kept])[0]
+    first = np.flatnonzero(np.diff(line) == 0)
+    node_xy = lines.at(stops[least_in_group(node, ~is_end)])[:, :2]
+    pieces = lines.cut(stops[first], stops[first + 1])
+    return Topology(row[line[first]], pieces, np.diff(along)[first], node[first], node[first + 1], node_xy)
+
+
+def by_ids(features: Features, from_node: str, to_node: str) -> Topology:
+    """One link for each feature, between the nodes that two of its columns name."""
+    named = features.ids("from_node", from_node, unique=False) + features.ids(
+        "to_node", to_node, unique=False
+    )
+    node, ids = pd.factorize(pd.Series(named, dtype=object))
+    tail, head = node.reshape(2, -1)
+    geometry = np.where(shapely.is_empty(features.geometry), None, features.geometry)
+    node_xy, length_m = np.full((len(ids), 2), np.nan), np.full(len(features), np.nan)
+    drawn = np.flatnonzero(~shapely.is_missing(geometry))
+    if len(drawn):
+        multipart = shapely.get_type_id(geometry) == shapely.GeometryType.MULTILINESTRING
+        geometry[multipart] = shapely.line_merge(geometry[multipart])
+        lines = Lines(geometry[drawn], Frame(features.table.crs))
+        length_m[drawn] = lines.length_m
+        _place_nodes(features.take(drawn), lines, np.append(tail[drawn], head[drawn]), node_xy)
+    return Topology(np.arange(len(features)), geometry, length_m, tail, head, node_xy, list(ids))
+
+
+def _place_nodes(features: Features, lines: Lines, node: Ints, node_xy: Floats) -> None:
+    """Put each node where its lines meet. A line may well be drawn from its to_node to its from_node."""
+    ends = junctions.end_vertices(lines)
+    far_ends = np.roll(ends, len(lines))
+    point = junctions.distinct(lines.xy)[1]
+    # Each line votes for both its ends, and a little more for the one that its direction suggests.
+    voter, vertex = np.tile(node, 2), np.append(ends, far_ends)
+    _, first, choice = np.unique(voter * len(point) + point[vertex], return_index=True, return_inverse=True)
+    votes = np.bincount(choice, np.repeat([1.0, 0.99], len(ends)))
+    winner = first[least_in_group(voter[first], -votes)]
+    at = np.zeros(len(node_xy), int)
+    at[voter[winner]] = vertex[winner]
+
+    shared = np.bincount(node)[node] > 1
+    gaps = [distance_m(lines.lonlat[at[node]], lines.lonlat[side]) * shared for side in (ends, far_ends)]
+    as_drawn, turned = (gap.reshape(2, -1).sum(axis=0) for gap in gaps)
+    at[node[~shared]] = np.where(np.tile(turned < as_drawn, 2), far_ends, ends)[~shared]
+    node_xy[node] = lines.xy[at[node]]
+    if (apart := np.minimum(as_drawn, turned) > _SUSPECT_GAP_M).any():
+        notes.warn(
+            f"{features.label(apart)}: drawn up to {np.minimum(as_drawn, turned).max():,.0f} m from other "
+            "lines with the same node ids. They are joined as the ids say; check from_node and to_node."
+        )

@@ -1,0 +1,178 @@
+"""From line layers to a NetworkX graph."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import shapely
+
+from netrisk import notes
+from netrisk.arrays import Ints
+from netrisk.errors import InputError, require_choice, require_range
+from netrisk.gis.columns import with_columns
+from netrisk.gis.features import LINES, Features
+from netrisk.gis.geodesy import Frame
+from netrisk.gis.layers import Source, read_features
+from netrisk.gis.lines import Lines
+from netrisk.network.levels import directions, levels
+from netrisk.network.nodes import node_table, positions
+from netrisk.network.noding import Topology, by_geometry, by_ids
+
+NODING = ("auto", "ends", "vertices", "crossings")
+
+
+def read_network(
+    links: Source | Sequence[Source],
+    *,
+    id: str | None = None,
+    from_node: str | None = None,
+    to_node: str | None = None,
+    directed: bool = False,
+    oneway: str | None = None,
+    weight: str | None = None,
+    snap_m: float = 1.0,
+    noding: str = "auto",
+    bridge: str | None = None,
+    tunnel: str | None = None,
+    level: str | None = None,
+    nodes: Source | None = None,
+    node_id: str | None = None,
+    nodes_layer: str | None = None,
+    layer: str | None = None,
+    where: str | None = None,
+    crs: str | int | None = None,
+    encoding: str | None = None,
+) -> nx.MultiGraph:
+    """Read line layers into a ``MultiGraph``, or a ``MultiDiGraph`` if ``directed`` or ``oneway`` is set.
+
+    The arguments are the keys of a study's ``[network]`` section. Each edge has its feature's attributes,
+    ``geometry`` in the first layer's CRS, ``length_m``, its own number ``link_no`` (also its key), and its
+    feature's number ``src_fid``. In a directed graph a two-way link is two edges with one ``link_no``.
+    Nodes have ``x`` and ``y``.
+    """
+    require_choice("noding", noding, NODING)
+    require_range("snap_m", snap_m, 0, 1000, "metres")
+    if (from_node is None) != (to_node is None):
+        raise InputError(
+            "from_node and to_node go together. Give both, or neither to join lines by geometry."
+        )
+    if from_node and noding != "auto":
+        raise InputError(
+            f"noding = {noding!r} has no effect when from_node and to_node are given. Remove it."
+        )
+    if directed and oneway:
+        raise InputError(
+            "directed = true makes every link one-way, and `oneway` only some. Remove one of them."
+        )
+
+    with notes.collecting() as noted:
+        sources = [links] if isinstance(links, str | Path | pd.DataFrame) else list(links)
+        layers = [read_features(one, layer=layer, where=where, crs=crs, encoding=encoding) for one in sources]
+        features = _merge([_only_lines(one, drawn=not from_node) for one in layers])
+        points = None if nodes is None else _read_nodes(nodes, nodes_layer, crs, encoding)
+        frame_crs = features.table.crs or (points.table.crs if points else None)
+        if from_node and to_node:
+            topology = by_ids(features, from_node, to_node)
+        else:
+            xy = positions(points, frame_crs) if points else np.empty((0, 2))
+            on_levels = levels(features, bridge, tunnel, level)
+            topology = by_geometry(features, on_levels, noding, snap_m, xy[np.isfinite(xy[:, 0])])
+        node_rows = node_table(topology, points, node_id, frame_crs, snap_m)
+        link_rows = _link_table(features, _straightened(topology, node_rows, frame_crs), weight)
+        way = directions(features, oneway) if oneway else np.full(len(features), int(directed))
+        id_column = id and str(features.column("id", id).name)
+
+    graph = nx.MultiDiGraph() if directed or oneway else nx.MultiGraph()
+    graph.graph.update(crs=frame_crs, source=features.source, id=id_column, notes=noted)
+    graph.graph["weight"] = "link_wt" if weight else None
+    graph.add_nodes_from(zip(node_rows.index, _records(node_rows), strict=True))
+    _add_links(graph, node_rows.index.to_numpy(), topology, _records(link_rows), way[topology.row])
+    return graph
+
+
+def _read_nodes(nodes: Source, layer: str | None, crs: Any, encoding: str | None) -> Features:
+    points = read_features(nodes, layer=layer, crs=crs, encoding=encoding)
+    if (line := np.isin(shapely.get_type_id(points.geometry), LINES)).any():
+        raise InputError(
+            f"{points.label(line)}: `nodes` takes points, and these are lines. Name a point layer."
+        )
+    return points
+
+
+def _only_lines(features: Features, drawn: bool) -> Features:
+    """Leave out what is not a line. A link that has node ids needs no geometry."""
+    kind = shapely.get_type_id(features.geometry)
+    blank = (kind < 0) | shapely.is_empty(features.geometry)
+    usable = np.where(blank, not drawn, np.isin(kind, LINES))
+    if not usable.any():
+        raise InputError(
+            f"{features.source}: has no lines. Name a line layer, or give from_node and to_node."
+        )
+    for left_out, reason in ((~usable & blank, "no geometry"), (~usable & ~blank, "not lines")):
+        if left_out.any():
+            notes.warn(f"{features.label(left_out)}: left out of the network ({reason}).")
+    return features.take(usable)
+
+
+def _merge(layers: list[Features]) -> Features:
+    if not layers:
+        raise InputError("`links` names no file. Give at least one line layer.")
+    if len(layers) == 1:
+        return replace(layers[0], table=with_columns(layers[0].table, {"src_fid": layers[0].table.index}))
+    crs = next((one.table.crs for one in layers if one.table.crs), None)
+    tables = []
+    for one in layers:
+        table = one.table.to_crs(crs) if one.table.crs else one.table.set_crs(crs)
+        table = with_columns(table, {"src_fid": table.index, "src_file": Path(one.source).name})
+        tables.append(table.set_axis([f"{fid} of {Path(one.source).name}" for fid in table.index]))
+    return Features(pd.concat(tables), " + ".join(one.source for one in layers))
+
+
+def _straightened(topology: Topology, nodes: pd.DataFrame, crs: Any) -> Topology:
+    """Give a link that has no geometry the straight line between its nodes, where both have a position."""
+    ends = nodes[["x", "y"]].to_numpy(float)[np.column_stack([topology.tail, topology.head])]
+    bare = shapely.is_missing(topology.geometry) & np.isfinite(ends).all(axis=(1, 2))
+    if not bare.any():
+        return topology
+    notes.assume(f"{bare.sum():,} links have no geometry, and were drawn straight between their nodes.")
+    geometry, length_m = topology.geometry.copy(), topology.length_m.copy()
+    geometry[bare] = shapely.linestrings(ends[bare])
+    length_m[bare] = Lines(geometry[bare], Frame(crs)).length_m
+    return replace(topology, geometry=geometry, length_m=length_m)
+
+
+def _link_table(features: Features, topology: Topology, weight: str | None) -> pd.DataFrame:
+    table = pd.DataFrame(features.table.drop(columns="geometry")).iloc[topology.row].reset_index(drop=True)
+    added: dict[str, Any] = {"link_no": np.arange(len(table))}
+    if own := features.find(["length_m"]):
+        notes.assume(
+            f"{features.source}: its column '{own}' is kept as it is. Lengths come from the geometry."
+        )
+    else:
+        added["length_m"] = topology.length_m
+    if weight:  # A feature's weight is shared among its links by their lengths.
+        length = np.nan_to_num(topology.length_m) + 1e-12
+        share = length / np.bincount(topology.row, length)[topology.row]
+        added["link_wt"] = features.numbers("weight", weight, low=0)[topology.row] * share
+    return with_columns(table, added).assign(geometry=topology.geometry)
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    names = list(table.columns)
+    return [
+        dict(zip(names, row, strict=True)) for row in zip(*(table[n].tolist() for n in names), strict=True)
+    ]
+
+
+def _add_links(
+    graph: nx.MultiGraph, ids: Any, topology: Topology, records: list[dict[str, Any]], way: Ints
+) -> None:
+    tails, heads = ids[topology.tail].tolist(), ids[topology.head].tolist()
+    links = list(zip(tails, heads, range(len(records)), records, strict=True))
+    graph.add_edges_from(links[i] for i in np.flatnonzero(way >= 0))
+    if graph.is_directed():
+        graph.add_edges_from((heads[i], tails[i], *links[i][2:]) for i in np.flatnonzero(way <= 0))
