@@ -1,0 +1,26 @@
+"""Fixtures and settings for every test."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=30,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real networks and records, which may not be redistributed with the project."""
+    folder = Path(os.environ.get("NETRISK_DATA") or Path(__file__).parents[2] / "shared" / "data").resolve()
+    if not folder.is_dir():
+        pytest.skip(f"The real data is not at {folder}. Set NETRISK_DATA to its folder.")
+    return folder
