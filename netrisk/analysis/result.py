@@ -1,0 +1,96 @@
+"""What a run gives back."""
+
+from dataclasses import dataclass, field
+from html import escape
+from typing import Any
+
+import geopandas as gpd
+import networkx as nx
+import pandas as pd
+
+from netrisk.errors import InputError, suggestion
+from netrisk.network.flat import Network
+
+FORMAT = 1
+"""The version of the summary's layout. Keys may be added under one number; none changes its meaning."""
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """The answers of a run."""
+
+    summary: dict[str, Any]
+    """What ``summary.json`` holds: plain numbers, text, lists and dictionaries."""
+    layers: dict[str, gpd.GeoDataFrame]
+    """The input features with their results, in the input's CRS. Geometry may be missing."""
+    columns: dict[str, list[str]]
+    """For each layer, which of its columns are results."""
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """Results that have no place on a map. Each is written as a CSV file of its name."""
+    _details: dict[str, Any] = field(default_factory=dict)
+    """For each analysis, what its charts need beyond the above."""
+    _network: Network | None = None
+
+    @property
+    def links(self) -> gpd.GeoDataFrame:
+        """A row for each link."""
+        return self._layer("links")
+
+    @property
+    def nodes(self) -> gpd.GeoDataFrame:
+        """A row for each node."""
+        return self._layer("nodes")
+
+    @property
+    def components(self) -> gpd.GeoDataFrame:
+        """A row for each component that came from a layer of its own."""
+        return self._layer("components")
+
+    def _layer(self, name: str) -> gpd.GeoDataFrame:
+        if name not in self.layers:
+            raise InputError(f"This result has no layer '{name}'. {suggestion(name, self.layers)}")
+        return self.layers[name]
+
+    def annotate(self, graph: nx.Graph) -> nx.Graph:
+        """A copy of the graph that was simulated, with the results as attributes of its edges and nodes."""
+        network = self._network
+        if network is None or not _same_shape(network, graph):
+            raise InputError("This result is of another graph. Pass the one that was simulated, unchanged.")
+        copy = graph.copy()
+        for name in self.columns["links"]:
+            values = self.links[name].to_numpy()[network.edge_link].tolist()
+            nx.set_edge_attributes(copy, dict(zip(network.edges, values, strict=True)), name)
+        for name in self.columns["nodes"]:
+            values = self.nodes[name].tolist()
+            nx.set_node_attributes(copy, dict(zip(network.node_ids, values, strict=True)), name)
+        return copy
+
+    def estimates(self) -> pd.DataFrame:
+        """The summary's Monte Carlo estimates, each with its 95% interval, by their dotted keys."""
+        return pd.DataFrame.from_dict(_estimates(self.summary), orient="index", columns=["value", "low", "high"])
+
+    def __repr__(self) -> str:
+        return f"{self._title}\n{self.estimates().to_string()}"
+
+    def _repr_html_(self) -> str:
+        warnings = "".join(f"<li>{escape(text)}</li>" for text in self.summary["warnings"])
+        return f"<p>{escape(self._title)}</p>{self.estimates().to_html()}<ul>{warnings}</ul>"
+
+    @property
+    def _title(self) -> str:
+        return f"{self.summary['trials']:,} trials; layers: {', '.join(self.layers) or 'none'}"
+
+
+def _same_shape(network: Network, graph: nx.Graph) -> bool:
+    counts = (len(network.node_ids), len(network.edges)) == (len(graph), graph.number_of_edges())
+    return counts and all(graph.has_edge(*edge) for edge in network.edges)
+
+
+def _estimates(summary: dict[str, Any], prefix: str = "") -> dict[str, list[float]]:
+    found: dict[str, list[float]] = {}
+    for key, item in summary.items():
+        if isinstance(item, dict) and {"value", "low", "high"} <= set(item):
+            found[prefix + key] = [item["value"], item["low"], item["high"]]
+        elif isinstance(item, dict):
+            found |= _estimates(item, f"{prefix}{key}.")
+    return found
