@@ -21,7 +21,7 @@ def with_columns(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFram
 
 
 def free_name(name: str, taken: set[str], most_bytes: int = 255) -> str:
-    """``name``, shortened and numbered as needed to differ from the lower-case names ``taken``. It joins them.
+    """``name``, shortened and numbered to differ from the lower-case names ``taken``, which it joins.
 
     >>> free_name("population", {"populat"}, most_bytes=7)
     'popul_2'

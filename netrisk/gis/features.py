@@ -46,7 +46,7 @@ class Features:
         return f"{self.source}, {self.noun}{'s' if len(names) > 1 else ''} {listing(names)}"
 
     def find(self, names: Iterable[str]) -> str | None:
-        """The first of these columns that exists. Case and character width matter only between look-alikes."""
+        """The first of these columns that exists. Case and width matter only between look-alikes."""
         columns = [str(column) for column in self.table.columns if column != "geometry"]
         folded = {plain(column).lower(): column for column in reversed(columns)}
         return next(

@@ -42,7 +42,7 @@ def distance_m(first: Floats, second: Floats) -> Floats:
 
 
 def earth_centred_m(lonlat: Floats, depth_m: Floats | float = 0.0) -> Floats:
-    """Cartesian positions. A straight line between them is within 0.1% of the surface distance to 1,000 km."""
+    """Cartesian positions. A chord between them is within 0.1% of the surface distance to 1,000 km."""
     lon, lat = np.radians(lonlat).T
     normal = _EARTH.a / np.sqrt(1 - _EARTH.es * np.sin(lat) ** 2)
     across = (normal - depth_m) * np.cos(lat)

@@ -109,7 +109,7 @@ class Lines:
         return Spots(spots.point, spots.line, spots.position, metres)
 
     def nearest(self, xy: Floats, search_m: float) -> Spots:
-        """For each point, the nearest spot on any line. Beyond ``search_m`` it is only roughly the nearest."""
+        """For each point, the nearest spot on any line. Beyond ``search_m`` it is only roughly so."""
         # The nearest in the CRS's own units may not be the nearest in metres, but it bounds the search.
         line = self._tree.query_nearest(shapely.points(xy), all_matches=False)[1]
         bound = np.minimum(self.spots_on(xy, line).distance_m, search_m)

@@ -62,8 +62,8 @@ def warn_of_ties(network: Network, points: Features, chosen: OnLinks) -> None:
     in_series = np.any([(a == b) & (degree[a] == 2) for a, b in ends], axis=0)
     if (tied := (original[own] != original[rivals.line]) & ~in_series).any():
         notes.warn(
-            f"{points.label(np.unique(rivals.point[tied]))}: equally near to several links, and put on one of "
-            'them. Name the right ones in a `links` column, or set attach = "nodes" to close the junction.'
+            f"{points.label(np.unique(rivals.point[tied]))}: equally near to several links, and put on one "
+            'of them. Name the right ones in a `links` column, or set attach = "nodes" to close the junction.'
         )
 
 
@@ -107,8 +107,8 @@ def _warn_of_open_copies(network: Network, points: Features, point: Ints, link: 
     named = pd.Series(link).groupby([point, original[link]]).transform("nunique").to_numpy()
     if (partly := named < np.bincount(original)[original[link]]).any():
         notes.warn(
-            f"{points.label(np.unique(point[partly]))}: a link that it names has a copy on the same line, which "
-            "it does not name and which stays open. If that is the same road, list both."
+            f"{points.label(np.unique(point[partly]))}: a link that it names has a copy on the same line, "
+            "which it does not name and which stays open. If that is the same road, list both."
         )
 
 

@@ -20,6 +20,8 @@ from netrisk.gis.geodesy import WGS84, Frame, distance_m, parse_crs
 from netrisk.gis.lines import Lines
 from netrisk.network.junctions import clusters
 
+_SAME_LINE_M = 1.0
+
 
 @dataclass(frozen=True)
 class Network:
@@ -82,8 +84,8 @@ class Network:
         """The links' geometry, for measuring and searching."""
         if self.links.table.crs is None or shapely.is_missing(self.links.geometry).all():
             raise InputError(
-                f"{self.links.source}: has no positions on Earth, so points cannot join it. Name links and nodes "
-                "by id, or give its nodes lon and lat, or x and y with graph.graph['crs']."
+                f"{self.links.source}: has no positions on Earth, so points cannot join it. Name links and "
+                "nodes by id, or give its nodes lon and lat, or x and y with graph.graph['crs']."
             )
         return Lines(self.links.geometry, Frame(self.links.table.crs))
 
@@ -118,8 +120,12 @@ class Network:
         along = self.lines.along_m(position)
         return np.where(self.against[link], self.lines.length_m[link] - along, along)
 
-    def copies(self, tolerance_m: float = 1.0) -> Ints:
+    def copies(self) -> Ints:
         """For each link, the first link that joins the same nodes along the same line, either way round."""
+        return self._copies
+
+    @cached_property
+    def _copies(self) -> Ints:
         count = len(self.links)
         ends = np.minimum(self.tail, self.head) * len(self.nodes) + np.maximum(self.tail, self.head)
         _, group, size = np.unique(ends, return_inverse=True, return_counts=True)
@@ -130,7 +136,7 @@ class Network:
         a, b = (
             parallel.merge(parallel, on="group").query("link_x < link_y")[["link_x", "link_y"]].to_numpy().T
         )
-        label = clusters(count, *np.array([a, b])[:, self._separation_m(a, b) <= tolerance_m])
+        label = clusters(count, *np.array([a, b])[:, self._separation_m(a, b) <= _SAME_LINE_M])
         return np.asarray(np.unique(label, return_index=True)[1][label])
 
     def _separation_m(self, a: Ints, b: Ints) -> Floats:
@@ -189,7 +195,8 @@ def _geometry(table: pd.DataFrame, tail_xy: Floats, head_xy: Floats) -> tuple[An
     geometry = np.full(len(table), None)
     if "geometry" in table:
         given = table["geometry"].to_numpy(object)
-        geometry = np.where(shapely.is_geometry(given), given, None)
+        drawn = shapely.is_geometry(given)
+        geometry[drawn] = given[drawn]
     straight = shapely.is_missing(geometry) & np.isfinite(tail_xy + head_xy).all(axis=1)
     geometry[straight] = shapely.linestrings(np.stack([tail_xy, head_xy], axis=1)[straight])
     xy, link = shapely.get_coordinates(geometry, return_index=True)

@@ -73,4 +73,4 @@ def directions(features: Features, oneway: str) -> Ints:
         "`oneway` takes yes, 1 or FT along the line; -1 or TF against it; no, 0, B or nothing for both ways. "
         "Leave closed roads out with `where`.",
     )
-    return np.array(ways, int)[codes]
+    return np.asarray(np.array(ways, int)[codes])

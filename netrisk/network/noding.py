@@ -97,7 +97,8 @@ def by_ids(features: Features, from_node: str, to_node: str) -> Topology:
     )
     node, ids = pd.factorize(pd.Series(named, dtype=object))
     tail, head = node.reshape(2, -1)
-    geometry = np.where(shapely.is_empty(features.geometry), None, features.geometry)
+    geometry = features.geometry.copy()
+    geometry[shapely.is_empty(geometry)] = None
     node_xy, length_m = np.full((len(ids), 2), np.nan), np.full(len(features), np.nan)
     drawn = np.flatnonzero(~shapely.is_missing(geometry))
     if len(drawn):
