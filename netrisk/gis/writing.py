@@ -1,0 +1,195 @@
+"""Writing one file: JSON, CSV, GeoPackage, shapefile or GeoJSON. Every column of a table is kept.
+
+A failure to write is an `OSError`, whichever library met it.
+"""
+
+import json
+import math
+import re
+import sqlite3
+import warnings
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+import shapely
+
+from netrisk import notes
+from netrisk.errors import listing
+from netrisk.gis.columns import free_name
+from netrisk.gis.geodesy import WGS84
+from netrisk.gis.styles import Column, add_styles, qgis_style
+
+_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@＝＋－＠]")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_DBF_NAME_BYTES = 10
+_DBF_TEXT_BYTES = 254
+
+
+def write_json(content: Any, path: Path) -> None:
+    """Strict JSON in UTF-8: a number that is not finite becomes null."""
+    text = json.dumps(_plain(content), indent=2, ensure_ascii=False)
+    path.write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """The attributes, in UTF-8 with the mark that Excel needs. Text that looks like a formula gets a ``'``."""
+    plain = _attributes(table, path.name)
+    for name in plain.columns:
+        if plain[name].dtype.kind == "O":
+            plain[name] = plain[name].map(_inert)
+    plain.to_csv(path, index=False, header=[_inert(name) for name in plain.columns], encoding="utf-8-sig")
+
+
+def write_geopackage(
+    layers: Mapping[str, pd.DataFrame], path: Path, styles: Mapping[str, Sequence[Column]] | None = None
+) -> None:
+    """A new GeoPackage. A layer without geometry becomes a table; one with ``styles`` opens in the first."""
+    for name, layer in layers.items():
+        table, shapes = _attributes(layer, f"{path.name}, layer {name}"), geometry_of(layer)
+        # The format's own two columns give way, so that the user's `fid` and `geom` keep name and values.
+        taken = {column.lower() for column in table.columns}
+        options = {"FID": free_name("fid", taken), "GEOMETRY_NAME": free_name("geom", taken)}
+        # Version 1.3 opens without a warning in the GDAL of older QGIS releases.
+        _write(table, shapes, path, layer=name, layer_options=options, dataset_options={"VERSION": "1.3"})
+        if shapes is not None and styles and styles.get(name):
+            dimension = int(shapely.get_dimensions(shapes.to_numpy()).max())
+            documents = [(column, qgis_style(column, dimension, list(table))) for column in styles[name]]
+            try:
+                add_styles(path, name, documents)
+            except sqlite3.OperationalError as error:
+                raise OSError(str(error)) from error
+
+
+def write_geojson(layer: pd.DataFrame, path: Path) -> None:
+    """In longitude and latitude, as the format requires, if the layer's CRS is known."""
+    shapes = geometry_of(layer)
+    if shapes is not None and shapes.crs is not None:
+        shapes = shapes.to_crs(WGS84)
+    _write(_attributes(layer, path.name), shapes, path, driver="GeoJSON")
+
+
+def write_shapefile(layer: pd.DataFrame, path: Path, results: Collection[str] = ()) -> None:
+    """One shapefile, or one for each kind of a mixed layer. The columns ``results`` have first claim on names."""
+    shapes = geometry_of(layer)
+    if shapes is None:
+        notes.warn(f"{path.name} was not written, because the layer has no geometry.")
+        return
+    table = _for_dbf(_attributes(layer, path.name, _DBF_NAME_BYTES, results), path.name)
+    kinds = shapes.geom_type.where(~shapes.is_empty).map(_SHAPEFILE_KINDS)
+    kinds = kinds.fillna(kinds.mode()[0] if kinds.notna().any() else "lines")
+    other = (shapes.geom_type == "GeometryCollection").to_numpy()
+    if other.any():
+        notes.warn(f"{path.name}: {other.sum():,} geometry collections have no shape in this format.")
+        shapes = shapes.where(~other, None)
+    for kind in kinds.unique():
+        rows = (kinds == kind).to_numpy()
+        target = path if rows.all() else path.with_stem(f"{path.stem}_{kind}")
+        _write(table[rows], shapes[rows], target, encoding="UTF-8")
+
+
+_SHAPEFILE_KINDS = {
+    "Point": "points",
+    "MultiPoint": "multipoints",
+    "LineString": "lines",
+    "MultiLineString": "lines",
+    "Polygon": "polygons",
+    "MultiPolygon": "polygons",
+}
+
+
+def geometry_of(layer: pd.DataFrame) -> gpd.GeoSeries | None:
+    """The layer's shapes, if it has any."""
+    if _geometry_name(layer) is None or (layer.geometry.isna() | layer.geometry.is_empty).all():
+        return None
+    return layer.geometry.reset_index(drop=True)
+
+
+def as_text(value: Any) -> str | None:
+    """Any cell as text, with lists and dictionaries in JSON. A missing value stays missing.
+
+    >>> as_text(["国道", 6]), as_text(7), as_text(float("nan"))
+    ('["国道", 6]', '7', None)
+    """
+    if isinstance(value, list | tuple | set | frozenset | dict | np.ndarray):
+        return json.dumps(_plain(value), ensure_ascii=False)
+    if isinstance(value, bytes):
+        return value.hex()
+    return None if pd.isna(value) else str(value)
+
+
+def _geometry_name(layer: pd.DataFrame) -> str | None:
+    name = layer.active_geometry_name if isinstance(layer, gpd.GeoDataFrame) else None
+    return name if name in layer.columns else None
+
+
+def _attributes(layer: pd.DataFrame, place: str, most_bytes: int = 255, first: Collection[str] = ()) -> Any:
+    """The columns other than the geometry, under names and in types that any format takes."""
+    geometry = _geometry_name(layer)
+    columns = [(str(name), values) for name, values in layer.items() if geometry is None or name != geometry]
+    old = [name for name, _ in columns]
+    taken: set[str] = set()
+    order = sorted(range(len(old)), key=lambda at: (old[at] not in first, len(old[at].encode()) > most_bytes))
+    new = {at: free_name(old[at].strip() or "column", taken, most_bytes) for at in order}
+    changed = [f"'{name}' is '{new[at]}'" for at, name in enumerate(old) if name != new[at]]
+    if changed:
+        notes.warn(f"{place}: columns were renamed to suit the format: {listing(changed, most=len(old))}.")
+    data = {new[at]: _storable(values) for at, (_, values) in enumerate(columns)}
+    return pd.DataFrame(data, index=pd.RangeIndex(len(layer)))
+
+
+def _storable(values: pd.Series) -> Any:
+    if values.dtype == object:
+        kind = pd.api.types.infer_dtype(values)
+        if kind in ("integer", "floating", "mixed-integer-float", "boolean"):
+            values = values.convert_dtypes(convert_string=False)
+    kind = values.dtype.kind
+    too_large = kind == "u" and (values > np.iinfo(np.int64).max).any()
+    if (kind in "biufM" and not too_large) or isinstance(values.dtype, pd.StringDtype):
+        return values.astype(np.float32).array if values.dtype == np.float16 else values.array
+    return np.array([as_text(value) for value in values], dtype=object)
+
+
+def _for_dbf(table: pd.DataFrame, place: str) -> pd.DataFrame:
+    for name in table.columns:
+        if table[name].dtype.kind == "M":
+            table[name] = table[name].map(as_text)
+        elif table[name].dtype.kind == "O":
+            if any(len(text.encode()) > _DBF_TEXT_BYTES for text in table[name].dropna().unique()):
+                notes.warn(f"{place}: text in '{name}' was cut to 254 bytes. The GeoPackage has all of it.")
+    return table
+
+
+def _write(table: pd.DataFrame, shapes: gpd.GeoSeries | None, path: Path, **options: Any) -> None:
+    if shapes is not None:
+        name = free_name("geometry", {column.lower() for column in table.columns})
+        table = gpd.GeoDataFrame(table.assign(**{name: shapes.array}), geometry=name)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "'crs' was not provided|Value .* has been truncated")
+            pyogrio.write_dataframe(table, path, **options)
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+        raise OSError(f"{path.name}: {error}") from error
+
+
+def _inert(value: Any) -> Any:
+    risky = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
+    return f"'{value}" if risky else value
+
+
+def _plain(item: Any) -> Any:
+    if isinstance(item, np.ndarray | np.generic):
+        item = item.tolist()
+    if isinstance(item, Mapping):
+        return {str(key): _plain(value) for key, value in item.items()}
+    if isinstance(item, list | tuple):
+        return [_plain(value) for value in item]
+    if isinstance(item, set | frozenset):
+        return [_plain(value) for value in sorted(item, key=str)]
+    if isinstance(item, float):
+        return item if math.isfinite(item) else None
+    return item if item is None or isinstance(item, str | int) else str(item)

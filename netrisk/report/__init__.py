@@ -1,0 +1,1 @@
+"""Results for people: files, maps, charts and the HTML report."""

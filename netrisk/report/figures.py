@@ -1,0 +1,88 @@
+"""Charts in one manner, drawn without pyplot and so without a screen or global state."""
+
+from collections.abc import Mapping
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from netrisk.report.language import Estimate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
+
+COLOURS = ("#1f5c99", "#d9582b", "#3f8f5b", "#7a4fa0", "#6b7280")
+"""For a chart's series, in this order."""
+DPI = 130
+
+
+def chart(title: str, x: str = "", y: str = "", height_in: float = 3.8) -> tuple["Figure", "Axes"]:
+    """An empty chart with its title and the labels of its axes."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7.2, height_in), layout="tight")
+    axes = figure.add_subplot()
+    axes.set_title(title, loc="left", fontsize=12)
+    axes.set(xlabel=x, ylabel=y, axisbelow=True)
+    axes.set_prop_cycle(color=COLOURS)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#e5e7eb")
+    return figure, axes
+
+
+def as_percent(axis: "Axis") -> None:
+    """Label an axis of shares in percent, as in ``as_percent(axes.yaxis)``."""
+    axis.set_major_formatter(lambda share, _: f"{100 * share:.6g}%")
+
+
+def interval_chart(title: str, x: str, estimates: Mapping[str, Estimate], percent: bool = True) -> "Figure":
+    """A labelled bar for each estimate, from the top down, with its interval as a whisker."""
+    figure, axes = chart(title, x, height_in=1.4 + 0.3 * len(estimates))
+    rows = range(len(estimates))
+    value, low, high = ([each[key] for each in estimates.values()] for key in ("value", "low", "high"))
+    axes.barh(rows, value, height=0.6, color="#8fb4d9")
+    axes.hlines(rows, low, high, color="#111827")
+    axes.set_yticks(rows, [shortened(label) for label in estimates])
+    axes.invert_yaxis()
+    axes.grid(False, axis="y")
+    if percent:
+        as_percent(axes.xaxis)
+    return figure
+
+
+def shortened(label: object, most: int = 32) -> str:
+    """A user's name for something, cut to fit in a picture.
+
+    >>> shortened("Kashima General Hospital", most=8)
+    'Kashima…'
+    """
+    text = " ".join(str(label).split())
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def write_figure(figure: "Figure", path: Path) -> None:
+    """Save a PNG in which Japanese text has glyphs, and a ``$`` in a name is not taken for mathematics."""
+    from matplotlib.text import Text
+
+    axes = (axis for each in figure.axes for axis in (each.xaxis, each.yaxis))
+    powers = {
+        text for axis in axes if axis.get_scale() != "linear" for text in axis.get_ticklabels(which="both")
+    }
+    for text in figure.findobj(Text):
+        text.set_parse_math(text in powers)
+        text.set_fontfamily(["DejaVu Sans", _japanese_font()])
+    figure.savefig(path, format="png", dpi=DPI, facecolor="white", pil_kwargs={"compress_level": 3})
+
+
+@cache
+def _japanese_font() -> str:
+    """Found without importing its package, which would change the font of the user's own figures."""
+    from matplotlib.font_manager import fontManager
+
+    package = find_spec("matplotlib_fontja")
+    if package is None or package.origin is None:
+        raise ModuleNotFoundError("No module named 'matplotlib_fontja'")
+    fontManager.addfont(Path(package.origin).parent / "fonts" / "ipaexg.ttf")
+    return "IPAexGothic"

@@ -1,0 +1,76 @@
+"""Words and numbers for people, in English or Japanese."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from netrisk.errors import require_choice
+
+LANGUAGES = ("en", "ja")
+
+Estimate: TypeAlias = Mapping[str, float]
+"""``value``, ``low`` and ``high``, as in the summary."""
+
+
+@dataclass(frozen=True)
+class Language:
+    """Picks one of two wordings. By custom it is called ``say``.
+
+    >>> say = Language("en")
+    >>> say("Bridges", "橋梁")
+    'Bridges'
+    >>> say.chance({"value": 0.8312, "low": 0.8288, "high": 0.8335})
+    '83.1% (95% interval 82.9% to 83.4%)'
+    """
+
+    code: str = "en"
+
+    def __post_init__(self) -> None:
+        require_choice("lang", self.code, LANGUAGES)
+
+    def __call__(self, english: str, japanese: str) -> str:
+        return japanese if self.code == "ja" else english
+
+    def chance(self, estimate: Estimate, short: bool = False) -> str:
+        """A probability or share with its interval: for a sentence or, if ``short``, for a table."""
+        return self._interval(estimate, percent, short)
+
+    def amount(self, estimate: Estimate, short: bool = False) -> str:
+        """Any other estimate with its interval."""
+        return self._interval(estimate, number, short)
+
+    def _interval(self, estimate: Estimate, show: Callable[[float], str], short: bool) -> str:
+        value, low, high = (show(estimate[key]) for key in ("value", "low", "high"))
+        if short:
+            return self(f"{value} ({low} to {high})", f"{value}（{low}～{high}）")
+        return self(f"{value} (95% interval {low} to {high})", f"{value}（95%区間 {low}～{high}）")
+
+
+def percent(share: float | None) -> str:
+    """A share as a percentage that is never rounded to 0% or 100%.
+
+    >>> [percent(share) for share in (0, 3.21e-7, 0.0123, 0.5, 0.99996, 1)]
+    ['0%', '0.000032%', '1.23%', '50.0%', '99.996%', '100%']
+    """
+    if share is None or not math.isfinite(share):
+        return "–"
+    room = 100 * min(abs(share), abs(1 - share))
+    if share == 0 or (room < 1e-10 and share > 0.5):
+        return f"{share:.0%}"
+    if room < 1e-6 and share < 0.5:
+        return f"{100 * share:.1e}%"
+    zeros = -math.floor(math.log10(room))
+    decimals = max(1, zeros) if share > 0.5 else zeros + (2 if room >= 1 else 1)
+    return f"{100 * share:.{max(decimals, 1)}f}%"
+
+
+def number(value: float | None) -> str:
+    """At least three significant digits, with thousands marked.
+
+    >>> [number(value) for value in (0, 0.012345, 12.345, 1234567.8)]
+    ['0', '0.0123', '12.3', '1,234,568']
+    """
+    if value is None or not math.isfinite(value):
+        return "–"
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

@@ -1,0 +1,1 @@
+"""A module for each key of the summary that has something to show. See `netrisk.report.section`."""

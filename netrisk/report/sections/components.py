@@ -1,0 +1,40 @@
+"""How many components fail, and which."""
+
+from netrisk.analysis.result import Result
+from netrisk.gis.styles import Column
+from netrisk.report.language import Language
+from netrisk.report.scales import chance_column
+from netrisk.report.section import Section
+
+
+def _answers(result: Result, say: Language) -> list[str]:
+    answers = []
+    for name, group in result.summary["components"].items():
+        count, failing = f"{group['count']:,}", say.amount(group["expected_failures"])
+        answers.append(
+            say(
+                f"Of the {count} in “{name}”, the number expected to fail is {failing}.",
+                f"「{name}」{count} 件のうち、被災する数の期待値は {failing}です。",
+            )
+        )
+    return answers
+
+
+def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
+    return [
+        (
+            say(
+                f"Expected failures, {name} (of {group['count']:,})",
+                f"被災数の期待値 {name}（{group['count']:,} 件中）",
+            ),
+            say.amount(group["expected_failures"], short=True),
+        )
+        for name, group in result.summary["components"].items()
+    ]
+
+
+def _columns(result: Result, say: Language) -> list[Column]:
+    return [chance_column("p_fail", say("Chance of failure", "被災確率"))]
+
+
+SECTION = Section(("Damage", "被害"), answers=_answers, rows=_rows, columns=_columns, order=80)
