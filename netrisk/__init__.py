@@ -21,7 +21,7 @@ _PUBLIC = {
     "hazard.shakemap": ["ShakeMap"],
     "fragility.basic": ["Fixed", "Lognormal"],
     "analysis.components": ["Components"],
-    "analysis.connectivity": ["Connectivity", "Pair"],
+    "analysis.connectivity": ["Connectivity", "Layer", "Pair"],
     "analysis.simulation": ["simulate"],
     "analysis.result": ["Result"],
     "report.writing": ["write_results"],

@@ -67,7 +67,9 @@ class Result:
 
     def estimates(self) -> pd.DataFrame:
         """The summary's Monte Carlo estimates, each with its 95% interval, by their dotted keys."""
-        return pd.DataFrame.from_dict(_estimates(self.summary), orient="index", columns=["value", "low", "high"])
+        return pd.DataFrame.from_dict(
+            _estimates(self.summary), orient="index", columns=["value", "low", "high"]
+        )
 
     def __repr__(self) -> str:
         return f"{self._title}\n{self.estimates().to_string()}"

@@ -1,0 +1,103 @@
+"""Sources, pairs and routes, answered from the same trials."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from netrisk.analysis.base import Block
+from netrisk.analysis.connectivity.pairs import Pairs
+from netrisk.analysis.connectivity.places import Placed, locate
+from netrisk.analysis.connectivity.questions import Questions
+from netrisk.analysis.connectivity.routes import Routes
+from netrisk.analysis.connectivity.supply import Supply, SupplyTally
+from netrisk.analysis.connectivity.wiring import Wiring
+from netrisk.analysis.draft import Draft
+from netrisk.analysis.model import Model
+from netrisk.engine import bits
+from netrisk.engine.blocks import Sums
+
+_MOST_PLACES_LISTED = 1000
+
+
+@dataclass(frozen=True)
+class _Tally:
+    """Leaves the gates' states in ``block.shared["shut"]``, and the hubs' in ``block.shared["reached"]``."""
+
+    gates: bits.Unions | None
+    supply: SupplyTally | None
+    pairs: Pairs | None
+    routes: Routes | None
+
+    def __call__(self, block: Block) -> Sums:
+        sums: Sums = {}
+        if self.gates is not None:
+            shut = block.shared["shut"] = self.gates(block.closed)
+            if self.supply:
+                sums |= self.supply(block, shut)
+            if self.pairs:
+                sums["pairs"] = bits.count(self.pairs.connected(shut), block.span)
+        if self.routes:
+            sums["routes"] = bits.count(self.routes.whole(block.closed), block.span)
+        return sums
+
+
+class ConnectivityJob:
+    """Each part is None where the study does not ask for it. Other analyses build on these parts."""
+
+    def __init__(self, model: Model, questions: Questions) -> None:
+        questions = questions.completed(model)
+        self.routes = Routes.of(model, questions.routes) if questions.routes else None
+        self.wiring: Wiring | None = None
+        self.supply: Supply | None = None
+        self.pairs: Pairs | None = None
+        self._placed: dict[str, Placed] = {}
+        if questions.sources is not None or questions.pairs:
+            self._wire(model, questions)
+        gates = self.wiring.gates if self.wiring else None
+        self.tally = _Tally(gates, self.supply.tally if self.supply else None, self.pairs, self.routes)
+
+    def _wire(self, model: Model, questions: Questions) -> None:
+        network = model.require_network("Finding paths from `sources` or between `pairs`")
+        ends = [list(end) for end in zip(*questions.pairs.values(), strict=True)]
+        wanted = {"sources": questions.sources, "targets": questions.targets}
+        wanted |= dict(zip(("from", "to"), ends, strict=False))
+        reach_m = questions.max_distance_m
+        self._placed = {
+            key: locate(network, key, one, reach_m) for key, one in wanted.items() if one is not None
+        }
+        placed = {"targets": Placed.at_nodes(network.nodes, np.arange(len(network.nodes)))} | self._placed
+        self.wiring, found = Wiring.of(model, network, list(placed.values()))
+        node = dict(zip(placed, found, strict=True))
+        if "sources" in node:
+            targets = placed["targets"]
+            self.supply = Supply(
+                network, self.wiring, node["sources"], node["targets"], targets, questions.weight
+            )
+        if questions.pairs:
+            self.pairs = Pairs.of(list(questions.pairs), self.wiring, node["from"], node["to"])
+
+    def finish(self, sums: Sums, trials: int, draft: Draft) -> None:
+        """The ``connectivity`` entry of the summary, and ``p_cutoff`` on the layers."""
+        summary: dict[str, Any] = {}
+        if self.pairs:
+            summary["pairs"] = self.pairs.summary(sums["pairs"], trials)
+        if self.routes:
+            summary["routes"] = self.routes.summary(sums["routes"], trials)
+        if self.supply:
+            summary |= self.supply.finish(sums, trials, draft)
+        places = [entry for key, placed in self._placed.items() for entry in _listed(key, placed)]
+        draft.summary["connectivity"] = summary | {"places": places}
+
+
+def _listed(key: str, placed: Placed) -> list[dict[str, Any]]:
+    """Where places are, and how far from the network. Of very many, only those that moved the most."""
+    rows = np.sort(np.argsort(-placed.moved_m, kind="stable")[:_MOST_PLACES_LISTED])
+    features = placed.features.take(rows)
+    located = features.table.crs is not None and not shapely.is_missing(features.geometry).any()
+    lonlat = features.lonlat.tolist() if located else [[None, None]] * len(rows)
+    return [
+        {"role": key.removesuffix("s"), "name": str(name), "lon": lon, "lat": lat, "moved_m": float(moved_m)}
+        for name, (lon, lat), moved_m in zip(features.table.index, lonlat, placed.moved_m[rows], strict=True)
+    ]

@@ -1,0 +1,134 @@
+"""Sources, targets and the ends of pairs, and where they join the network."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from numbers import Real
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from netrisk import notes
+from netrisk.arrays import Floats, Ints, least_in_group
+from netrisk.errors import InputError, listing
+from netrisk.gis.features import Features
+from netrisk.gis.geodesy import WGS84, require_lonlat
+from netrisk.gis.layers import Source, read_features
+from netrisk.gis.where import select
+from netrisk.network import attach
+from netrisk.network.flat import Network
+
+_AT_NODE_M = 1.0
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Places from a ``file`` that needs options, or, with no file, the network's nodes that ``where`` selects.
+
+    ``node`` names a column of node ids to use in place of the points' positions.
+    """
+
+    file: Source | None = None
+    _: KW_ONLY
+    node: str | None = None
+    layer: str | None = None
+    where: str | None = None
+    crs: str | int | None = None
+    encoding: str | None = None
+
+
+Place: TypeAlias = int | str | Sequence[float]
+Places: TypeAlias = Layer | Source | Sequence[Place]
+
+
+@dataclass(frozen=True)
+class Placed:
+    """Places on the network. Each is at a node, or else part of the way along a link and its copies."""
+
+    features: Features
+    node: Ints
+    """-1 for a place that is between nodes."""
+    between: attach.OnLinks
+    moved_m: Floats
+
+    def __len__(self) -> int:
+        return len(self.node)
+
+    @classmethod
+    def at_nodes(cls, features: Features, node: Ints) -> "Placed":
+        """Places that are nodes."""
+        none = np.empty(0, np.int64)
+        return cls(features, node, attach.OnLinks(none, none, np.empty(0), np.empty(0)), np.zeros(len(node)))
+
+
+def locate(network: Network, key: str, places: Places, max_distance_m: float) -> Placed:
+    """Put the places of the setting ``key`` on the network."""
+    if isinstance(places, str | Path) and not Path(places).suffix and network.find_node(places) is not None:
+        raise InputError(f'`{key}` is a list of places or a file. For one node, write {key} = ["{places}"].')
+    if isinstance(places, str | Path | pd.DataFrame):
+        places = Layer(places)
+    if not isinstance(places, Layer):
+        return _from_list(network, key, list(places), max_distance_m)
+    if places.file is None:
+        numbered = replace(network.nodes, table=network.nodes.table.reset_index(drop=True))
+        rows = (select(numbered, places.where) if places.where else numbered).table.index.to_numpy()
+        return Placed.at_nodes(network.nodes.take(rows), rows)
+    features = read_features(
+        places.file, layer=places.layer, where=places.where, crs=places.crs, encoding=places.encoding
+    )
+    column = places.node
+    if column is None and shapely.is_missing(features.geometry).all():
+        if column := features.find(["node_id", "node", "id"]):
+            notes.assume(
+                f"{features.source}: has no positions, so column '{column}' is taken to hold node ids."
+            )
+    if column:
+        return Placed.at_nodes(features, attach.to_named_nodes(network, features, "node", column))
+    return _from_points(network, features, max_distance_m)
+
+
+def _from_list(network: Network, key: str, places: list[Any], max_distance_m: float) -> Placed:
+    if not places:
+        raise InputError(f"`{key}` is empty. List at least one place: a node id, or [lon, lat].")
+    node = np.array([_node_of(network, key, place) for place in places], np.int64)
+    free = np.flatnonzero(node < 0)
+    names = [str(place) for place in places]
+    if not len(free):
+        return Placed.at_nodes(network.nodes.take(node), node)
+    lonlat = np.array([require_lonlat(key, places[row]) for row in free])
+    points = gpd.GeoDataFrame(geometry=shapely.points(lonlat), index=[names[row] for row in free], crs=WGS84)
+    found = _from_points(network, Features(points, f"`{key}`", "place"), max_distance_m)
+    geometry = np.array(network.nodes.table.geometry.to_crs(WGS84).iloc[np.maximum(node, 0)].array, object)
+    moved_m = np.zeros(len(places))
+    node[free], geometry[free], moved_m[free] = found.node, points.geometry.array, found.moved_m
+    features = Features(gpd.GeoDataFrame(geometry=geometry, index=names, crs=WGS84), f"`{key}`", "place")
+    return Placed(features, node, replace(found.between, point=free[found.between.point]), moved_m)
+
+
+def _node_of(network: Network, key: str, place: Any) -> int:
+    """The node that a place names, or -1 for a position. A tuple that is a node's id is that node."""
+    row = network.find_node(place) if isinstance(place, Hashable) else None
+    if row is not None:
+        return row
+    if not isinstance(place, str | Real):
+        return -1
+    hint = " A position is a list of its own, as in [[140.9, 37.6]]." if isinstance(place, float) else ""
+    raise InputError(
+        f"`{key}` names the node {place!r}, which is not in {network.nodes.source}. "
+        f"Its node ids are like {listing(network.node_ids[:3])}.{hint}"
+    )
+
+
+def _from_points(network: Network, points: Features, max_distance_m: float) -> Placed:
+    found = attach.to_nearest_links(network, points, max_distance_m)
+    best = least_in_group(found.point, found.distance_m)
+    link, along_m = found.link[best], found.along_m[best]
+    to_head_m = network.lines.length_m[link] - along_m
+    node = np.where(along_m <= to_head_m, network.tail[link], network.head[link])
+    node[np.minimum(along_m, to_head_m) > _AT_NODE_M] = -1
+    keep = node[found.point] < 0
+    between = attach.OnLinks(found.point[keep], found.link[keep], found.along_m[keep], found.distance_m[keep])
+    return Placed(points, node, between, found.distance_m[best])

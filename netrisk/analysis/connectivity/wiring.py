@@ -1,0 +1,126 @@
+"""The network as edges and nodes that each pass through a gate: a set of components that must all work."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from netrisk.analysis.connectivity.places import Placed
+from netrisk.analysis.gates import distinct_sets
+from netrisk.analysis.inventory import Closures
+from netrisk.analysis.model import Model
+from netrisk.arrays import Flags, Floats, Ints, offsets, ranges
+from netrisk.engine.bits import Unions
+from netrisk.engine.reach import GatedGraph
+from netrisk.network.attach import TIE_M
+from netrisk.network.flat import Network
+
+
+@dataclass(frozen=True)
+class Edges:
+    """The links, cut where a place joins them."""
+
+    link: Ints
+    tail: Ints
+    head: Ints
+    two_way: Flags
+    start_m: Floats
+    stop_m: Floats
+    """How far along its link an edge starts and stops; infinite at the link's own ends."""
+
+    def __len__(self) -> int:
+        return len(self.link)
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """Gate 0 is the empty set, and never shuts. Places between nodes are nodes after the network's own."""
+
+    nodes: int
+    edges: Edges
+    gates: Unions
+    """Applied to the components' states, gives the trials in which each gate is shut."""
+    edge_gate: Ints
+    node_gate: Ints
+    link_gate: Ints
+    forward_gate: Ints
+    """For each edge, its own components and those of its head: a node that has failed cannot be entered."""
+    backward_gate: Ints
+
+    @classmethod
+    def of(cls, model: Model, network: Network, placed: Sequence[Placed]) -> tuple["Wiring", list[Ints]]:
+        """The wiring, and the node of each place in it."""
+        edges, nodes, place_nodes = _cut(network, placed)
+        on_links, on_nodes = (
+            closures.only(np.flatnonzero(model.can_fail[closures.component]))
+            for closures in (model.inventory.on_links, model.inventory.on_nodes)
+        )
+        edge, entry = _matches(edges.link, on_links, len(network.links))
+        along_m = on_links.along_m[entry]
+        # A component at the very spot where a place joins closes both sides of it.
+        inside = ~((along_m < edges.start_m[edge] - TIE_M) | (along_m > edges.stop_m[edge] + TIE_M))
+        own = (edge[inside], on_links.component[entry[inside]])
+
+        def with_node(end: Ints) -> tuple[Ints, Ints]:
+            edge, entry = _matches(end, on_nodes, nodes)
+            return np.append(own[0], edge), np.append(own[1], on_nodes.component[entry])
+
+        parts = [own, (on_nodes.row, on_nodes.component), (on_links.row, on_links.component)]
+        parts += [with_node(edges.head), with_node(edges.tail)]
+        starts = np.cumsum([0, len(edges), nodes, len(network.links), len(edges), len(edges)])
+        owner = np.concatenate([part[0] + start for part, start in zip(parts, starts, strict=False)])
+        gates, gate = distinct_sets(owner, np.concatenate([part[1] for part in parts]), int(starts[-1]))
+        return cls(nodes, edges, gates, *np.split(gate, starts[1:-1])), place_nodes
+
+    @cached_property
+    def arcs(self) -> tuple[Ints, Ints, Ints]:
+        """The tail, head and gate of each way in which an edge can be passed: all forwards, then backwards."""
+        edges, back = self.edges, self.edges.two_way
+        return (
+            np.append(edges.tail, edges.head[back]),
+            np.append(edges.head, edges.tail[back]),
+            np.append(self.forward_gate, self.backward_gate[back]),
+        )
+
+    @cached_property
+    def graph(self) -> GatedGraph:
+        """With everything that cannot fail merged."""
+        return GatedGraph.of(self.nodes, *self.arcs)
+
+
+def _matches(rows: Ints, closures: Closures, count: int) -> tuple[Ints, Ints]:
+    """Pairs of a position in ``rows`` and a closure of that row."""
+    starts = offsets(closures.row, count)
+    entry, position = ranges(starts[rows], starts[rows + 1])
+    return position, np.argsort(closures.row, kind="stable")[entry]
+
+
+def _cut(network: Network, placed: Sequence[Placed]) -> tuple[Edges, int, list[Ints]]:
+    """The edges, the number of nodes, and the node of each place."""
+    firsts = np.cumsum([0, *map(len, placed)])
+    place = np.concatenate([one.between.point + first for one, first in zip(placed, firsts, strict=False)])
+    link = np.concatenate([one.between.link for one in placed])
+    along_m = np.concatenate([one.between.along_m for one in placed])
+    # Places at one spot share a node, which is known by the spot on the first of the link's copies.
+    order = np.lexsort((link, place))
+    between, first = np.unique(place[order], return_index=True)
+    spots = np.column_stack([link[order][first], np.round(along_m[order][first] / TIE_M)])
+    distinct, spot = np.unique(spots, axis=0, return_inverse=True)
+    node = np.concatenate([one.node for one in placed])
+    node[between] = len(network.nodes) + spot.ravel()
+
+    links = np.arange(len(network.links))
+    stop_link, stop_node = (
+        np.concatenate([links, link, links]),
+        np.concatenate([network.tail, node[place], network.head]),
+    )
+    stop_m = np.concatenate([np.full(len(links), -np.inf), along_m, np.full(len(links), np.inf)])
+    order = np.lexsort((stop_m, stop_link))
+    onward = np.flatnonzero(np.diff(stop_link[order]) == 0)
+    start, stop = order[onward], order[onward + 1]
+    of_link = stop_link[start]
+    edges = Edges(
+        of_link, stop_node[start], stop_node[stop], network.two_way[of_link], stop_m[start], stop_m[stop]
+    )
+    return edges, len(network.nodes) + len(distinct), np.split(node, firsts[1:-1])

@@ -1,0 +1,74 @@
+"""The analyses of a run, prepared on one model, as a single task over blocks of trials."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from graphlib import TopologicalSorter
+
+from netrisk.analysis.base import Analysis, Block, Job, Tally
+from netrisk.analysis.damage import DamageJob
+from netrisk.analysis.draft import Draft
+from netrisk.analysis.model import DamageSource, Model
+from netrisk.analysis.running import Runner
+from netrisk.engine.blocks import Span, Sums
+from netrisk.errors import InputError
+
+
+def in_order(analyses: Sequence[Analysis]) -> list[Analysis]:
+    """Each analysis after those that it builds on."""
+    by_key: dict[str, Analysis] = {}
+    for analysis in analyses:
+        if not isinstance(analysis, Analysis):
+            raise InputError(f"{analysis!r} is not an analysis. Pass ones such as Connectivity(...).")
+        if analysis.key in by_key:
+            raise InputError(f"The {analysis.key} analysis is given twice. Join the two, or run them apart.")
+        by_key[analysis.key] = analysis
+    order = TopologicalSorter({key: by_key[key].after for key in sorted(by_key)}).static_order()
+    return [by_key[key] for key in order if key in by_key]
+
+
+@dataclass(frozen=True)
+class Task:
+    """All that a worker needs: it draws a block once, and shows it to every tally."""
+
+    damage: DamageSource
+    tallies: dict[str, Tally]
+
+    def __call__(self, span: Span) -> Sums:
+        block = Block(span, self.damage.draw(span))
+        return {f"{key}.{name}": x for key, tally in self.tallies.items() for name, x in tally(block).items()}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Jobs on a model, by the keys of their analyses."""
+
+    model: Model
+    jobs: dict[str, Job]
+    task: Task
+
+    @classmethod
+    def of(cls, model: Model, analyses: Sequence[Analysis], runner: Runner) -> "Plan":
+        """Prepare the analyses, which are `in_order`."""
+        jobs: dict[str, Job] = {"components": DamageJob(model)} if len(model.inventory) else {}
+        for analysis in analyses:
+            jobs[analysis.key] = analysis.prepare(model, jobs, runner)
+        if not jobs:
+            raise InputError(
+                "Nothing can fail, and nothing is asked. Add [[components]], each with a fragility."
+            )
+        return cls(
+            model, jobs, Task(model.damage, {key: job.tally for key, job in jobs.items() if job.tally})
+        )
+
+    @property
+    def size(self) -> int:
+        """Rows in a trial, or 0 if no job needs trials."""
+        return max(self.task.damage.size, 1) if self.task.tallies else 0
+
+    def finish(self, sums: Sums, trials: int) -> Draft:
+        """The answers, from the task's sums over that many trials."""
+        draft = Draft(self.model)
+        for key, job in self.jobs.items():
+            own = {name.removeprefix(f"{key}."): x for name, x in sums.items() if name.startswith(f"{key}.")}
+            job.finish(own, trials, draft)
+        return draft
