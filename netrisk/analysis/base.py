@@ -26,7 +26,7 @@ class Block:
 
 
 Tally: TypeAlias = Callable[[Block], Sums]
-"""Folds a block into arrays that add up over blocks. It is sent to other machines, so it holds only arrays."""
+"""Folds a block into arrays that add up over blocks. It goes to other machines, so it holds only arrays."""
 
 
 class Job(Protocol):

@@ -19,8 +19,8 @@ class Components:
     link. The column ``links`` may list its links instead, or the column ``node`` name its node.
     ``attach = "nodes"`` takes the nearest node, and ``"none"`` keeps the group off the network.
 
-    ``value`` and ``loss_ratios`` (one for each damage state, lightest first) are for the loss analysis. Each is
-    a number or a column's name.
+    ``value`` and ``loss_ratios`` (one for each damage state, lightest first) are for the loss analysis. Each
+    is a number or a column's name.
     """
 
     file: Source | None = None

@@ -53,7 +53,7 @@ class DamageJob:
         self.tally = _Tally([group.rows for group in model.inventory.groups], shared)
 
     def _counters(self, closures: Closures, count: int) -> tuple[bits.Unions, Ints]:
-        """The sets that must be counted, and each row's place among the counts of those and of the components."""
+        """The sets to count, and each row's place among the counts of those and then of the components."""
         several = np.bincount(closures.row, minlength=count)[closures.row] > 1
         sets, counter = distinct_sets(closures.row[several], closures.component[several], count)
         counter[closures.row[~several]] = len(sets) + closures.component[~several]

@@ -37,7 +37,7 @@ def bounds(total: ArrayLike, squares: ArrayLike, trials: int, tail: float = _TAI
 def _quantile(total: Floats, squares: Floats, trials: int, level: float) -> Floats:
     mean = np.clip(total / (trials + 1), 0, 1)
     variance = (squares / (trials + 1) - mean**2) / (trials + 2)
-    spread = (variance > 0) & (mean > 0) & (mean < 1)
+    spread = (variance > 1e-100) & (mean > 0) & (mean < 1)
     weight = np.maximum(mean * (1 - mean) / np.where(spread, variance, 1) - 1, 1e-9)
     return np.where(spread, special.betaincinv(mean * weight, (1 - mean) * weight, level), mean)
 

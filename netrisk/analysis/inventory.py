@@ -125,7 +125,8 @@ class Inventory:
             return self._by_id.get(as_id(own), {}).get(group, [])
         if len(holders) > 1:
             raise InputError(
-                f"The id {name} is in the groups {listing(holders)}. Say which, as in '{next(iter(holders))}:{name}'."
+                f"The id {name} is in the groups {listing(holders)}. Say which, as in "
+                f"'{next(iter(holders))}:{name}'."
             )
         return next(iter(holders.values()), [])
 
@@ -177,13 +178,14 @@ def _own_features(spec: Components, name: str, network: Network | None, first: i
 def _note_separate_failures(group: Group, network: Network, rows: Ints) -> None:
     if copies := len(rows) - len(np.unique(network.copies()[rows])):
         notes.warn(
-            f"{group.features.source}: {copies:,} of the links in '{group.name}' lie on top of another. Each fails "
-            "on its own, so one backs the other up. If they are the same road or pipe, remove the copies."
+            f"{group.features.source}: {copies:,} of the links in '{group.name}' lie on top of another. Each "
+            "fails on its own, so one backs the other up. If they are the same road or pipe, remove the "
+            "copies."
         )
     if cut := int(pd.Index(group.features.table.index).duplicated().sum()):
         notes.assume(
-            f"{group.features.source}: features were cut at junctions, which made {cut:,} more links. Each link of "
-            f"'{group.name}' is a component of its own."
+            f"{group.features.source}: features were cut at junctions, which made {cut:,} more links. Each "
+            f"link of '{group.name}' is a component of its own."
         )
 
 
@@ -212,8 +214,9 @@ def _from_file(spec: Components, name: str, network: Network | None, first: int)
         group = replace(group, on_links=Closures(found.point, found.link, found.along_m))
     if (far := moved_m > _NOTABLE_MOVE_M).any():
         notes.warn(
-            f"{features.label(far)}: over {_NOTABLE_MOVE_M:g} m (up to {moved_m[far].max():,.0f} m) from the part of "
-            "the network that they close. Check that it is the right part; the column moved_m has each distance."
+            f"{features.label(far)}: over {_NOTABLE_MOVE_M:g} m (up to {moved_m[far].max():,.0f} m) from the "
+            "part of the network that they close. Check that it is the right part; the column moved_m has "
+            "each distance."
         )
     return replace(group, moved_m=moved_m)
 
@@ -227,7 +230,7 @@ def _file_ids(features: Features, column: str | None) -> list[Hashable]:
         if len(set(ids) - {None}) == len(ids):
             return ids
         notes.warn(
-            f"{features.source}: column '{found}' has repeated or empty values, so the components are known by "
-            f"their {features.noun} numbers. Set `id` to use another column."
+            f"{features.source}: column '{found}' has repeated or empty values, so the components are known "
+            f"by their {features.noun} numbers. Set `id` to use another column."
         )
     return list(features.table.index)

@@ -44,8 +44,8 @@ class Pairs:
         before = pairs.extremes()[0]
         if not before.all():
             notes.warn(
-                f"The pairs {listing(np.array(names)[~before])} are not connected even before the earthquake. "
-                "Check their places, one-way links and gaps in the network."
+                f"The pairs {listing(np.array(names)[~before])} are not connected even before the "
+                "earthquake. Check their places, one-way links and gaps in the network."
             )
         return pairs
 

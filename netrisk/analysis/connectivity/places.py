@@ -26,7 +26,7 @@ _AT_NODE_M = 1.0
 
 @dataclass(frozen=True)
 class Layer:
-    """Places from a ``file`` that needs options, or, with no file, the network's nodes that ``where`` selects.
+    """Places from a ``file`` that needs options or, with no file, the nodes that ``where`` selects.
 
     ``node`` names a column of node ids to use in place of the points' positions.
     """
@@ -80,11 +80,9 @@ def locate(network: Network, key: str, places: Places, max_distance_m: float) ->
         places.file, layer=places.layer, where=places.where, crs=places.crs, encoding=places.encoding
     )
     column = places.node
-    if column is None and shapely.is_missing(features.geometry).all():
-        if column := features.find(["node_id", "node", "id"]):
-            notes.assume(
-                f"{features.source}: has no positions, so column '{column}' is taken to hold node ids."
-            )
+    unplaced = shapely.is_missing(features.geometry).all()
+    if column is None and unplaced and (column := features.find(["node_id", "node", "id"])):
+        notes.assume(f"{features.source}: has no positions, so column '{column}' is taken to hold node ids.")
     if column:
         return Placed.at_nodes(features, attach.to_named_nodes(network, features, "node", column))
     return _from_points(network, features, max_distance_m)

@@ -34,8 +34,9 @@ class Routes:
             found = [model.inventory.find(one) for one in ids]
             if unknown := [one for one, components in zip(ids, found, strict=True) if not components]:
                 raise InputError(
-                    f"Route '{name}' lists {listing(unknown)}, but no component has such an id. They are like "
-                    f"{listing(model.inventory.groups[0].ids[:3])}; `id` in [[components]] names their column."
+                    f"Route '{name}' lists {listing(unknown)}, but no component has such an id. They are "
+                    f"like {listing(model.inventory.groups[0].ids[:3])}; `id` in [[components]] names their "
+                    "column."
                 )
             pairs += [(number, component) for components in found for component in components]
         route, component = np.array(pairs).T

@@ -25,7 +25,7 @@ class Pair:
 
 @dataclass(frozen=True, kw_only=True)
 class Connectivity(Analysis):
-    """Which ``targets`` the ``sources`` reach, whether ``pairs`` connect, and whether one of ``routes`` is whole.
+    """Which ``targets`` the ``sources`` reach, whether ``pairs`` connect, and whether any route is whole.
 
     A place is ``[lon, lat]`` or a node id. Places are a list of them, a file of points, or a `Layer`. A point
     joins the nearest spot on a link, within ``max_distance_m``. ``targets`` are every node unless given, and

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from netrisk.analysis.intervals import Estimate, mean_estimate
 from netrisk.arrays import Floats
 
 _BINS = 4096
@@ -13,6 +14,12 @@ def share_histogram(shares: Floats) -> Floats:
     """The count, sum and sum of squares in each bin. Bin 0 holds zero alone, and bins widen from there."""
     bins = np.ceil(np.sqrt(np.clip(shares, 0, 1)) * _BINS).astype(np.int64)
     return np.array([np.bincount(bins, weights, _BINS + 1) for weights in (None, shares, shares**2)], float)
+
+
+def share_mean(histogram: Floats, largest: float) -> Estimate:
+    """The mean share, which cannot be above ``largest``."""
+    trials, total, squares = histogram.sum(axis=1)
+    return mean_estimate(total, squares, int(trials), largest)
 
 
 def share_table(histogram: Floats) -> pd.DataFrame:

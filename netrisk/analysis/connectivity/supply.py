@@ -9,10 +9,10 @@ from netrisk import notes
 from netrisk.analysis.base import Block
 from netrisk.analysis.connectivity.pairs import extreme_trials, in_extremes
 from netrisk.analysis.connectivity.places import Placed
-from netrisk.analysis.connectivity.shares import share_histogram, share_quantiles, share_table
+from netrisk.analysis.connectivity.shares import share_histogram, share_mean, share_quantiles, share_table
 from netrisk.analysis.connectivity.wiring import Wiring
 from netrisk.analysis.draft import Draft
-from netrisk.analysis.intervals import chance_columns, chance_estimate, mean_estimate
+from netrisk.analysis.intervals import chance_columns, chance_estimate
 from netrisk.arrays import Array, Bits, Flags, Floats, Ints
 from netrisk.engine import bits
 from netrisk.engine.blocks import Sums
@@ -42,7 +42,7 @@ class SupplyTally:
     def __call__(self, block: Block, shut: Bits) -> Sums:
         reached = block.shared["reached"] = self.reach(shut)
         cut = ~reached
-        sums = {
+        sums: Sums = {
             "hubs": bits.count(cut, block.span),
             "links": self.links.count_unserved(shut, reached, block.span),
         }
@@ -82,7 +82,9 @@ class Supply:
         self.shares = shares["weight" if weight else "count"]
         """Each target's part of the whole service."""
         links, self._link_class = self._link_classes()
-        by_hub = {name: np.bincount(graph.hub[targets], part, graph.hubs) for name, part in shares.items()}
+        by_hub: dict[str, Array] = {
+            name: np.bincount(graph.hub[targets], part, graph.hubs) for name, part in shares.items()
+        }
         self.tally = SupplyTally(graph, self.sources, gates, links, by_hub)
 
     def _report_unsupplied(self) -> None:
@@ -92,9 +94,9 @@ class Supply:
             raise InputError(f"No source reaches any target, even before the earthquake. {cure}")
         if unsupplied.any():
             notes.warn(
-                f"{self.placed.features.label(unsupplied)}: these {unsupplied.sum():,} of {len(unsupplied):,} "
-                "targets are cut off before the earthquake. They have cut_before = 1, and do not count as loss. "
-                + cure
+                f"{self.placed.features.label(unsupplied)}: these {unsupplied.sum():,} of "
+                f"{len(unsupplied):,} targets are cut off before the earthquake. They have cut_before = 1, "
+                "and do not count as loss. " + cure
             )
 
     def _link_classes(self) -> tuple[LinkClasses, Ints]:
@@ -131,10 +133,10 @@ class Supply:
         return {
             "targets": len(self.targets),
             "cut_off_before": int((~counted).sum()),
-            "ccl": mean_estimate(*sums["count"][1:].sum(axis=1), trials, at_risk.sum() / counted.sum()),
+            "ccl": share_mean(sums["count"], at_risk.sum() / counted.sum()),
             "p_any_cutoff": chance_estimate(trials - int(sums["count"][0, 0]), trials, not at_risk.any()),
             "weight": self.weight,
-            "share_cut_off": mean_estimate(*histogram[1:].sum(axis=1), trials, self.shares[at_risk].sum()),
+            "share_cut_off": share_mean(histogram, self.shares[at_risk].sum()),
             "share_quantiles": share_quantiles(table),
         }
 

@@ -75,7 +75,7 @@ class Wiring:
 
     @cached_property
     def arcs(self) -> tuple[Ints, Ints, Ints]:
-        """The tail, head and gate of each way in which an edge can be passed: all forwards, then backwards."""
+        """The tail, head and gate of each way through an edge: all forwards, then backwards."""
         edges, back = self.edges, self.edges.two_way
         return (
             np.append(edges.tail, edges.head[back]),
