@@ -81,6 +81,7 @@ class Supply:
             shares["weight"] = demand / demand.sum()
         self.shares = shares["weight" if weight else "count"]
         """Each target's part of the whole service."""
+        self._note_fragile_sources()
         links, self._link_class = self._link_classes()
         by_hub: dict[str, Array] = {
             name: np.bincount(graph.hub[targets], part, graph.hubs) for name, part in shares.items()
@@ -97,6 +98,18 @@ class Supply:
                 f"{self.placed.features.label(unsupplied)}: these {unsupplied.sum():,} of "
                 f"{len(unsupplied):,} targets are cut off before the earthquake. They have cut_before = 1, "
                 "and do not count as loss. " + cure
+            )
+
+    def _note_fragile_sources(self) -> None:
+        edges, gate = self.wiring.edges, self.wiring.edge_gate
+        before, after = (np.flatnonzero(np.isin(end, self.sources)) for end in (edges.head, edges.tail))
+        both_sides = (
+            (gate[before] > 0) & np.isfinite(edges.stop_m[before]) & np.isin(gate[before], gate[after])
+        )
+        if both_sides.any():
+            notes.assume(
+                f"{self.network.links.label(edges.link[before[both_sides]])}: a source stands on this link, and "
+                "supplies nothing when the link fails. Give a node as the source if that is not meant."
             )
 
     def _link_classes(self) -> tuple[LinkClasses, Ints]:
