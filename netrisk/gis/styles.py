@@ -13,6 +13,7 @@ import pandas as pd
 from netrisk.arrays import Ints
 
 APART_COLOUR = "#3b6fb6"
+NO_VALUE = -1
 NO_VALUE_COLOUR = "#dcdcdc"
 
 
@@ -54,11 +55,13 @@ class Column:
         return entries + ([(self.apart[1], APART_COLOUR, 0.1)] if self.apart else [])
 
     def classify(self, table: pd.DataFrame) -> Ints:
-        """Each row's place in the legend, or -1 where it has no value."""
+        """Each row's place in the legend, or `NO_VALUE`."""
         if self.name not in table:
-            return np.full(len(table), -1)
+            return np.full(len(table), NO_VALUE)
         values = table[self.name].to_numpy(dtype=float, na_value=np.nan)
-        index = np.where(np.isnan(values), -1, np.searchsorted(self.classes.breaks, values, side="right"))
+        index = np.where(
+            np.isnan(values), NO_VALUE, np.searchsorted(self.classes.breaks, values, side="right")
+        )
         if self.apart and self.apart[0] in table:
             index[table[self.apart[0]].to_numpy(dtype=float, na_value=0) == 1] = len(self.classes.labels)
         return index

@@ -37,7 +37,7 @@ def write_json(content: Any, path: Path) -> None:
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """The attributes, in UTF-8 with the mark that Excel needs. Text that looks like a formula gets a ``'``."""
+    """The attributes, in UTF-8 marked for Excel. Text that looks like a formula gets a ``'``."""
     plain = _attributes(table, path.name)
     for name in plain.columns:
         if plain[name].dtype.kind == "O":
@@ -74,7 +74,7 @@ def write_geojson(layer: pd.DataFrame, path: Path) -> None:
 
 
 def write_shapefile(layer: pd.DataFrame, path: Path, results: Collection[str] = ()) -> None:
-    """One shapefile, or one for each kind of a mixed layer. The columns ``results`` have first claim on names."""
+    """One shapefile, or one for each kind of a mixed layer. The ``results`` have first claim on names."""
     shapes = geometry_of(layer)
     if shapes is None:
         notes.warn(f"{path.name} was not written, because the layer has no geometry.")
@@ -158,9 +158,9 @@ def _for_dbf(table: pd.DataFrame, place: str) -> pd.DataFrame:
     for name in table.columns:
         if table[name].dtype.kind == "M":
             table[name] = table[name].map(as_text)
-        elif table[name].dtype.kind == "O":
-            if any(len(text.encode()) > _DBF_TEXT_BYTES for text in table[name].dropna().unique()):
-                notes.warn(f"{place}: text in '{name}' was cut to 254 bytes. The GeoPackage has all of it.")
+        texts = table[name].dropna().unique() if table[name].dtype.kind == "O" else ()
+        if any(len(text.encode()) > _DBF_TEXT_BYTES for text in texts):
+            notes.warn(f"{place}: text in '{name}' was cut to 254 bytes. The GeoPackage has all of it.")
     return table
 
 

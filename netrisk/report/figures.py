@@ -76,13 +76,18 @@ def write_figure(figure: "Figure", path: Path) -> None:
     figure.savefig(path, format="png", dpi=DPI, facecolor="white", pil_kwargs={"compress_level": 3})
 
 
+def installed_file(package: str, name: str) -> Path:
+    """A file inside an installed package, found without importing the package."""
+    found = find_spec(package)
+    if found is None or found.origin is None:
+        raise ModuleNotFoundError(f"No module named {package!r}")
+    return Path(found.origin).parent / name
+
+
 @cache
 def _japanese_font() -> str:
-    """Found without importing its package, which would change the font of the user's own figures."""
+    """Importing the font's package would change the font of the user's own figures."""
     from matplotlib.font_manager import fontManager
 
-    package = find_spec("matplotlib_fontja")
-    if package is None or package.origin is None:
-        raise ModuleNotFoundError("No module named 'matplotlib_fontja'")
-    fontManager.addfont(Path(package.origin).parent / "fonts" / "ipaexg.ttf")
+    fontManager.addfont(installed_file("matplotlib_fontja", "fonts/ipaexg.ttf"))
     return "IPAexGothic"

@@ -7,23 +7,26 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from netrisk.analysis.result import Result
-from netrisk.arrays import Floats, Ints
-from netrisk.gis.styles import NO_VALUE_COLOUR, Column
-from netrisk.report.figures import chart
+from netrisk.arrays import Flags, Floats, Ints
+from netrisk.gis.styles import NO_VALUE, NO_VALUE_COLOUR, Column
+from netrisk.report.figures import chart, shortened
 from netrisk.report.language import Language
-from netrisk.report.scene import Scene, Shapes, scene_of
+from netrisk.report.scene import HIDDEN, Marks, Scene, Shapes, scene_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
 
 _PANEL_IN, _TITLE_IN, _LEGEND_IN, _GAP_IN = 6.0, 0.45, 0.95, 0.15
 _MOST_VERTICES = 50_000
 """In one stroke. The renderer slows, and then gives up, on longer ones."""
+_MOST_NAMED = 12
 _INK = "#111827"
 _MARKS: dict[str, dict[str, Any]] = {
     "source": {"marker": "*", "ms": 14, "mfc": "#12a594", "mec": _INK, "mew": 0.7, "ls": ""},
     "target": {"marker": "s", "ms": 9, "mfc": "none", "mec": _INK, "mew": 1.0, "ls": ""},
+    "end": {"marker": "D", "ms": 8, "mfc": "none", "mec": _INK, "mew": 1.3, "ls": ""},
 }
 
 
@@ -64,21 +67,18 @@ def _panel(axes: "Axes", scene: Scene, column: Column, say: Language) -> None:
     from matplotlib.lines import Line2D
 
     legend = column.legend
-    paints = {-1: (NO_VALUE_COLOUR, -0.1)} | {at: entry[1:] for at, entry in enumerate(legend)}
+    paints = {NO_VALUE: (NO_VALUE_COLOUR, -0.1)} | {at: entry[1:] for at, entry in enumerate(legend)}
     used = set()
     for shapes in scene.shapes:
         classes = scene.classes(shapes.layer, column)[shapes.row]
-        size = float(np.clip((300 / max((classes > -2).sum(), 1)) ** 0.22, 0.25, 1))
-        for index in sorted(set(np.unique(classes).tolist()) - {-2}, key=lambda index: paints[index][1]):
+        size = float(np.clip((300 / max((classes != HIDDEN).sum(), 1)) ** 0.22, 0.25, 1))
+        for index in sorted(set(np.unique(classes).tolist()) - {HIDDEN}, key=lambda index: paints[index][1]):
             _draw(axes, shapes, classes[shapes.part] == index, *paints[index], size)
             used.add(index)
     shown = [entry for at, entry in enumerate(legend) if at < len(column.classes.labels) or at in used]
-    shown += [(say("No value", "値なし"), NO_VALUE_COLOUR, 0)] if -1 in used else []
+    shown += [(say("No value", "値なし"), NO_VALUE_COLOUR, 0)] if NO_VALUE in used else []
     handles = [Line2D([], [], color=colour, lw=5, label=label) for label, colour, _ in shown]
-    for role, label in (("source", say("Source", "供給点")), ("target", say("Target", "需要点"))):
-        if len(xy := scene.places(role)):
-            mark = _MARKS[role] | {"ms": _MARKS[role]["ms"] * (1 if len(xy) < 40 else 0.7)}
-            handles += axes.plot(*xy.T, label=label, zorder=5, **mark)
+    handles += [_mark(axes, marks, say) for marks in scene.marks]
     spacing = {"columnspacing": 1.2, "handlelength": 1.2, "borderaxespad": 0.2}
     axes.legend(
         handles=handles,
@@ -93,7 +93,17 @@ def _panel(axes: "Axes", scene: Scene, column: Column, say: Language) -> None:
         _scale_bar(axes)
 
 
-def _draw(axes: "Axes", shapes: Shapes, chosen: Any, colour: str, severity: float, size: float) -> None:
+def _mark(axes: "Axes", marks: Marks, say: Language) -> "Line2D":
+    manner = _MARKS[marks.role] | {"ms": _MARKS[marks.role]["ms"] * (1 if len(marks.xy) < 40 else 0.7)}
+    if marks.role == "end" and len(marks.xy) <= _MOST_NAMED:
+        for name, (x, y) in zip(marks.names, marks.xy, strict=True):
+            if not name.startswith(("[", "(")):  # A position, and no name.
+                words = shortened(name, 16)
+                axes.annotate(words, (x, y), (6, 6), textcoords="offset points", fontsize=9, zorder=6)
+    return axes.plot(*marks.xy.T, label=marks.label(say), zorder=5, **manner)[0]
+
+
+def _draw(axes: "Axes", shapes: Shapes, chosen: Flags, colour: str, severity: float, size: float) -> None:
     from matplotlib.patches import PathPatch
     from matplotlib.path import Path
 
@@ -120,21 +130,12 @@ def _with_gaps(xy: Floats, part: Ints) -> Floats:
 
 
 def _scale_bar(axes: "Axes") -> None:
-    """A round length, in the lower right corner."""
+    """A round length, under the frame's right end, where it hides nothing."""
     width_m = float(np.ptp(axes.get_xlim()))
     power = 10 ** math.floor(math.log10(width_m / 6))
     length_m = max(digit * power for digit in (1, 2, 5) if digit * power <= width_m / 6)
     label = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"
-    start = 0.98 - length_m / width_m
-    axes.plot([start, 0.98], [0.02, 0.02], "|-", color=_INK, lw=1.2, ms=5, transform=axes.transAxes, zorder=6)
-    box = {"fc": "white", "ec": "none", "alpha": 0.8, "pad": 1}
-    axes.text(
-        (start + 0.98) / 2,
-        0.035,
-        label,
-        ha="center",
-        fontsize=9,
-        transform=axes.transAxes,
-        bbox=box,
-        zorder=6,
-    )
+    ends = [1 - length_m / width_m, 1]
+    below = -0.12 / (axes.get_position().height * axes.figure.bbox.height / axes.figure.dpi)
+    axes.plot(ends, [below, below], "|-", color=_INK, lw=1.2, ms=5, transform=axes.transAxes, clip_on=False)
+    axes.text(sum(ends) / 2, 1.6 * below, label, ha="center", va="top", fontsize=9, transform=axes.transAxes)

@@ -1,4 +1,4 @@
-"""Colour classes for map columns. Lightness falls as harm rises, so they read in grey and to colour-blind eyes."""
+"""Colour classes for map columns. They darken as harm rises, and so read in grey or to colour-blind eyes."""
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise

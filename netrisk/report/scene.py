@@ -11,10 +11,13 @@ import shapely
 from netrisk.analysis.result import Result
 from netrisk.arrays import Array, Flags, Floats, Ints
 from netrisk.gis.geodesy import WGS84, east_north_m
-from netrisk.gis.styles import Column
+from netrisk.gis.styles import NO_VALUE, Column
 from netrisk.gis.writing import geometry_of
+from netrisk.report.language import Language
 
+HIDDEN = -2
 _MOST_MARKED = 300
+_ROLES = {"source": ("Source", "供給点"), "target": ("Target", "需要点"), "end": ("End of a pair", "起終点")}
 
 
 @dataclass(frozen=True)
@@ -31,76 +34,105 @@ class Shapes:
 
 
 @dataclass(frozen=True)
+class Marks:
+    """The places that have one role in the study: "source", "target" or "end" (of a pair)."""
+
+    role: str
+    xy: Floats
+    names: list[str]
+
+    def label(self, say: Language) -> str:
+        """For the legend."""
+        return say(*_ROLES[self.role])
+
+
+@dataclass(frozen=True)
 class Scene:
     """Everything that has a place: polygons first, then lines, then points."""
 
     result: Result
     shapes: list[Shapes]
+    marks: list[Marks]
     in_metres: bool
     """East and north of the middle. Otherwise the CRS is unknown, and the coordinates are the input's."""
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:
         """The lower left and upper right corners, with a margin."""
-        low = np.min([shapes.xy.min(axis=0) for shapes in self.shapes], axis=0)
-        high = np.max([shapes.xy.max(axis=0) for shapes in self.shapes], axis=0)
+        xy = [shapes.xy for shapes in self.shapes] + [marks.xy for marks in self.marks]
+        low = np.min([each.min(axis=0) for each in xy], axis=0)
+        high = np.max([each.max(axis=0) for each in xy], axis=0)
         margin = 0.04 * (high - low).max() or 100.0
         return low - margin, high + margin
 
-    def places(self, role: str) -> Floats:
-        """Where the sources or the targets are. None are given if they are so many as to hide the map."""
-        for shapes in self.shapes:
-            if shapes.layer == "nodes":
-                return shapes.xy[marked(self.result.nodes, role)[shapes.row[shapes.part]]]
-        return np.empty((0, 2))
-
     def classes(self, layer: str, column: Column) -> Ints:
-        """For each row, its place in the column's legend; -1 is drawn without a value, and -2 not at all.
+        """For each row, its place in the column's legend, or `NO_VALUE`, or `HIDDEN`.
 
-        Links are always there, to show where things are. A node that only repeats its links is left out.
+        Links are always there, to show where things are. A node that only repeats its links is hidden.
         """
         table, results = self.result.layers[layer], self.result.columns
         if column.name not in results.get(layer, ()):
-            return np.full(len(table), -1 if layer in ("links", "districts") else -2)
+            return np.full(len(table), NO_VALUE if layer in ("links", "districts") else HIDDEN)
         index = column.classify(table)
         if layer == "nodes" and column.name in results.get("links", ()):
-            own = table[column.name].to_numpy(dtype=float, na_value=0) > 0
-            return np.where(
-                marked(table, "target") if column.name == "p_cutoff" else own & _can_fail(table), index, -2
-            )
-        return np.where((index < 0) & (layer in ("nodes", "components")), -2, index)
-
-
-def marked(nodes: pd.DataFrame, role: str) -> Flags:
-    """The nodes that get a source's or a target's mark."""
-    flags = np.zeros(len(nodes), dtype=bool)
-    if f"is_{role}" in nodes:
-        flags = nodes[f"is_{role}"].to_numpy(dtype=float, na_value=0) == 1
-    every_node = role == "target" and len(nodes) > 20 and flags.mean() > 0.9
-    return flags & (flags.sum() <= _MOST_MARKED and not every_node)
-
-
-def _can_fail(nodes: pd.DataFrame) -> Any:
-    return nodes["p_fail"].to_numpy(dtype=float, na_value=0) > 0 if "p_fail" in nodes else False
+            shown = _above_zero(table, "p_fail")
+            if column.name == "p_cutoff" and "targets" not in self.result.layers:
+                shown |= _has_role(table, "target")
+            index = np.where(shown, index, HIDDEN)
+        return np.where((index < 0) & (layer in ("nodes", "components")), HIDDEN, index)
 
 
 def scene_of(result: Result) -> Scene:
     """Project every layer about one middle, which keeps shapes true and the date line out of the way."""
-    layers = {
-        name: shapes for name, layer in result.layers.items() if (shapes := geometry_of(layer)) is not None
-    }
-    on_earth = {name: shapes for name, shapes in layers.items() if _is_on_earth(shapes.crs)}
+    layers = {name: geometry_of(layer) for name, layer in result.layers.items()}
+    drawn = {name: geometry for name, geometry in layers.items() if geometry is not None}
+    on_earth = {name: geometry for name, geometry in drawn.items() if _is_on_earth(geometry.crs)}
     found, middle = [], None
-    for name, geometry in (on_earth or layers).items():
+    for name, geometry in (on_earth or drawn).items():
         for dimension, xy, part, row in _vertices(geometry.to_numpy()):
             if on_earth:
                 to_degrees = pyproj.Transformer.from_crs(geometry.crs, WGS84, always_xy=True)
                 lonlat = np.column_stack(to_degrees.transform(xy[:, 0], xy[:, 1]))
                 middle = _middle(lonlat) if middle is None else middle
                 xy = east_north_m(middle, lonlat)
-            found.append(Shapes(name, dimension, xy, part, row))
+            if (finite := np.isfinite(xy).all(axis=1)).any():
+                found.append(Shapes(name, dimension, xy[finite], part[finite], row))
     found.sort(key=lambda shapes: (-shapes.dimension, shapes.layer != "links"))
-    return Scene(result, found, bool(on_earth))
+    marks = (_listed(result, role, middle) or _at_nodes(result, role, found) for role in _ROLES)
+    few = [each for each in marks if each and 0 < len(each.xy) <= _MOST_MARKED]
+    return Scene(result, found, few, bool(on_earth))
+
+
+def _listed(result: Result, role: str, middle: Floats | None) -> Marks | None:
+    """The places as the study gives them, which may lie between nodes."""
+    roles = ("from", "to") if role == "end" else (role,)
+    listed = result.summary.get("connectivity", {}).get("places", ())
+    places = {
+        (at["lon"], at["lat"]): at["name"] for at in listed if at["role"] in roles and at["lon"] is not None
+    }
+    if middle is None or not places:
+        return None
+    return Marks(role, east_north_m(middle, np.array(list(places))), list(places.values()))
+
+
+def _at_nodes(result: Result, role: str, found: list[Shapes]) -> Marks | None:
+    for shapes in found:
+        if shapes.layer == "nodes":
+            rows = shapes.row[shapes.part]
+            chosen = _has_role(result.nodes, role)[rows]
+            return Marks(role, shapes.xy[chosen], [""] * int(chosen.sum()))
+    return None
+
+
+def _has_role(nodes: pd.DataFrame, role: str) -> Flags:
+    """Where every node is a target, none is singled out."""
+    flags = _above_zero(nodes, f"is_{role}")
+    return flags & (not flags.all())
+
+
+def _above_zero(table: pd.DataFrame, name: str) -> Flags:
+    values = table[name] if name in table else pd.Series(0, table.index)
+    return np.asarray(pd.to_numeric(values, errors="coerce").to_numpy(dtype=float, na_value=0) > 0)
 
 
 def _is_on_earth(crs: Any) -> bool:

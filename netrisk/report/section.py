@@ -1,7 +1,7 @@
 """What an analysis shows to people.
 
-For each key ``K`` of the summary, the module ``netrisk/report/sections/K.py`` is used if there is one. It defines
-``SECTION``, and nothing else needs to know of it::
+For each key ``K`` of the summary, the module ``netrisk/report/sections/K.py`` is used if there is one.
+It defines ``SECTION``, and nothing else needs to know of it::
 
     def _answers(result: Result, say: Language) -> list[str]:
         chance = say.chance(result.summary["flood"]["p_wet"])
@@ -17,9 +17,9 @@ For each key ``K`` of the summary, the module ``netrisk/report/sections/K.py`` i
 
     SECTION = Section(("Flooding", "浸水"), answers=_answers, charts=_charts, columns=_columns)
 
-The helpers are in `language` (words and numbers), `scales` (colour classes), `figures` (charts) and `maps` (a map
-of any column). None of them imports matplotlib until it draws, and a section must not either: import ``Figure``
-under ``TYPE_CHECKING``. All text is plain text; it is escaped where it is shown.
+The helpers are in `language` (words and numbers), `scales` (colour classes), `figures` (charts) and `maps`
+(a map of any column). None of them imports matplotlib until it draws, and a section must not either: import
+``Figure`` under ``TYPE_CHECKING``. All text is plain text; it is escaped where it is shown.
 """
 
 from collections.abc import Callable, Mapping, Sequence

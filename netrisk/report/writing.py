@@ -13,8 +13,9 @@ from netrisk.report.figures import write_figure
 from netrisk.report.folder import replacing
 from netrisk.report.language import Language
 from netrisk.report.maps import draw_scene
+from netrisk.report.page import report_page
 from netrisk.report.scene import scene_of
-from netrisk.report.section import columns_of, sections_of
+from netrisk.report.section import Section, columns_of, sections_of
 
 FORMATS = ("shp", "geojson", "csv")
 
@@ -24,8 +25,8 @@ def write_results(
 ) -> list[Path]:
     """Write the GeoPackage, summary, report, map, tables and charts, and return their paths.
 
-    ``formats`` adds each layer as "shp", "geojson" or "csv". ``lang`` is "en" or "ja". The files replace those
-    of an earlier run all together or not at all, and never replace an input.
+    ``formats`` adds each layer as "shp", "geojson" or "csv". ``lang`` is "en" or "ja". The files replace
+    those of an earlier run all together or not at all, and never replace an input.
     """
     say = Language(lang)
     formats = [formats] if isinstance(formats, str) else list(formats)
@@ -38,7 +39,7 @@ def write_results(
         warnings = list(dict.fromkeys([*result.summary.get("warnings", ()), *noted.warnings]))
         result = replace(result, summary=result.summary | {"warnings": warnings})
         write_json(result.summary, draft / "summary.json")
-        _write_pictures(result, draft, columns, say)
+        _write_for_people(result, draft, columns, say)
         names = sorted(path.name for path in draft.iterdir())
     return [Path(folder) / name for name in names]
 
@@ -63,8 +64,14 @@ def _styles(result: Result, layer: str, columns: Sequence[Column]) -> list[Colum
     return sorted(own, key=lambda column: not result.layers[layer][column.name].any())
 
 
-def _write_pictures(result: Result, draft: Path, columns: Sequence[Column], say: Language) -> None:
-    write_figure(draw_scene(scene_of(result), columns, say), draft / "map.png")
+def _write_for_people(result: Result, draft: Path, columns: Sequence[Column], say: Language) -> None:
+    scene = scene_of(result)
+    write_figure(draw_scene(scene, columns, say), draft / "map.png")
+    charts: list[tuple[Section, list[Path]]] = []
     for section in sections_of(result):
-        for name, figure in section.charts(result, say).items():
-            write_figure(figure, draft / f"{name}.png")
+        figures = {draft / f"{name}.png": figure for name, figure in section.charts(result, say).items()}
+        for path, figure in figures.items():
+            write_figure(figure, path)
+        charts.append((section, list(figures)))
+    page = report_page(scene, columns, charts, draft / "map.png", say)
+    (draft / "report.html").write_text(page, encoding="utf-8", errors="backslashreplace")

@@ -7,7 +7,7 @@ import pandas as pd
 from netrisk.analysis.result import Result
 from netrisk.gis.styles import Column
 from netrisk.report.figures import as_percent, chart, interval_chart
-from netrisk.report.language import Language, number, percent
+from netrisk.report.language import Estimate, Language, number, percent
 from netrisk.report.scales import chance_column
 from netrisk.report.section import Section
 
@@ -61,13 +61,20 @@ def _pair_answer(name: str, pair: dict[str, Any], say: Language) -> str:
 
 def _target_answers(found: dict[str, Any], say: Language) -> list[str]:
     answers = []
-    if "ccl" in found:
-        share, weight = say.chance(found["ccl"]), found.get("weight")
-        by = say(f", weighted by “{weight}”,", f"（「{weight}」で重み付け）") if weight else ""
+    if weight := found.get("weight"):
+        share = say.chance(found["share_cut_off"])
         answers.append(
             say(
-                f"On average, the share of targets cut off from every source{by} is {share}.",
-                f"どの供給点からも到達できなくなる需要点の割合{by}は、平均で {share}です。",
+                f"On average, the share of “{weight}” cut off from every source is {share}.",
+                f"どの供給点からも到達できなくなる「{weight}」の割合は、平均で {share}です。",
+            )
+        )
+    if "ccl" in found:
+        share = say.chance(found["ccl"])
+        answers.append(
+            say(
+                f"On average, the share of targets cut off from every source is {share}.",
+                f"どの供給点からも到達できなくなる需要点の割合は、平均で {share}です。",
             )
         )
     if "p_any_cutoff" in found:
@@ -81,7 +88,8 @@ def _target_answers(found: dict[str, Any], say: Language) -> list[str]:
     if before := found.get("cut_off_before"):
         answers.append(
             say(
-                f"Targets that no source reaches even before the earthquake ({before:,}) are not counted as loss.",
+                f"Targets that are cut off before the earthquake ({before:,} of {found['targets']:,}) "
+                "are not counted as loss.",
                 f"地震の前から孤立している需要点 {before:,} か所は、被害に数えていません。",
             )
         )
@@ -96,20 +104,31 @@ def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
         rows.append((say(f"{name} stays connected", f"連結確率 {name}"), _pair_value(pair, say)))
     if len(pairs) > _MOST_TOLD:
         rows.append((say("Stronger pairs, not shown", "省略した組"), f"{len(pairs) - _MOST_TOLD:,}"))
-    estimates = (
-        (
-            say("A listed route stays open", "いずれかの経路が通れる確率"),
-            found.get("routes", {}).get("p_connected"),
-        ),
-        (say("Mean share of targets cut off", "孤立する需要点の割合（平均）"), found.get("ccl")),
-        (say("At least one target cut off", "1 か所以上が孤立する確率"), found.get("p_any_cutoff")),
-    )
-    rows += [(label, say.chance(estimate, short=True)) for label, estimate in estimates if estimate]
+    rows += [(label, say.chance(each, short=True)) for label, each in overall_chances(found, say).items()]
     if before := found.get("cut_off_before"):
         rows.append(
             (say("Targets cut off before the earthquake", "地震前から孤立している需要点"), f"{before:,}")
         )
     return rows
+
+
+def overall_chances(found: dict[str, Any], say: Language) -> dict[str, Estimate]:
+    """The estimates in a summary's ``connectivity`` other than the pairs, by a short label."""
+    weight, routes = found.get("weight"), found.get("routes", {})
+    by_weight = say(f"Mean share of {weight} cut off", f"孤立する {weight} の割合（平均）")
+    chances = {
+        say("A listed route stays open", "いずれかの経路が通れる確率"): routes.get("p_connected"),
+        say("At least one target cut off", "1 か所以上が孤立する確率"): found.get("p_any_cutoff"),
+        by_weight: weight and found["share_cut_off"],
+        say("Mean share of targets cut off", "孤立する需要点の割合（平均）"): found.get("ccl"),
+    }
+    return {label: estimate for label, estimate in chances.items() if estimate}
+
+
+def _share_title(result: Result, say: Language) -> str:
+    if weight := result.summary["connectivity"].get("weight"):
+        return say(f"Share of {weight} cut off", f"孤立する {weight} の割合")
+    return say("Share of targets cut off", "孤立する需要点の割合")
 
 
 def _pair_value(pair: dict[str, Any], say: Language) -> str:
@@ -132,19 +151,22 @@ def _charts(result: Result, say: Language) -> dict[str, "Figure"]:
             say("Chance that a route stays open", "経路が通れる確率"), axis, routes
         )
     if "share_cut_off" in result.tables:
-        charts["share_cut_off"] = _exceedance_chart(result.tables["share_cut_off"], say)
+        charts["share_cut_off"] = _exceedance_chart(result, say)
     return charts
 
 
-def _exceedance_chart(table: pd.DataFrame, say: Language) -> "Figure":
+def _exceedance_chart(result: Result, say: Language) -> "Figure":
+    table = result.tables["share_cut_off"]
+    share, p_exceed = [0, *table["share"]], [1, *table["p_exceed"]]
+    first = int(table["share"].iloc[0] == 0)  # Below the least share that occurred, more is certain.
     figure, axes = chart(
         say("How much could be cut off", "孤立する割合の分布"),
-        x=say("Share of targets cut off", "孤立する需要点の割合"),
+        x=_share_title(result, say),
         y=say("Chance of more than this", "超過確率"),
     )
-    axes.step(table["share"], table["p_exceed"], where="post")
-    axes.fill_between(table["share"], table["p_exceed"], step="post", alpha=0.15)
-    axes.set(xlim=(0, None), ylim=(0, None))
+    axes.step(share[first:], p_exceed[first:], where="post")
+    axes.fill_between(share[first:], p_exceed[first:], step="post", alpha=0.15)
+    axes.set(xlim=(0, min(1.05 * share[-1], 1.005) or 1), ylim=(0, 1.05 * p_exceed[first] or 1))
     as_percent(axes.xaxis)
     as_percent(axes.yaxis)
     return figure
@@ -156,11 +178,11 @@ def _tables(result: Result, say: Language) -> dict[str, pd.DataFrame]:
         rows = [(name, _pair_value(pair, say)) for name, pair in _weakest(pairs, _MOST_LISTED).items()]
         heads = [say("Pair", "組"), say("Stays connected", "連結確率")]
         tables[say("Pairs", "地点の組")] = pd.DataFrame(rows, columns=heads)
-    if quantiles := found.get("ccl_quantiles"):
+    if quantiles := found.get("share_quantiles"):
         rows = [(f"{level}%", percent(share)) for level, share in quantiles.items()]
         heads = [say("With this chance", "非超過確率"), say("the share cut off is at most", "孤立する割合")]
-        tables[say("Share of targets cut off", "孤立する需要点の割合")] = pd.DataFrame(rows, columns=heads)
-    if places := [place for place in found.get("places", ()) if place.get("moved_m")]:
+        tables[_share_title(result, say)] = pd.DataFrame(rows, columns=heads)
+    if places := [place for place in found.get("places", ()) if place["moved_m"] >= 1]:
         farthest = sorted(places, key=lambda place: -place["moved_m"])[:10]
         rows = [(str(place["name"]), number(place["moved_m"])) for place in farthest]
         caption = say("Places moved farthest to join the network", "ネットワークまでの距離が大きい地点")

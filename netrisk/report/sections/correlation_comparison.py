@@ -8,6 +8,7 @@ from netrisk.analysis.result import Result
 from netrisk.report.figures import interval_chart
 from netrisk.report.language import Estimate, Language, percent
 from netrisk.report.section import Section
+from netrisk.report.sections.connectivity import overall_chances
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,16 +24,12 @@ _MOST_TOLD = 3
 def _measures(summary: dict[str, Any], say: Language) -> dict[str, Estimate]:
     """The chances of one case, by label. The mean share comes last: correlation moves it least."""
     found = summary.get("connectivity", {})
-    measures = {
+    pairs = {
         say(f"{name} stays connected", f"連結確率 {name}"): pair["p_connected"]
         for name, pair in found.get("pairs", {}).items()
+        if pair["connected_before"]
     }
-    measures[say("A listed route stays open", "いずれかの経路が通れる確率")] = found.get("routes", {}).get(
-        "p_connected"
-    )
-    measures[say("At least one target cut off", "1 か所以上が孤立する確率")] = found.get("p_any_cutoff")
-    measures[say("Mean share of targets cut off", "孤立する需要点の割合（平均）")] = found.get("ccl")
-    return {label: estimate for label, estimate in measures.items() if estimate}
+    return pairs | overall_chances(found, say)
 
 
 def _compared(result: Result, say: Language) -> dict[str, dict[str, Estimate]]:
@@ -68,8 +65,9 @@ def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
 
 def _charts(result: Result, say: Language) -> dict[str, "Figure"]:
     axis = say("With its 95% interval", "推定値と 95%区間")
-    first = list(_compared(result, say).items())[:1]
-    return {"correlation_comparison": interval_chart(label, axis, cases) for label, cases in first}
+    for label, cases in _compared(result, say).items():
+        return {"correlation_comparison": interval_chart(label, axis, cases)}
+    return {}
 
 
 def _tables(result: Result, say: Language) -> dict[str, pd.DataFrame]:
