@@ -11,6 +11,8 @@ import pandas as pd
 Id: TypeAlias = int | str
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+# Commas are sure to mark thousands only beside a point or a second comma: "1,234" could be one and a bit.
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}((,[0-9]{3})+|(,[0-9]{3})*\.[0-9]+)")
 _WHOLE = re.compile(r"(-?[0-9]{1,18})(\.0+)?")
 _YES = {"1", "yes", "y", "true", "あり", "有", "有り", "はい"}
 _NO = {"0", "no", "n", "false", "なし", "無", "無し", "いいえ"}
@@ -20,7 +22,7 @@ def plain(cell: object) -> str:
     """A cell as trimmed text, with full-width characters made plain. An empty cell is ``""``."""
     if pd.isna(cell) is True:
         return ""
-    return unicodedata.normalize("NFKC", str(cell)).replace("−", "-").strip()
+    return unicodedata.normalize("NFKC", str(cell)).replace("−", "-").strip().strip("\u200b\ufeff")
 
 
 def as_id(cell: object) -> Id | None:
@@ -33,6 +35,13 @@ def as_id(cell: object) -> Id | None:
         return int(cell)
     text = plain(cell)
     return int(whole[1]) if (whole := _WHOLE.fullmatch(text)) else text or None
+
+
+def column_ids(column: pd.Series) -> list[Id | None]:
+    """`as_id` of every cell in a column."""
+    if column.dtype.kind in "iu" and not column.hasnans:
+        return list(column.tolist())
+    return [as_id(cell) for cell in column.tolist()]
 
 
 def as_ids(cell: object) -> list[Id]:
@@ -50,6 +59,7 @@ def as_number(cell: object) -> float:
     if isinstance(cell, Real):
         return float(cell)
     text = plain(cell)
+    text = text.replace(",", "") if _GROUPED.fullmatch(text) else text
     return float(text) if _NUMBER.fullmatch(text) else math.nan
 
 

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from itertools import count
 from typing import Any
 
+import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from netrisk import notes
@@ -18,6 +20,17 @@ def with_columns(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFram
             renamed[name] = free_name(f"{name}_in", taken)
             notes.warn(f"The input column '{name}' has a result's name, and is kept as '{renamed[name]}'.")
     return table.rename(columns=renamed).assign(**columns)
+
+
+def with_geometry(table: pd.DataFrame, geometry: Any, crs: Any) -> gpd.GeoDataFrame:
+    """The table as a layer. An attribute that is itself called ``geometry`` becomes ``geometry_in``."""
+    table = pd.DataFrame(table).rename(columns=str)
+    if "geometry" in table:
+        name = free_name("geometry_in", {name.lower() for name in table.columns})
+        table = table.rename(columns={"geometry": name})
+    shapes = np.empty(len(table), object)
+    shapes[:] = geometry
+    return gpd.GeoDataFrame(table.assign(geometry=gpd.array.GeometryArray(shapes, crs=crs)))
 
 
 def free_name(name: str, taken: set[str], most_bytes: int = 255) -> str:

@@ -1,6 +1,7 @@
 """Rows of a layer or table that remember where they came from, so that every error can say."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,13 +11,21 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from netrisk import notes
 from netrisk.arrays import Array, Flags, Floats, Ints
 from netrisk.errors import InputError, listing, require_range, suggestion
-from netrisk.gis.cells import Id, as_flag, as_id, as_number, plain
+from netrisk.gis.cells import Id, as_flag, as_number, column_ids, plain
 from netrisk.gis.geodesy import Frame
 
 POINTS = (shapely.GeometryType.POINT, shapely.GeometryType.MULTIPOINT)
 LINES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)
+NAME_BYTES = 10
+"""The longest column name that a shapefile holds."""
+
+
+def _folded(name: str) -> str:
+    """A column's name without what people vary: case, width, and spaces or line breaks for underscores."""
+    return re.sub(r"[\s_]+", "_", plain(name).lower())
 
 
 @dataclass(frozen=True)
@@ -48,11 +57,32 @@ class Features:
     def find(self, names: Iterable[str]) -> str | None:
         """The first of these columns that exists. Case and width matter only between look-alikes."""
         columns = [str(column) for column in self.table.columns if column != "geometry"]
-        folded = {plain(column).lower(): column for column in reversed(columns)}
-        return next(
-            (n if n in columns else folded[plain(n).lower()] for n in names if plain(n).lower() in folded),
-            None,
-        )
+        folded = {_folded(column): column for column in reversed(columns)}
+        for name in names:
+            if found := name if name in columns else folded.get(_folded(name)) or self._cut(name, folded):
+                return found
+        return None
+
+    def _cut(self, name: str, folded: dict[str, str]) -> str | None:
+        """The shapefile column that this name became when it was cut to ten bytes."""
+        if ".shp" not in self.source.lower():
+            return None
+        for codec in ("utf-8", "cp932", "cp1252"):
+            whole = name.encode(codec, "replace")
+            cut, stem = (
+                _folded(whole[:size].decode(codec, "ignore")) for size in (NAME_BYTES, NAME_BYTES - 2)
+            )
+            if len(whole) <= NAME_BYTES or cut not in folded:
+                continue
+            numbered = re.compile(f"({re.escape(stem)}|{re.escape(cut)}).?_[0-9]")
+            if rivals := [folded[other] for other in folded if other != cut and numbered.fullmatch(other)]:
+                raise InputError(
+                    f"{self.source}: a shapefile cuts names to ten bytes, so '{name}' could be any of the "
+                    f"columns {listing([folded[cut], *rivals])}. Name the right one."
+                )
+            notes.assume(f"{self.source}: column '{folded[cut]}' was taken for '{name}', cut to ten bytes.")
+            return folded[cut]
+        return None
 
     def column(self, key: str, name: str) -> pd.Series:
         """The column that the setting ``key`` names."""
@@ -103,7 +133,7 @@ class Features:
     def ids(self, key: str, name: str, unique: bool = True) -> list[Id]:
         """A column of ids, none of them missing."""
         column = self.column(key, name)
-        values = pd.Series([as_id(cell) for cell in column.tolist()], dtype=object)
+        values = pd.Series(column_ids(column), dtype=object)
         self.refuse(values.isna().to_numpy(), column, f"`{key}` needs a value in every row.")
         if unique:
             self.refuse(values.duplicated(keep=False).to_numpy(), column, "Give each row an id of its own.")
@@ -121,8 +151,9 @@ class Features:
             )
         if self.table.crs is None:
             raise InputError(f"{self.source}: has no CRS, so its place on Earth is not known. Set `crs`.")
-        line = np.isin(shapely.get_type_id(geometry), LINES)
+        frame, kind = Frame(self.table.crs), shapely.get_type_id(geometry)
+        line, other = np.isin(kind, LINES), ~np.isin(kind, (*LINES, shapely.GeometryType.POINT))
         points = geometry.copy()
-        points[line] = shapely.line_interpolate_point(geometry[line], 0.5, normalized=True)
-        points[~line] = shapely.centroid(geometry[~line])
-        return Frame(self.table.crs).lonlat(shapely.get_coordinates(points))
+        points[line] = shapely.line_interpolate_point(frame.unwrapped(geometry[line]), 0.5, normalized=True)
+        points[other] = shapely.centroid(frame.unwrapped(geometry[other]))
+        return frame.lonlat(shapely.get_coordinates(points))

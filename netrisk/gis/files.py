@@ -1,10 +1,16 @@
 """Finding an input file and turning its bytes into text."""
 
 import codecs
+import gzip
+import re
+import unicodedata
+import zlib
+from collections.abc import Callable
 from pathlib import Path
 
 from netrisk import notes
-from netrisk.errors import InputError, suggestion
+from netrisk.errors import InputError, located, suggestion
+from netrisk.gis.limits import require_expansion, require_size
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -13,18 +19,33 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_REMOTE = re.compile(r"[a-z][a-z0-9+]+:[/\\]|[/\\]vsi[a-z0-9_]+[/\\?]", re.IGNORECASE)
+_CHUNK_BYTES = 1 << 24
+
+
+def local_path(path: str | Path) -> Path:
+    """The path as this computer spells it. A URL or one of GDAL's virtual paths is refused."""
+    if _REMOTE.match(str(path)) or "\0" in str(path):
+        raise InputError(f"{path}: only local files are read. Download it, and give its path.")
+    # macOS writes ガ as カ and a mark, and the names keep that form when they are copied elsewhere.
+    forms = [Path(path), *(Path(unicodedata.normalize(form, str(path))) for form in ("NFC", "NFD"))]
+    try:
+        return next((form for form in forms if form.exists()), forms[0])
+    except OSError as error:
+        raise InputError(f"{path}: cannot be opened ({error.strerror}). Check the path.") from None
 
 
 def input_file(path: str | Path) -> Path:
     """A local file that exists. Its checksum goes into the run's notes."""
-    path = Path(path)
+    path = local_path(path)
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file in it.")
-    if not path.is_file():
-        beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
-        hint = suggestion(path.name, sorted(beside)) if beside else "Check the folder's name."
-        raise InputError(f"{path}: there is no such file. {hint}")
     try:
+        if not path.is_file():
+            beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
+            hint = suggestion(path.name, sorted(beside)) if beside else "Check the folder's name."
+            raise InputError(f"{path}: there is no such file. {hint}")
+        require_size(path, path.stat().st_size, "bytes")
         notes.record_input(path)
     except OSError as error:
         raise InputError(
@@ -34,46 +55,96 @@ def input_file(path: str | Path) -> Path:
 
 
 def read_text(path: str | Path, encoding: str | None = None) -> str:
-    """The text of a file, in the encoding that is given, marked or detected. Lines end in a line feed."""
-    data = input_file(path).read_bytes()
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    chosen = marked or encoding or detect_encoding(data, path)
-    require_encoding(chosen)
-    try:
-        return data.decode(chosen).replace("\r\n", "\n").replace("\r", "\n")
-    except UnicodeError:
-        raise InputError(f"{path}: is not {chosen} text. Save it as UTF-8, or set its `encoding`.") from None
+    """The text of a file, in the encoding that is marked, given or detected. Lines end in a line feed."""
+    return text_of(input_file(path), str(path), encoding)
 
 
-def require_encoding(encoding: str) -> None:
-    """Refuse a name that is no text encoding."""
+def text_of(path: Path, name: str, encoding: str | None) -> str:
+    """`read_text` for a file that is already found, and that messages call ``name``. It may be gzipped."""
+    require_size(name, path.stat().st_size, "bytes of text")
+    data = path.read_bytes()
+    if data.startswith(b"\x1f\x8b"):
+        data = _gunzipped(path, name)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{name}: is a workbook or an archive, not text. Give it its own extension.")
+    marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
+    chosen = marked or encoding or _wide_encoding(data) or detect_encoding(lambda c: _decoded(data, c), name)
+    with located(name):
+        text = _decoded(data, codec_name(chosen))
+    if text is None:
+        raise InputError(f"{name}: is not {chosen} text. Save it as UTF-8, or set its `encoding`.")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def codec_name(encoding: str) -> str:
+    """Python's name for a text encoding. Shift_JIS means Windows's, which also has ① and 髙.
+
+    >>> codec_name("SJIS"), codec_name("1252")
+    ('cp932', 'cp1252')
+    """
+    name = {"windows-31j": "cp932", "65001": "utf-8"}.get(encoding.lower(), encoding)
     try:
-        "".encode(encoding)
-    except LookupError:
+        "a".encode(name)
+    except (LookupError, ValueError):
         raise InputError(
             f'encoding = {encoding!r} is not known. Use one such as "utf-8" or "cp932".'
         ) from None
+    found = codecs.lookup(name).name
+    return "cp932" if found == "shift_jis" else found
 
 
-def detect_encoding(data: bytes, path: str | Path) -> str:
-    """UTF-8 or UTF-16 where the bytes show it, or Shift_JIS with a warning. Anything else must be named."""
-    if b"\0" in data[:200]:
-        return "utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"
-    if _decoded(data, "utf-8") is not None:
+def detect_encoding(decode: Callable[[str], str | None], name: str) -> str:
+    """UTF-8, or Shift_JIS with a warning. Anything else must be named. ``decode`` gives None for a misfit."""
+    if decode("utf-8") is not None:
         return "utf-8"
-    if _decoded(data, "cp932") is not None:
+    text = decode("cp932")
+    if text is not None and _is_japanese(text) and decode("euc_jp") is None:
         notes.warn(
-            f"{path}: its text is not UTF-8 and was read as Shift_JIS. If that is wrong, set `encoding`."
+            f"{name}: its text is not UTF-8 and was read as Shift_JIS. If that is wrong, set `encoding`."
         )
         return "cp932"
     raise InputError(
-        f"{path}: its text is neither UTF-8 nor Shift_JIS. "
-        'Save it as UTF-8, or set its encoding, as in encoding = "cp1252".'
+        f"{name}: its text is not UTF-8, and does not show which encoding it is. Save it as UTF-8, or set "
+        'encoding = "cp932" (Shift_JIS), "euc-jp", "cp1252" (Western) or whichever it is.'
     )
+
+
+def _is_japanese(text: str) -> bool:
+    """Western accents often decode as Shift_JIS too, but as rare characters among Latin letters."""
+    runs = re.findall(r"([A-Za-z]?)([^\x00-\x7f]+)([A-Za-z]?)", text[:1_000_000])
+    foreign = sum(
+        (len(run) == 1 and bool(before) and bool(after))
+        or (min(letter.encode("cp932", "replace")[0] for letter in run) > 0x98 and not _is_kana(run))
+        for before, run, after in runs
+    )
+    return 2 * foreign <= len(runs)
+
+
+def _is_kana(run: str) -> bool:
+    return len(run) > 2 and all("｡" <= letter <= "ﾟ" for letter in run)
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    if b"\0" not in data[:200].rstrip(b"\0"):
+        return None
+    return "utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"
 
 
 def _decoded(data: bytes, encoding: str) -> str | None:
     try:
         return data.decode(encoding)
-    except UnicodeDecodeError:
+    except UnicodeError:
         return None
+
+
+def _gunzipped(path: Path, name: str) -> bytes:
+    data = bytearray()
+    try:
+        with gzip.open(path) as file:
+            while chunk := file.read(_CHUNK_BYTES):
+                data += chunk
+                require_expansion(name, path.stat().st_size, len(data))
+                require_size(name, len(data), "bytes of text")
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{name}: is a damaged gzip file. Download it again.") from None
+    return bytes(data)

@@ -1,27 +1,47 @@
 """True positions and distances, from coordinates in any CRS."""
 
+import math
+import re
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pyproj
+import shapely
 
-from netrisk.arrays import Floats
+from netrisk.arrays import Array, Floats
 from netrisk.errors import InputError
 
 WGS84 = "EPSG:4326"
+LOCAL_REACH_M = 200_000.0
+"""How far from its origin a local grid may reach. Lengths there are true to 0.05%."""
 _EARTH = pyproj.Geod(ellps="WGS84")
+_LOCAL_UNITS = {"local-m": "m", "local-ft": "ft", "local-us-ft": "us-ft"}
+_LOCAL_NAME = "Local grid, not placed on Earth"
 
 
 def parse_crs(crs: Any) -> pyproj.CRS:
     """A CRS from anything that names one, provided that it says where on Earth a point is."""
-    try:
-        parsed = pyproj.CRS.from_user_input(crs)
-    except pyproj.exceptions.CRSError:
-        raise InputError(f'crs = {crs!r} is not known. Give a code such as "EPSG:6677".') from None
+    if isinstance(crs, str) and crs in _LOCAL_UNITS:
+        grid = pyproj.CRS(f"+proj=tmerc +datum=WGS84 +units={_LOCAL_UNITS[crs]}")
+        return pyproj.CRS(grid.to_json_dict() | {"name": f"{_LOCAL_NAME} ({_LOCAL_UNITS[crs]})"})
+    parsed = declared_crs(crs)
+    cure = f'a code such as "EPSG:6677", or for a local grid one of: {", ".join(_LOCAL_UNITS)}'
+    if parsed is None:
+        raise InputError(f"crs = {crs!r} is not known. Give {cure}.")
     if not (parsed.is_geographic or parsed.is_projected):
-        raise InputError(f"the CRS '{parsed.name}' is not tied to the Earth. Set `crs` to one that is.")
+        raise InputError(f"the CRS '{parsed.name}' is not tied to the Earth. Set `crs` to {cure}.")
     return parsed
+
+
+def declared_crs(crs: Any) -> pyproj.CRS | None:
+    """The CRS that a code or definition names, or None. PROJ's search for a similar name is not trusted."""
+    if isinstance(crs, str) and not re.search(r"[:\[=]|^\s*\d+\s*$|^WGS ?84$", crs, re.IGNORECASE):
+        return None
+    try:
+        return pyproj.CRS.from_user_input(crs)
+    except (pyproj.exceptions.CRSError, UnicodeError):
+        return None
 
 
 def require_lonlat(key: str, place: Any) -> Floats:
@@ -57,6 +77,13 @@ def east_north_m(origin: Floats, lonlat: Floats) -> Floats:
     return np.column_stack([metres * np.sin(np.radians(bearing)), metres * np.cos(np.radians(bearing))])
 
 
+def with_xy(geometry: Array, xy: Floats) -> Array:
+    """Copies of shapes with other x and y, and the same heights."""
+    xyz = shapely.get_coordinates(geometry, include_z=True)
+    xyz[:, :2] = xy
+    return np.asarray(shapely.set_coordinates(geometry.copy(), xyz))
+
+
 def _columns(points: Floats) -> tuple[Any, Any]:
     # PROJ's wrapper treats an array of one value as a scalar, with a warning; a list it leaves alone.
     x, y = points[:, 0], points[:, 1]
@@ -71,7 +98,37 @@ class Frame:
 
     @cached_property
     def _transformer(self) -> pyproj.Transformer:
-        return pyproj.Transformer.from_crs(self.crs.to_2d(), WGS84, always_xy=True)
+        try:
+            return pyproj.Transformer.from_crs(self.crs.to_2d(), WGS84, always_xy=True)
+        except pyproj.exceptions.ProjError:
+            raise InputError(f"the CRS '{self.crs.name}' has no known tie to WGS 84. Set `crs`.") from None
+
+    @property
+    def is_local(self) -> bool:
+        """Whether this is a grid with a unit but no known place, which stands in at 0°N 0°E."""
+        return self.crs.name.startswith(_LOCAL_NAME)
+
+    @cached_property
+    def turn(self) -> float:
+        """How far x runs in going once round the Earth, in degrees and Web Mercator. Otherwise 0."""
+        if self.crs.is_geographic:
+            return round(2 * math.pi / self.crs.axis_info[0].unit_conversion_factor, 6)
+        method = self.crs.coordinate_operation
+        return 2 * math.pi * _EARTH.a if method and "Pseudo Mercator" in method.method_name else 0.0
+
+    def unwrapped(self, geometry: Array) -> Array:
+        """The same array, or if it spans the date line, copies whose x runs on across it without a jump."""
+        xy = shapely.get_coordinates(geometry)
+        if not (self.turn and len(xy) and np.ptp(xy[:, 0]) > self.turn / 2 > np.ptp(xy[:, 0] % self.turn)):
+            return geometry
+        return with_xy(geometry, np.column_stack([xy[:, 0] % self.turn, xy[:, 1]]))
+
+    def beside(self, xy: Floats, x: float) -> Floats:
+        """The same places, written on the same side of the date line as ``x``."""
+        if not self.turn:
+            return xy
+        turns = np.nan_to_num(np.round((xy[:, 0] - x) / self.turn), posinf=0, neginf=0)
+        return np.column_stack([xy[:, 0] - turns * self.turn, xy[:, 1]])
 
     def lonlat(self, xy: Floats) -> Floats:
         """Longitude and latitude of rows of x and y."""

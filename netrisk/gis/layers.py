@@ -1,34 +1,48 @@
 """The one reader for every layer and table."""
 
-import warnings
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
-import pyogrio
-import shapely
 
 from netrisk import notes
-from netrisk.errors import InputError, listing, located, require_choice
+from netrisk.errors import InputError, listing, located
+from netrisk.gis import osm
+from netrisk.gis.columns import with_geometry
+from netrisk.gis.coordinates import with_positions
+from netrisk.gis.datasets import TABLES, Dataset, opened
 from netrisk.gis.features import Features
-from netrisk.gis.files import detect_encoding, input_file, read_text, require_encoding
-from netrisk.gis.geodesy import WGS84, Frame, parse_crs
-from netrisk.gis.tables import read_table
+from netrisk.gis.geodesy import parse_crs
+from netrisk.gis.geojson import read_geojson
+from netrisk.gis.kml import read_kml
+from netrisk.gis.ogr import read_database
+from netrisk.gis.parquet import read_parquet
+from netrisk.gis.placing import placed
+from netrisk.gis.shapefile import read_shapefile
+from netrisk.gis.tables import table_of
 from netrisk.gis.where import select
 
 Source: TypeAlias = Path | str | pd.DataFrame
-"""A file, or a table that is already in memory."""
+"""A file, or a table that is already in memory. ``city.gpkg!roads`` names a layer in a file."""
 
-_TABLES = (".csv", ".tsv", ".txt")
-_GEOJSON = (".geojson", ".json")
-_LAYERS = (".shp", ".gpkg", *_GEOJSON)
-_LONGITUDE, _LATITUDE = ("lon", "longitude", "lng", "long", "経度"), ("lat", "latitude", "緯度")
-_GDAL_ERRORS = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, shapely.errors.GEOSException)
-_LANGUAGE_BYTE = 29  # In a .dbf header.
-_LANGUAGE_UNSET = (b"\x00", b"\x57")  # The second is "the writer's code page", whichever that was.
+_READERS: dict[str, Callable[[Dataset], pd.DataFrame]] = {
+    ".shp": read_shapefile,
+    ".kml": read_kml,
+    **dict.fromkeys((".gpkg", ".gdb"), read_database),
+    **dict.fromkeys((".geojson", ".json"), read_geojson),
+    **dict.fromkeys((".parquet", ".geoparquet"), read_parquet),
+    **dict.fromkeys((".osm", ".pbf"), osm.read_osm),
+    **dict.fromkeys(TABLES, table_of),
+}
+
+
+class Loaded(NamedTuple):
+    """Rows that are read but not yet placed on Earth."""
+
+    features: Features
+    is_table: bool
 
 
 def read_features(
@@ -40,131 +54,45 @@ def read_features(
     encoding: str | None = None,
 ) -> Features:
     """Read a layer or a table. Rows that have geometry are sure to have a CRS that puts them on Earth."""
-    if isinstance(source, gpd.GeoDataFrame):
-        named = source if source.active_geometry_name == "geometry" else source.rename_geometry("geometry")
-        features = Features(named, "the GeoDataFrame", "row")
-    elif isinstance(source, pd.DataFrame):
-        features = _with_points(source, "the DataFrame", "row", crs)
-    elif Path(source).suffix.lower() in _TABLES:
-        features = _with_points(read_table(source, encoding), str(source), "line", crs)
+    return place_together([load(source, layer, where, encoding)], crs)[0]
+
+
+def load(
+    source: Source, layer: str | None, where: str | None, encoding: str | None, wants_lines: bool = False
+) -> Loaded:
+    """The first half of `read_features`: the rows that meet ``where``."""
+    if isinstance(source, pd.DataFrame):
+        table, name, noun = source, f"the {type(source).__name__}", "row"
+    elif not isinstance(source, str | Path):
+        raise InputError(f"{source!r} is not a file or a table. Give a path or a GeoDataFrame.")
     else:
-        features = Features(_read_layer(input_file(source), layer, encoding), str(source))
-    if not len(features):
-        raise InputError(f"{features.source}: has no features. Check that it is the right file.")
-    return _with_crs(select(features, where) if where else features, crs)
-
-
-def _read_layer(path: Path, layer: str | None, encoding: str | None) -> gpd.GeoDataFrame:
-    suffix = path.suffix.lower()
-    if suffix not in _LAYERS:
-        raise InputError(
-            f"{path}: this kind of file is not read. Use one of: {listing(_LAYERS + _TABLES, 20)}."
-        )
-    try:
-        with warnings.catch_warnings(record=True) as complaints:
-            warnings.simplefilter("always", RuntimeWarning)
-            if suffix in _GEOJSON:
-                table = _read(read_text(path, encoding).strip().encode())
-            elif suffix == ".shp":
-                table = _read_shapefile(path, encoding)
-            else:
-                table = _read(path, layer=_only_layer(path, layer))
-    except (*_GDAL_ERRORS, UnicodeError) as error:
-        reason = "its content is not valid" if "/vsimem/" in str(error) else str(error).rstrip(".")
-        raise InputError(f"{path}: cannot be read ({reason}). Export it again from your GIS.") from None
-    # GDAL numbers GeoJSON features by their "id" and complains of repeats; the column itself is untouched.
-    for message in dict.fromkeys(str(each.message) for each in complaints if each.category is RuntimeWarning):
-        if not message.startswith("Several features with id"):
-            notes.warn(f"{path}: {message}")
-    if not isinstance(table, gpd.GeoDataFrame):
-        table = gpd.GeoDataFrame(table, geometry=np.full(len(table), None))
-    return table.reset_index(drop=True) if suffix in _GEOJSON else table.rename_axis(None)
-
-
-def _read(source: Path | bytes, **options: Any) -> gpd.GeoDataFrame:
-    return pyogrio.read_dataframe(source, fid_as_index=True, on_invalid="warn", **options)
-
-
-def _only_layer(path: Path, layer: str | None) -> str:
-    names = [str(name) for name, _ in pyogrio.list_layers(path)]
-    if layer is None and len(names) != 1:
-        raise InputError(
-            f"{path}: has {len(names)} layers ({listing(names, 20)}). Set `layer` to one of them."
-        )
-    with located(path):
-        require_choice("layer", layer or names[0], names)
-    return layer or names[0]
-
-
-def _read_shapefile(path: Path, encoding: str | None) -> gpd.GeoDataFrame:
-    parts = {part.suffix.lower(): part for part in path.parent.iterdir() if part.stem == path.stem}
-    for suffix in (".dbf", ".shx", ".prj", ".cpg"):
-        if suffix in parts:
-            input_file(parts[suffix])
-    if ".shx" not in parts:
-        raise InputError(
-            f"{path}: its .shx file is missing. Put it beside the .shp, or export the layer again."
-        )
-    if ".dbf" not in parts:
-        notes.warn(f"{path}: has no .dbf file, so its features have geometry only.")
-    elif encoding:
-        require_encoding(encoding)
-    elif ".cpg" not in parts:
-        with parts[".dbf"].open("rb") as file:
-            language = file.read(_LANGUAGE_BYTE + 1)[_LANGUAGE_BYTE:]
-        if language in _LANGUAGE_UNSET:
-            table = _read(path, encoding="ISO-8859-1")
-            words = [
-                *table.columns,
-                *(c for name in table for c in table[name].tolist() if isinstance(c, str)),
-            ]
-            text = "\n".join(words)
-            if text.isascii():
-                return table
-            encoding = detect_encoding(text.encode("latin-1"), path)
-    return _read(path, encoding=encoding)
-
-
-def _with_points(table: pd.DataFrame, source: str, noun: str, crs: Any) -> Features:
-    """A plain table as points, if it has coordinate columns."""
-    table = table.rename(columns={"geometry": "geometry_in"})
-    bare = Features(gpd.GeoDataFrame(table, geometry=np.full(len(table), None)), source, noun)
-    x, y = bare.find(_LONGITUDE), bare.find(_LATITUDE)
-    if x and y:
-        given = parse_crs(crs or WGS84)
-        crs = given if given.is_geographic else given.geodetic_crs
+        with opened(source, layer, encoding, wants_lines) as dataset:
+            table, name = _READERS[dataset.suffix](dataset), dataset.name
+            noun = "line" if dataset.suffix in TABLES else "feature"
+            if _READERS[dataset.suffix] is osm.read_osm and "oneway" in table and not where:
+                where = osm.ROADS
+                notes.warn(f"{name}: every way tagged highway was read, footpaths too. `where` picks others.")
+    if not len(table):
+        raise InputError(f"{name}: has no features. Check that it is the right file.")
+    if table.columns.has_duplicates:
+        twice = listing(table.columns[table.columns.duplicated()])
+        raise InputError(f"{name}: names the columns {twice} twice. Give each column its own name.")
+    spatial = isinstance(table, gpd.GeoDataFrame) and table.active_geometry_name in table
+    if spatial:
+        table = with_geometry(table.drop(columns=table.active_geometry_name), table.geometry.array, table.crs)
     else:
-        x, y = bare.find(["x"]), bare.find(["y"])
-    if not (x and y):
-        return bare
-    placed = (table[x].notna() | table[y].notna()).to_numpy()
-    points = np.full(len(table), None)
-    points[placed] = shapely.points(*(bare.take(placed).numbers("a coordinate", name) for name in (x, y)))
-    return replace(bare, table=gpd.GeoDataFrame(table, geometry=points, crs=crs and parse_crs(crs)))
+        table = with_geometry(table, [None] * len(table), None)
+    features = Features(table, name, noun)
+    return Loaded(select(features, where) if where else features, not spatial)
 
 
-def _with_crs(features: Features, crs: Any) -> Features:
-    xy, row = shapely.get_coordinates(features.geometry, return_index=True)
-    if not len(xy):
-        return features
-    own = features.table.crs
-    with located(features.source):
-        if own is None and crs is None:
-            raise InputError(
-                "does not say what its coordinates are (a shapefile's .prj file does). "
-                'Set `crs`, as in crs = "EPSG:4326" for longitude and latitude.'
-            )
-        frame = Frame(crs or own)
-    if own is not None and not own.equals(frame.crs, ignore_axis_order=True):
-        notes.warn(
-            f"{features.source}: says it is in {own.name}, but was read as {frame.crs.name}, as `crs` asks."
-        )
-    lon, lat = np.abs(frame.lonlat(xy)).T
-    astray = ~((lon <= 360) & (lat <= 90))
-    if astray.any():
-        x, y = xy[astray][0]
-        raise InputError(
-            f"{features.label(row[astray])}: the point ({x:g}, {y:g}) is not on Earth in {frame.crs.name}. "
-            "Set `crs` to the right one, and check that longitude and latitude are not swapped."
-        )
-    return replace(features, table=features.table.set_crs(frame.crs, allow_override=True))
+def place_together(loaded: Sequence[Loaded], crs: Any) -> list[Features]:
+    """Place layers that share one `crs`. It is for those that state none; if all do, it overrules them."""
+    with located(loaded[0].features.source):
+        crs = None if crs is None else parse_crs(crs)
+    layers = [with_positions(features, crs) if is_table else features for features, is_table in loaded]
+    lacking = [one.table.crs is None and not one.table.geometry.isna().all() for one in layers]
+    return [
+        placed(one, crs if lacks or not (any(lacking) or is_table) else None)
+        for one, lacks, (_, is_table) in zip(layers, lacking, loaded, strict=True)
+    ]

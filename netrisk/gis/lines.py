@@ -73,9 +73,12 @@ class Lines:
     def _tree(self) -> shapely.STRtree:
         return shapely.STRtree(self.geometry)
 
+    def _beside(self, xy: Floats) -> Floats:
+        return self.frame.beside(xy, self.xy[:, 0].mean())
+
     def within(self, xy: Floats, radius_m: Floats | float) -> Spots:
         """For every segment that passes within the radius of a point, its spot nearest to the point."""
-        radius = np.broadcast_to(radius_m, len(xy))
+        xy, radius = self._beside(xy), np.broadcast_to(radius_m, len(xy))
         found = [self._within(xy, radius, start) for start in range(0, max(len(xy), 1), _POINTS_AT_ONCE)]
         return Spots(*(np.concatenate([getattr(part, f.name) for part in found]) for f in fields(Spots)))
 
@@ -99,6 +102,7 @@ class Lines:
 
     def spots_on(self, xy: Floats, line: Ints) -> Spots:
         """For each point, the nearest spot on its own ``line``, with the distance along the Earth."""
+        xy = self._beside(xy)
         vertex, point = ranges(self.starts[line], self.starts[line + 1])
         keep = self.continues[vertex]
         spots = self._project(xy, self.frame.metric(xy), point[keep], vertex[keep])
@@ -111,7 +115,7 @@ class Lines:
     def nearest(self, xy: Floats, search_m: float) -> Spots:
         """For each point, the nearest spot on any line. Beyond ``search_m`` it is only roughly so."""
         # The nearest in the CRS's own units may not be the nearest in metres, but it bounds the search.
-        line = self._tree.query_nearest(shapely.points(xy), all_matches=False)[1]
+        line = self._tree.query_nearest(shapely.points(self._beside(xy)), all_matches=False)[1]
         bound = np.minimum(self.spots_on(xy, line).distance_m, search_m)
         rivals = self.within(xy, bound * 1.01 + 1e-6)
         best = rivals[least_in_group(rivals.point, rivals.distance_m)]

@@ -1,94 +1,141 @@
-"""Delimited text files."""
+"""Tables: delimited text and Excel sheets."""
 
 import csv
 import io
 import re
 from collections import Counter
 from pathlib import Path
+from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from netrisk import notes
 from netrisk.errors import InputError, listing
 from netrisk.gis.cells import plain
-from netrisk.gis.files import read_text
+from netrisk.gis.datasets import TABLES, Dataset, opened
+from netrisk.gis.limits import require_size
+from netrisk.gis.workbook import sheet_rows
 
 _DELIMITERS = ",;\t|"
+_LONGEST_CELL = 10_000_000  # A line written out as WKT is far longer than the csv module expects.
 # A leading zero marks a code, and so do more digits than a float holds: both stay text.
-_NUMBER = re.compile(r"[+-]?((0|[1-9][0-9]{0,14})(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+,[0-9]+([eE][+-]?[0-9]+)?")
+_NUMBER = re.compile(r"[+-]?((0|[1-9][0-9]{0,14})(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
+_DECIMAL_COMMA = re.compile(r"[+-]?([0-9]+|[1-9][0-9]{0,2}([. ][0-9]{3})+)(,[0-9]+)?([eE][+-]?[0-9]+)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 
-_Rows = list[tuple[int, list[str]]]
+_Rows: TypeAlias = list[tuple[int, list[str]]]
 
 
 def read_table(path: str | Path, encoding: str | None = None) -> pd.DataFrame:
-    """A CSV file, indexed by line number. Columns that hold only numbers are numeric."""
-    text = read_text(path, encoding)
-    delimiter, rows = _split(text, path)
+    """A CSV file or an Excel sheet, indexed by line number. Columns that hold only numbers are numeric."""
+    with opened(path, encoding=encoding) as dataset:
+        if dataset.suffix not in TABLES:
+            raise InputError(f"{dataset.name}: is not a table. Use one of: {listing(TABLES)}.")
+        return table_of(dataset)
+
+
+def table_of(dataset: Dataset) -> pd.DataFrame:
+    """`read_table` for a dataset that is already open."""
+    name = dataset.name
+    is_workbook = dataset.suffix.startswith(".xls")
+    delimiter, rows = (",", sheet_rows(dataset)) if is_workbook else _split(dataset.text(), name)
     if not rows:
-        raise InputError(f"{path}: is empty. It needs a header row and a row for each feature.")
-    width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
-    first = next((i for i, (_, cells) in enumerate(rows) if sum(map(bool, cells)) >= min(2, width)), 0)
-    if first:
-        notes.warn(f"{path}: the lines above line {rows[first][0]} were taken as a title and skipped.")
-    header, body = [name.strip() for name in rows[first][1]], rows[first + 1 :]
-    while not header[-1]:
-        header.pop()
-    if twice := [name for name, count in Counter(header).items() if name and count > 1]:
-        raise InputError(f"{path}: the header names {listing(twice)} twice. Give each column its own name.")
+        raise InputError(f"{name}: is empty. It needs a header row and a row for each feature.")
+    if first := _header_row(rows):
+        notes.warn(f"{name}: the lines above line {rows[first][0]} were taken as a title and skipped.")
+    header, body = rows[first][1][: _extent(rows[first][1])], rows[first + 1 :]
+    require_size(name, len(header) * len(body), "cells")
+    if twice := [column for column, count in Counter(header).items() if column and count > 1]:
+        raise InputError(f"{name}: the header names {listing(twice)} twice. Give each column its own name.")
     for line, cells in body:
         if any(cells[len(header) :]):
-            raise InputError(
-                f"{path}, line {line}: has more cells than the header's {len(header)}. "
-                f"Put quotes round any value that holds {delimiter!r}."
-            )
-    columns = {
-        name or f"column_{i + 1}": _typed(
-            [cells[i] if i < len(cells) else "" for _, cells in body], delimiter
-        )
-        for i, name in enumerate(header)
+            cure = "Name every column." if is_workbook else f"Put quotes round any value with {delimiter!r}."
+            raise InputError(f"{name}, line {line}: has more cells than the header's {len(header)}. {cure}")
+    if repeats := [line for line, cells in body if cells[: len(header)] == header and len(header) > 1]:
+        notes.warn(f"{name}, line {listing(repeats)}: repeats the header, and was skipped.")
+        body = [(line, cells) for line, cells in body if cells[: len(header)] != header]
+    columns = [[cells[i] if i < len(cells) else "" for _, cells in body] for i in range(len(header))]
+    decimal_comma = delimiter != "," and any(map(_has_decimal_commas, columns))
+    named = {
+        column or f"column_{i + 1}": typed(cells, decimal_comma)
+        for i, (column, cells) in enumerate(zip(header, columns, strict=True))
+        if column or any(cells)
     }
-    return pd.DataFrame(columns).set_axis([line for line, _ in body])
+    return pd.DataFrame(named).set_axis([line for line, _ in body])
 
 
-def _split(text: str, path: str | Path) -> tuple[str, _Rows]:
-    if declared := re.match(r"sep=(.)\n", text):  # Excel's own hint.
-        return declared[1], _rows("\n" + text[declared.end() :], declared[1], path)
-    lines = [line for line in re.sub(r'"[^"]*"', "", text[:50_000]).split("\n") if line.strip()][:50]
+def typed(cells: list[str], decimal_comma: bool = False) -> pd.Series:
+    """Numbers if every cell that is filled holds one, and otherwise the cells as they are.
 
-    def evenness(delimiter: str) -> int:
+    >>> typed(["1.234,5", "２"], decimal_comma=True).tolist(), typed(["007", "8"]).tolist()
+    ([1234.5, 2.0], ['007', '8'])
+    """
+    texts = {cell: cell if cell.isascii() else plain(cell) for cell in set(cells) if cell}
+    if decimal_comma and all(map(_DECIMAL_COMMA.fullmatch, texts.values())):
+        texts = {cell: re.sub("[. ]", "", text).replace(",", ".") for cell, text in texts.items()}
+    if not texts or not all(map(_NUMBER.fullmatch, texts.values())):
+        return pd.Series([cell or None for cell in cells], dtype=object)
+    numbers = {
+        cell: int(text) if text.lstrip("+-").isdigit() else float(text) for cell, text in texts.items()
+    }
+    return pd.Series(np.array([numbers.get(cell, np.nan) for cell in cells]))
+
+
+def _has_decimal_commas(cells: list[str]) -> bool:
+    """ "1,234" could be a thousand or one and a bit, so it is read only beside a value that settles it."""
+    texts = {plain(cell) for cell in set(cells) if "," in cell}
+    return all(map(_DECIMAL_COMMA.fullmatch, texts)) and not all(map(_THOUSANDS.fullmatch, texts))
+
+
+def _extent(cells: list[str]) -> int:
+    return max(i for i, cell in enumerate(cells, 1) if cell)
+
+
+def _header_row(rows: _Rows) -> int:
+    """The first row that is about as full as those below it. A title, even with a date beside it, is not."""
+    filled = [0 if _is_remark(cells) else sum(map(bool, cells)) for _, cells in rows[:50]]
+    usual = sorted(filled)[len(filled) // 2]
+    for number, count in enumerate(filled):
+        cells = rows[number][1]
+        if count >= min(2, max(usual, 1)) and (count >= usual or all(cells[1 : _extent(cells)])):
+            below = rows[min(number + 1, len(rows) - 1)][1]
+            if count >= usual or any(map(_NUMBER.fullmatch, below)) or _extent(below) <= _extent(cells):
+                return number
+    return 0
+
+
+def _is_remark(cells: list[str]) -> bool:
+    return cells[0].startswith("# ")
+
+
+def _split(text: str, name: str) -> tuple[str, _Rows]:
+    if declared := re.match(r'"?sep=([^"\n])"?\n', text):  # Excel's own hint.
+        return declared[1], _rows("\n" + text[declared.end() :], declared[1], name)
+    start = re.sub(r'"[^"]*"', "x", text[:2_000_000])
+    lines = [line for line in start.split("\n", 200)[:200] if line.strip()][:50]
+
+    def evenness(delimiter: str) -> tuple[int, bool]:
         counts = Counter(count for line in lines if (count := line.count(delimiter)))
-        return max(counts.values(), default=0)
+        return max(counts.values(), default=0), delimiter != ","  # Commas also occur inside numbers.
 
-    # On a tie the comma loses: it is the one that also occurs inside numbers.
-    delimiter = max(reversed(_DELIMITERS), key=evenness)
-    if 2 * evenness(delimiter) <= len(lines):
+    delimiter = max(_DELIMITERS, key=evenness)
+    if 2 * evenness(delimiter)[0] <= len(lines) and not (lines and delimiter in lines[0]):
         delimiter = ","
-    return delimiter, _rows(text, delimiter, path)
+    return delimiter, _rows(text, delimiter, name)
 
 
-def _rows(text: str, delimiter: str, path: str | Path) -> _Rows:
+def _rows(text: str, delimiter: str, name: str) -> _Rows:
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
+    require_size(name, text.count("\n"), "features")
+    require_size(name, text.count(delimiter), "cells")
+    # Spaces after a closing quote are harmless, but would stop the strict reader.
+    text = re.sub(rf'(?<=[^\s{re.escape(delimiter)}]") +(?={re.escape(delimiter)}|\n|$)', "", text)
     reader = csv.reader(
-        io.StringIO(text.rstrip("\x1a")), delimiter=delimiter, skipinitialspace=True, strict=True
+        io.StringIO(text.rstrip("\x1a\0")), delimiter=delimiter, skipinitialspace=True, strict=True
     )
     try:
         rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
     except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}. Check its quotation marks.") from None
+        raise InputError(f"{name}, line {reader.line_num}: {error}. Check its quotation marks.") from None
     return [(line, cells) for line, cells in rows if any(cells)]
-
-
-def _typed(cells: list[str], delimiter: str) -> pd.Series:
-    texts = [cell if cell.isascii() else plain(cell) for cell in cells]
-    commas = [text for text in texts if "," in text]
-    # "1,234" could be either a thousand or one and a bit, so it is read only beside a value that settles it.
-    if (
-        delimiter != ","
-        and all(map(_DECIMAL_COMMA.fullmatch, commas))
-        and not all(map(_THOUSANDS.fullmatch, commas))
-    ):
-        texts = [text.replace(",", ".") for text in texts]
-    if any(texts) and all(_NUMBER.fullmatch(text) for text in texts if text):
-        return pd.to_numeric(pd.Series([text or None for text in texts]))
-    return pd.Series([cell or None for cell in cells], dtype=object)

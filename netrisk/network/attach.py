@@ -146,6 +146,6 @@ def _require_near(points: Features, gap_m: Floats, max_distance_m: float, noun: 
     if (far := gap_m > max_distance_m).any():
         raise InputError(
             f"{points.label(far)}: {listing(f'{gap:,.0f} m' for gap in gap_m[far])} from the nearest {noun}. "
-            "That is too far: check the position and its CRS, leave the point out, or raise max_distance_m "
-            f"(now {max_distance_m:g})."
+            "That is too far: check the position, its CRS, and that its two coordinates are not swapped. Or "
+            f"leave the point out, or raise max_distance_m (now {max_distance_m:g})."
         )

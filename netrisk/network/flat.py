@@ -14,7 +14,7 @@ import shapely
 from netrisk import notes
 from netrisk.arrays import Flags, Floats, Ints
 from netrisk.errors import InputError
-from netrisk.gis.cells import as_id
+from netrisk.gis.cells import as_id, column_ids
 from netrisk.gis.features import Features
 from netrisk.gis.geodesy import WGS84, Frame, distance_m, parse_crs
 from netrisk.gis.lines import Lines
@@ -64,7 +64,7 @@ class Network:
         two_way = np.bincount(edge_link, tail != tail[first][edge_link], len(first)) > 0
         two_way |= not graph.is_directed()
         table, tail, head = table.iloc[first], tail[first], head[first]
-        geometry, against = _geometry(table, xy[tail], xy[head])
+        geometry, against = _geometry(table, xy[tail], xy[head], nodes.table.crs)
         turn = against & two_way
         tail, head = np.where(turn, head, tail), np.where(turn, tail, head)
 
@@ -100,7 +100,7 @@ class Network:
         column = self.id_column or self.links.find(["src_fid"])
         if column is None:
             return [self.edges[edge] for edge in np.unique(self.edge_link, return_index=True)[1]]
-        return [as_id(cell) for cell in self.links.column("id", column).tolist()]
+        return list(column_ids(self.links.column("id", column)))
 
     @cached_property
     def _node_rows(self) -> dict[Hashable, int]:
@@ -161,13 +161,16 @@ def _nodes(graph: nx.Graph, source: str) -> tuple[Features, Floats]:
     crs = graph.graph.get("crs")
     crs = crs and parse_crs(crs)
     xy = np.full((len(table), 2), np.nan)
-    if {"lon", "lat"} <= set(table) and not (crs and {"x", "y"} <= set(table)):
-        crs = crs or parse_crs(WGS84)
-        xy = Frame(crs).xy(table[["lon", "lat"]].to_numpy(float))
-    elif {"x", "y"} <= set(table):
-        xy = table[["x", "y"]].to_numpy(float)
-    elif "pos" in table:
-        xy = np.array([pos[:2] if np.ndim(pos) else (np.nan, np.nan) for pos in table["pos"]], float)
+    try:
+        if {"lon", "lat"} <= set(table) and not (crs and {"x", "y"} <= set(table)):
+            crs = crs or parse_crs(WGS84)
+            xy = Frame(crs).xy(table[["lon", "lat"]].to_numpy(float))
+        elif {"x", "y"} <= set(table):
+            xy = table[["x", "y"]].to_numpy(float)
+        elif "pos" in table:
+            xy = np.array([pos[:2] if np.ndim(pos) else (np.nan, np.nan) for pos in table["pos"]], float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{source}: a node's position is not two numbers ({error}). Correct it.") from None
     if crs and crs.is_geographic and (np.abs(xy[:, 1]) > 90).any():
         raise InputError(
             f"{source}: a node's latitude is over 90. Check its CRS, and that lon and lat are not swapped."
@@ -190,7 +193,7 @@ def _group_edges(table: pd.DataFrame, tail: Ints, head: Ints) -> tuple[Ints, Int
     return order[new], (np.cumsum(new) - 1)[np.argsort(order)]
 
 
-def _geometry(table: pd.DataFrame, tail_xy: Floats, head_xy: Floats) -> tuple[Any, Flags]:
+def _geometry(table: pd.DataFrame, tail_xy: Floats, head_xy: Floats, crs: Any) -> tuple[Any, Flags]:
     """Each link's line, and whether it is drawn from head to tail."""
     geometry = np.full(len(table), None)
     if "geometry" in table:
@@ -199,7 +202,10 @@ def _geometry(table: pd.DataFrame, tail_xy: Floats, head_xy: Floats) -> tuple[An
         geometry[drawn] = given[drawn]
     straight = shapely.is_missing(geometry) & np.isfinite(tail_xy + head_xy).all(axis=1)
     geometry[straight] = shapely.linestrings(np.stack([tail_xy, head_xy], axis=1)[straight])
+    geometry = Frame(crs).unwrapped(geometry) if crs else geometry
     xy, link = shapely.get_coordinates(geometry, return_index=True)
+    if crs and len(xy):
+        tail_xy, head_xy = (Frame(crs).beside(end, xy[:, 0].mean()) for end in (tail_xy, head_xy))
     start, stop = np.full((2, len(table), 2), np.nan)
     start[link[::-1]], stop[link] = xy[::-1], xy
     as_drawn, turned = (

@@ -5,6 +5,7 @@ are the same node.
 """
 
 import numpy as np
+import pandas as pd
 import shapely
 from scipy import sparse, spatial
 from scipy.sparse import csgraph
@@ -17,6 +18,7 @@ from netrisk.network.levels import Levels
 HEIGHT_GAP = 2.0
 """Lines whose Z values differ by more than this, in Z's own unit, are on different levels."""
 SAME_SPOT_M = 1e-3
+_STRAIGHT_ON = -0.5  # The cosine of the angle between two arms: a bend of less than 60°.
 
 
 def clusters(count: int, first: Ints, second: Ints) -> Ints:
@@ -48,6 +50,33 @@ def snapped_ends(lines: Lines, snap_m: float) -> tuple[Ints, Floats]:
     gap = np.linalg.norm(xyz[a] - xyz[b], axis=1)
     keep = (joined[a] != joined[b]) | (gap <= SAME_SPOT_M)
     return clusters(len(first), a[keep], b[keep])[point], gap[keep]
+
+
+def parted_by_level(lines: Lines, levels: Levels, node: Ints) -> Ints:
+    """New labels for the ends, where roads on different levels were all cut at the spot where they cross.
+
+    A bridge's end must join the road that it lands on, so levels part only if each passes straight through.
+    """
+    ends = end_vertices(lines)
+    code, height = levels.code[lines.line[ends]], lines.xyz[ends, 2]
+    if not np.ptp(code) and not np.ptp(np.nan_to_num(height)) > HEIGHT_GAP:
+        return node
+    order = np.lexsort((height, code, node))
+    new_node = np.diff(node[order], prepend=-1) != 0
+    new_deck = new_node | (np.diff(code[order], prepend=0) != 0)
+    new_deck |= np.diff(height[order], prepend=0) > HEIGHT_GAP
+    deck = (np.cumsum(new_deck) - 1)[np.argsort(order)]
+    deck_node = node[order[new_deck]]
+
+    rows = np.flatnonzero((np.bincount(deck_node)[node] > 1) & (np.bincount(node)[node] >= 4))
+    inward = ends[rows] + np.where(rows < len(lines), 1, -1)
+    heading = earth_centred_m(lines.lonlat[inward]) - earth_centred_m(lines.lonlat[ends[rows]])
+    heading /= np.maximum(np.linalg.norm(heading, axis=1, keepdims=True), 1e-12)
+    arms = pd.DataFrame({"deck": deck[rows], "arm": np.arange(len(rows))})
+    on_deck, a, b = arms.merge(arms, on="deck").to_numpy().T
+    through = np.unique(on_deck[(heading[a] * heading[b]).sum(axis=1) < _STRAIGHT_ON])
+    upper = np.setdiff1d(through, through[np.unique(deck_node[through], return_index=True)[1]])
+    return np.where(np.isin(deck, upper), node.max() + 1 + deck, node)
 
 
 def shared_vertices(lines: Lines, levels: Levels) -> Floats:

@@ -10,10 +10,10 @@ from scipy import spatial
 from netrisk import notes
 from netrisk.arrays import Floats, Ints, least_in_group
 from netrisk.errors import InputError, listing
-from netrisk.gis.cells import Id, as_id
+from netrisk.gis.cells import Id, column_ids
 from netrisk.gis.features import Features
-from netrisk.gis.geodesy import Frame, earth_centred_m
-from netrisk.network.noding import Topology
+from netrisk.gis.geodesy import Frame, distance_m, earth_centred_m
+from netrisk.network.noding import SUSPECT_GAP_M, Topology
 
 _USUAL_IDS = ("node_id", "nodeid", "node", "id", "name")
 
@@ -24,7 +24,7 @@ def positions(layer: Features, crs: Any) -> Floats:
     placed = ~(shapely.is_missing(layer.geometry) | shapely.is_empty(layer.geometry))
     if placed.any():
         xy[placed] = shapely.get_coordinates(
-            shapely.centroid(np.asarray(layer.table.geometry.to_crs(crs))[placed])
+            shapely.centroid(np.asarray(layer.table.geometry.to_crs(crs).array)[placed])
         )
     return xy
 
@@ -39,7 +39,9 @@ def node_table(
         return pd.DataFrame(topology.node_xy, columns=["x", "y"], index=index)
 
     xy = positions(layer, crs)
-    column = node_id or _id_column(layer, topology.node_ids)
+    if len(known := topology.node_xy[np.isfinite(topology.node_xy[:, 0]), 0]):
+        xy = Frame(crs).beside(xy, known.mean())
+    column = node_id or _id_column(layer, topology, xy)
     ids: list[Id] = layer.ids("node_id", column) if column else list(layer.table.index)
     if topology.node_ids is not None and not column:
         raise InputError(
@@ -51,6 +53,7 @@ def node_table(
         if (row < 0).any():
             absent = listing(np.array(topology.node_ids, object)[row < 0])
             notes.warn(f"{layer.source}: has no row for the nodes {absent}, so they have no attributes.")
+        _warn_of_strays(layer, row, xy, topology.node_xy, crs)
     else:
         row, spare = _by_position(topology, layer, Frame(crs), snap_m)
     if len(spare):
@@ -68,17 +71,38 @@ def node_table(
     return table
 
 
-def _id_column(layer: Features, wanted: list[Id] | None) -> str | None:
+def _id_column(layer: Features, topology: Topology, xy: Floats) -> str | None:
+    """The column of ids. If the links name their nodes, the one that puts them where the links end."""
     usual = [found for name in _USUAL_IDS if (found := layer.find([name]))]
-    others = [name for name in layer.table.columns if name != "geometry"] if wanted else []
-    for column in usual + others:
-        values = {as_id(cell) for cell in layer.table[column].tolist()} - {None}
-        if len(values) == len(layer) and values.issuperset(wanted or ()):
-            notes.assume(
-                f"{layer.source}: column '{column}' was taken to hold the node ids. `node_id` sets it."
-            )
-            return str(column)
-    return None
+    wanted = pd.Index(topology.node_ids or [], dtype=object)
+    others = [name for name in layer.table.columns if name != "geometry"] if len(wanted) else []
+    misfit = {}
+    for column in dict.fromkeys(usual + others):
+        ids = pd.Index(column_ids(layer.table[column]), dtype=object)
+        if ids.hasnans or ids.has_duplicates:
+            continue
+        row = ids.get_indexer(wanted)
+        if 2 * (row >= 0).sum() >= min(len(wanted), len(layer)):
+            gaps = np.hypot(*(xy[row] - topology.node_xy[: len(row)]).T)[row >= 0]
+            gaps = gaps[np.isfinite(gaps)]
+            misfit[column] = np.median(gaps) if len(gaps) else 0, (row < 0).sum()
+    if not misfit:
+        return None
+    best = min(misfit, key=lambda column: misfit[column])
+    notes.assume(f"{layer.source}: column '{best}' was taken to hold the node ids. `node_id` sets it.")
+    return str(best)
+
+
+def _warn_of_strays(layer: Features, row: Ints, xy: Floats, node_xy: Floats, crs: Any) -> None:
+    both = np.flatnonzero((row >= 0) & np.isfinite(xy[row] + node_xy).all(axis=1))
+    if not len(both):
+        return
+    gap_m = distance_m(*(Frame(crs).lonlat(points) for points in (xy[row[both]], node_xy[both])))
+    if (far := gap_m > SUSPECT_GAP_M).any():
+        notes.warn(
+            f"{layer.label(row[both[far]])}: up to {gap_m.max():,.0f} m from the ends of the links that name "
+            "them. Check `node_id`, and the layer's CRS."
+        )
 
 
 def _by_position(topology: Topology, layer: Features, frame: Frame, snap_m: float) -> tuple[Ints, Ints]:

@@ -16,7 +16,8 @@ from netrisk.network import junctions
 from netrisk.network.junctions import HEIGHT_GAP, SAME_SPOT_M
 from netrisk.network.levels import Levels
 
-_SUSPECT_GAP_M = 100.0
+SUSPECT_GAP_M = 100.0
+"""Two positions of one node that differ by more than this deserve a warning."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ def by_geometry(features: Features, levels: Levels, noding: str, snap_m: float, 
 
     ends = junctions.end_vertices(lines)
     node, gaps = junctions.snapped_ends(lines, snap_m)
+    node = np.unique(junctions.parted_by_level(lines, levels, node), return_inverse=True)[1]
     pairs = [np.column_stack([ends, ends[np.unique(node, return_index=True)[1]][node]]).astype(float)]
     if noding != "ends":
         tees, tee_gaps = junctions.tees(lines, levels, node, snap_m)
@@ -56,7 +58,7 @@ def by_geometry(features: Features, levels: Levels, noding: str, snap_m: float, 
 
     if (gaps > SAME_SPOT_M).any():
         notes.warn(
-            f"{features.source}: {(gaps > SAME_SPOT_M).sum():,} gaps between lines were closed, "
+            f"{features.source}: gaps between lines were closed, {(gaps > SAME_SPOT_M).sum():,} in all and "
             f"the widest {gaps.max():.2f} m (snap_m = {snap_m:g}). The geometry itself is unchanged."
         )
     heights = pd.Series(lines.xyz[ends, 2]).groupby(node)
@@ -128,7 +130,7 @@ def _place_nodes(features: Features, lines: Lines, node: Ints, node_xy: Floats) 
     as_drawn, turned = (gap.reshape(2, -1).sum(axis=0) for gap in gaps)
     at[node[~shared]] = np.where(np.tile(turned < as_drawn, 2), far_ends, ends)[~shared]
     node_xy[node] = lines.xy[at[node]]
-    if (apart := np.minimum(as_drawn, turned) > _SUSPECT_GAP_M).any():
+    if (apart := np.minimum(as_drawn, turned) > SUSPECT_GAP_M).any():
         notes.warn(
             f"{features.label(apart)}: drawn up to {np.minimum(as_drawn, turned).max():,.0f} m from other "
             "lines with the same node ids. They are joined as the ids say; check from_node and to_node."

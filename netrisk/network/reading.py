@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import networkx as nx
@@ -14,10 +13,11 @@ from netrisk import notes
 from netrisk.arrays import Ints
 from netrisk.errors import InputError, require_choice, require_range
 from netrisk.gis.columns import with_columns
-from netrisk.gis.features import LINES, Features
+from netrisk.gis.features import Features
 from netrisk.gis.geodesy import Frame
-from netrisk.gis.layers import Source, read_features
+from netrisk.gis.layers import Source, load
 from netrisk.gis.lines import Lines
+from netrisk.network import sources
 from netrisk.network.levels import directions, levels
 from netrisk.network.nodes import node_table, positions
 from netrisk.network.noding import Topology, by_geometry, by_ids
@@ -39,7 +39,7 @@ def read_network(
     bridge: str | None = None,
     tunnel: str | None = None,
     level: str | None = None,
-    nodes: Source | None = None,
+    nodes: Source | Sequence[Source] | None = None,
     node_id: str | None = None,
     nodes_layer: str | None = None,
     layer: str | None = None,
@@ -60,6 +60,8 @@ def read_network(
         raise InputError(
             "from_node and to_node go together. Give both, or neither to join lines by geometry."
         )
+    if nodes is None and (node_id or nodes_layer):
+        raise InputError("node_id and nodes_layer describe the `nodes` file. Give it, or remove them.")
     if from_node and noding != "auto":
         raise InputError(
             f"noding = {noding!r} has no effect when from_node and to_node are given. Remove it."
@@ -70,10 +72,12 @@ def read_network(
         )
 
     with notes.collecting() as noted:
-        sources = [links] if isinstance(links, str | Path | pd.DataFrame) else list(links)
-        layers = [read_features(one, layer=layer, where=where, crs=crs, encoding=encoding) for one in sources]
-        features = _merge([_only_lines(one, drawn=not from_node) for one in layers])
-        points = None if nodes is None else _read_nodes(nodes, nodes_layer, crs, encoding)
+        features, points = sources.combine(
+            [load(one, layer, where, encoding, wants_lines=True) for one in sources.listed(links)],
+            [load(one, nodes_layer, None, encoding) for one in sources.listed(nodes)],
+            crs,
+            (from_node, to_node) if from_node and to_node else (),
+        )
         frame_crs = features.table.crs or (points.table.crs if points else None)
         if from_node and to_node:
             topology = by_ids(features, from_node, to_node)
@@ -83,8 +87,8 @@ def read_network(
             topology = by_geometry(features, on_levels, noding, snap_m, xy[np.isfinite(xy[:, 0])])
         node_rows = node_table(topology, points, node_id, frame_crs, snap_m)
         link_rows = _link_table(features, _straightened(topology, node_rows, frame_crs), weight)
-        way = directions(features, oneway) if oneway else np.full(len(features), int(directed))
-        id_column = id and str(features.column("id", id).name)
+        way = directions(features, oneway, directed)
+        id_column = sources.id_column(features, id) if id else None
 
     graph = nx.MultiDiGraph() if directed or oneway else nx.MultiGraph()
     graph.graph.update(crs=frame_crs, source=features.source, id=id_column, notes=noted)
@@ -92,44 +96,6 @@ def read_network(
     graph.add_nodes_from(zip(node_rows.index, _records(node_rows), strict=True))
     _add_links(graph, node_rows.index.to_numpy(), topology, _records(link_rows), way[topology.row])
     return graph
-
-
-def _read_nodes(nodes: Source, layer: str | None, crs: Any, encoding: str | None) -> Features:
-    points = read_features(nodes, layer=layer, crs=crs, encoding=encoding)
-    if (line := np.isin(shapely.get_type_id(points.geometry), LINES)).any():
-        raise InputError(
-            f"{points.label(line)}: `nodes` takes points, and these are lines. Name a point layer."
-        )
-    return points
-
-
-def _only_lines(features: Features, drawn: bool) -> Features:
-    """Leave out what is not a line. A link that has node ids needs no geometry."""
-    kind = shapely.get_type_id(features.geometry)
-    blank = (kind < 0) | shapely.is_empty(features.geometry)
-    usable = np.where(blank, not drawn, np.isin(kind, LINES))
-    if not usable.any():
-        raise InputError(
-            f"{features.source}: has no lines. Name a line layer, or give from_node and to_node."
-        )
-    for left_out, reason in ((~usable & blank, "no geometry"), (~usable & ~blank, "not lines")):
-        if left_out.any():
-            notes.warn(f"{features.label(left_out)}: left out of the network ({reason}).")
-    return features.take(usable)
-
-
-def _merge(layers: list[Features]) -> Features:
-    if not layers:
-        raise InputError("`links` names no file. Give at least one line layer.")
-    if len(layers) == 1:
-        return replace(layers[0], table=with_columns(layers[0].table, {"src_fid": layers[0].table.index}))
-    crs = next((one.table.crs for one in layers if one.table.crs), None)
-    tables = []
-    for one in layers:
-        table = one.table.to_crs(crs) if one.table.crs else one.table.set_crs(crs)
-        table = with_columns(table, {"src_fid": table.index, "src_file": Path(one.source).name})
-        tables.append(table.set_axis([f"{fid} of {Path(one.source).name}" for fid in table.index]))
-    return Features(pd.concat(tables), " + ".join(one.source for one in layers))
 
 
 def _straightened(topology: Topology, nodes: pd.DataFrame, crs: Any) -> Topology:
@@ -140,7 +106,7 @@ def _straightened(topology: Topology, nodes: pd.DataFrame, crs: Any) -> Topology
         return topology
     notes.assume(f"{bare.sum():,} links have no geometry, and were drawn straight between their nodes.")
     geometry, length_m = topology.geometry.copy(), topology.length_m.copy()
-    geometry[bare] = shapely.linestrings(ends[bare])
+    geometry[bare] = Frame(crs).unwrapped(shapely.linestrings(ends[bare]))
     length_m[bare] = Lines(geometry[bare], Frame(crs)).length_m
     return replace(topology, geometry=geometry, length_m=length_m)
 
@@ -148,9 +114,10 @@ def _straightened(topology: Topology, nodes: pd.DataFrame, crs: Any) -> Topology
 def _link_table(features: Features, topology: Topology, weight: str | None) -> pd.DataFrame:
     table = pd.DataFrame(features.table.drop(columns="geometry")).iloc[topology.row].reset_index(drop=True)
     added: dict[str, Any] = {"link_no": np.arange(len(table))}
-    if own := features.find(["length_m"]):
+    # A feature's own length would be wrong for its pieces, so it keeps the name only where none is cut.
+    if "length_m" in table and len(table) == len(features):
         notes.assume(
-            f"{features.source}: its column '{own}' is kept as it is. Lengths come from the geometry."
+            f"{features.source}: its column 'length_m' is kept as it is. Lengths come from the geometry."
         )
     else:
         added["length_m"] = topology.length_m

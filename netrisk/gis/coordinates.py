@@ -1,0 +1,97 @@
+"""Geometry from the columns of a plain table."""
+
+import math
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from netrisk import notes
+from netrisk.arrays import Floats
+from netrisk.errors import InputError, listing
+from netrisk.gis.cells import as_number, plain
+from netrisk.gis.features import Features
+from netrisk.gis.geodesy import WGS84, parse_crs
+from netrisk.gis.placing import with_shapes
+
+_DEGREES = (("lon", "longitude", "lng", "long", "経度", "東経"), ("lat", "latitude", "緯度", "北緯"))
+_COMPASS = (("easting",), ("northing",))
+_XY = (("x", "x座標", "point_x", "xcoord"), ("y", "y座標", "point_y", "ycoord"))
+_WKT = ("wkt", "geometry_in", "geom")
+_SEXAGESIMAL = re.compile(r"""(-?)(\d+)[°度] ?(\d+)['′分] ?([\d.]+)(?:"|′′|''|秒)? ?([NESW]?)""")
+
+
+def with_positions(table: Features, crs: Any) -> Features:
+    """A plain table with the geometry that its columns give, if they give any."""
+    for name in filter(None, (table.find([word]) for word in _WKT)):
+        cells = np.array([plain(cell) or None for cell in table.table[name]], object)
+        geometry = shapely.from_wkt(cells, on_invalid="ignore")
+        if not shapely.is_missing(geometry).all():
+            table.refuse(
+                shapely.is_missing(geometry) & pd.notna(cells), table.table[name], "Write valid WKT."
+            )
+            return _in_any_crs(replace(table, table=table.table.drop(columns=name)), geometry, crs)
+    for names in (_DEGREES, _COMPASS, _XY):
+        x, y = (_find(table, words) for words in names)
+        if not (x and y):
+            continue
+        placed = (table.table[x].notna() | table.table[y].notna()).to_numpy()
+        points = np.full(len(table), None)
+        points[placed] = shapely.points(*(_coordinates(table.take(placed), name) for name in (x, y)))
+        if names is _DEGREES:  # Degrees stay degrees, whichever grid the study's other files are in.
+            return with_shapes(table, points, parse_crs(crs or WGS84).geodetic_crs)
+        if names is _XY and crs:
+            _warn_of_northings(table.source, x, y, crs)
+        return _in_any_crs(table, points, crs)
+    return table
+
+
+def _find(table: Features, words: Any) -> str | None:
+    """The column with one of these names, whatever unit follows it in brackets."""
+    if found := table.find(words):
+        return found
+    names = [name for name in table.table.columns if re.split(r" ?[(\[]", plain(name).lower())[0] in words]
+    if len(names) > 1:
+        raise InputError(f"{table.source}: the columns {listing(names)} all give one coordinate. Keep one.")
+    return names[0] if names else None
+
+
+def _coordinates(table: Features, name: str) -> Floats:
+    column = table.table[name]
+    values = np.array([_coordinate(cell) for cell in column.tolist()], float)
+    table.refuse(~np.isfinite(values), column, "A position needs a number for each of its two coordinates.")
+    return values
+
+
+def _coordinate(cell: object) -> float:
+    """A number, or degrees, minutes and seconds.
+
+    >>> _coordinate("35度30分36秒"), _coordinate("122°15′0″W")
+    (35.51, -122.25)
+    """
+    if not isinstance(cell, str) or not (parts := _SEXAGESIMAL.fullmatch(plain(cell))):
+        return as_number(cell)
+    degrees, minutes, seconds = map(as_number, parts.group(2, 3, 4))
+    sign = -1 if parts[1] or parts[5] in ("S", "W") else 1
+    return sign * (degrees + minutes / 60 + seconds / 3600) if max(minutes, seconds) <= 60 else math.nan
+
+
+def _in_any_crs(table: Features, geometry: Any, crs: Any) -> Features:
+    """A table cannot state a CRS. Fractions within the range of degrees are taken for degrees."""
+    xy = np.abs(shapely.get_coordinates(geometry))
+    degrees = crs is None and (xy % 1).any() and xy.max() <= 180 and xy.max(axis=0).min() <= 90
+    if degrees:
+        notes.warn(f"{table.source}: its coordinates were read as longitude and latitude. If not, set `crs`.")
+    return with_shapes(table, geometry, WGS84 if degrees else None)
+
+
+def _warn_of_northings(source: str, x: str, y: str, crs: Any) -> None:
+    grid = parse_crs(crs)
+    if grid.is_projected and grid.axis_info[0].direction == "north":
+        notes.warn(
+            f"{source}: '{x}' was read as east and '{y}' as north, as a GIS writes them. Surveyors' X in "
+            f"{grid.name} is north. Name the columns easting and northing to settle it."
+        )
