@@ -42,19 +42,18 @@ def networkx_reach(ends: Ints, nodes: int, source: int) -> Flags:
     return reached
 
 
-def run_baseline(case: Grid, graph: nx.Graph, reach: Reach, trials: int) -> Baseline:
+def run_baseline(case: Grid, reach: Reach, trials: int) -> Baseline:
     """A dense Cholesky factor applied to batches of trials, and then ``reach`` for each trial."""
-    ends = np.array(graph.edges)
-    lonlat = np.array([[attributes["lon"], attributes["lat"]] for _, attributes in graph.nodes(data=True)])
+    ends, lonlat, source = case.ends, case.lonlat, case.source
     xyz_km = earth_centred_m(lonlat[ends].mean(axis=1)) / 1e3
     lower = np.linalg.cholesky(np.exp(-distance.cdist(xyz_km, xyz_km) / DISTANCE_KM))
-    rng, shares, cut_off = np.random.default_rng(1), [], np.zeros(len(graph))
+    rng, shares, cut_off = np.random.default_rng(1), [], np.zeros(len(lonlat))
     start = time.perf_counter()
     for done in range(0, trials, _BATCH):
         shape = (min(_BATCH, trials - done), len(ends))
         shaking = TAU * rng.standard_normal((shape[0], 1)) + PHI * (rng.standard_normal(shape) @ lower.T)
         for works in case.margin + shaking < BETA * rng.standard_normal(shape):
-            lost = ~reach(ends[works], len(graph), case.source)
+            lost = ~reach(ends[works], len(lonlat), source)
             cut_off += lost
             shares.append(lost.mean())
     return Baseline(np.array(shares), time.perf_counter() - start)

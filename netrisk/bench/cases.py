@@ -1,16 +1,20 @@
-"""Synthetic grids on which every link is fragile and all shaking is correlated."""
+"""Synthetic grids on which all shaking is correlated."""
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 
+import geopandas as gpd
 import networkx as nx
 import numpy as np
+import shapely
 from scipy import special
 
 from netrisk.analysis.components import Components
 from netrisk.analysis.connectivity import Connectivity
 from netrisk.analysis.result import Result
 from netrisk.analysis.simulation import simulate
+from netrisk.arrays import Floats, Ints
 from netrisk.fragility.basic import Lognormal
 from netrisk.hazard.correlation import Exponential
 from netrisk.hazard.given import Given
@@ -24,37 +28,57 @@ _SPACING_DEGREES = 0.002
 
 @dataclass(frozen=True)
 class Grid:
-    """A square grid of about ``links`` links, 200 m long, supplied from its middle."""
+    """About ``links`` links, each 200 m long, supplied from the middle. It is square unless ``rows`` is given.
+
+    Every link is fragile, unless there are ``bridges``: then so many, chosen at random, are.
+    """
 
     links: int
     failing: float = 0.1
+    rows: int | None = None
+    bridges: int | None = None
 
     @property
-    def side(self) -> int:
-        """Nodes along one side."""
-        return math.ceil((1 + math.sqrt(1 + 2 * self.links)) / 2)
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns of nodes."""
+        rows = self.rows or math.ceil((1 + math.sqrt(1 + 2 * self.links)) / 2)
+        return rows, math.ceil((self.links + rows) / (2 * rows - 1))
+
+    @property
+    def lonlat(self) -> Floats:
+        """Of each node, row by row."""
+        row, column = np.indices(self.shape).reshape(2, -1) * _SPACING_DEGREES
+        return np.column_stack([100 + column, 36 + row])
+
+    @property
+    def ends(self) -> Ints:
+        """The two nodes of each link."""
+        node = np.arange(math.prod(self.shape)).reshape(self.shape)
+        across, up = np.stack([node[:, :-1], node[:, 1:]], axis=-1), np.stack([node[:-1], node[1:]], axis=-1)
+        return np.vstack([across.reshape(-1, 2), up.reshape(-1, 2)])
 
     @property
     def source(self) -> int:
         """The node in the middle."""
-        return self.side // 2 * (self.side + 1)
+        rows, columns = self.shape
+        return rows // 2 * columns + columns // 2
 
     @property
     def margin(self) -> float:
-        """ln(median shaking / median capacity), at which the share ``failing`` of the links fails."""
+        """ln(median shaking / median capacity), at which the share ``failing`` of the fragile links fails."""
         return float(special.ndtri(self.failing) * math.hypot(TAU, PHI, BETA))
 
-    def graph(self) -> nx.Graph:
-        """With nodes numbered from 0, row by row."""
-        graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(self.side, self.side))
-        for node, attributes in graph.nodes(data=True):
-            row, column = np.multiply(divmod(node, self.side), _SPACING_DEGREES)
-            attributes.update(lon=140 + column, lat=36 + row)
-        return graph
+    def write(self, path: Path) -> None:
+        """As a shapefile of lines, with no node ids."""
+        lines = shapely.linestrings(self.lonlat[self.ends])
+        bridge = np.random.default_rng(1).permutation(len(lines)) < (self.bridges or 0)
+        gpd.GeoDataFrame({"span": bridge.astype(int)}, geometry=lines, crs=4326).to_file(path)
 
     def run(self, graph: nx.Graph, trials: int, threads: int = 1) -> Result:
-        """The whole job, as a user would run it."""
+        """The whole job on the graph of that shapefile, as a user would run it."""
         shaking = Given("pgv", _CAPACITY * math.exp(self.margin), TAU, PHI)
-        links = Components(on="links", fragility=Lognormal("pgv", _CAPACITY, BETA))
-        hazard, supply = Hazard(shaking, Exponential(DISTANCE_KM)), Connectivity(sources=[self.source])
+        where = "span = 1" if self.bridges else None
+        links = Components(on="links", where=where, fragility=Lognormal("pgv", _CAPACITY, BETA))
+        supply = Connectivity(sources=[self.lonlat[self.source].tolist()])
+        hazard = Hazard(shaking, Exponential(DISTANCE_KM))
         return simulate(graph, links, hazard, supply, trials=trials, threads=threads)

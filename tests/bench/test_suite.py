@@ -1,0 +1,30 @@
+from dataclasses import replace
+
+import pytest
+
+from netrisk import read_network
+from netrisk.bench import baselines
+from netrisk.bench.cases import Grid
+from netrisk.bench.measuring import measure
+from netrisk.bench.suite import beside
+from tests.oracles import assert_near
+
+
+@pytest.mark.parametrize("grid", [Grid(200), Grid(200, failing=0.5, rows=3), Grid(200, bridges=20)])
+def test_a_grid_has_the_size_and_the_share_failing_that_it_claims(grid, tmp_path):
+    grid.write(tmp_path / "grid.shp")
+    result = grid.run(read_network(tmp_path / "grid.shp"), 20_000)
+    fragile = result.links["p_fail"][result.links["p_fail_hi"] > 0]
+    assert 200 <= len(result.links) < 230
+    assert len(fragile) == (grid.bridges or len(result.links))
+    assert_near(fragile, grid.failing, 20_000)
+
+
+@pytest.mark.parametrize("reach", [baselines.scipy_reach, baselines.networkx_reach])
+def test_a_baseline_counts_only_if_it_gives_the_same_answer(reach, tmp_path):
+    grid = Grid(60)
+    grid.write(tmp_path / "grid.shp")
+    ours = measure(grid, tmp_path / "grid.shp", trials=50_000, threads=1, repeats=1)
+    assert beside("right", grid, ours, reach, 2000)["ccl"] == pytest.approx(ours.ccl["value"], abs=0.025)
+    with pytest.raises(ArithmeticError, match="cuts off"):
+        beside("wrong", replace(grid, failing=0.2), ours, reach, 2000)
