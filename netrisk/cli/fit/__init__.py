@@ -1,0 +1,1 @@
+"""One module for each ``netrisk fit`` command, made like those of `netrisk.cli.commands`."""

@@ -1,0 +1,5 @@
+"""The sections of a study file that each run an analysis."""
+
+SECTIONS = {
+    "connectivity": "netrisk.analysis.connectivity:Connectivity",
+}
