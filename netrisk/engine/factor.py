@@ -31,7 +31,7 @@ CorrelationFunction: TypeAlias = Callable[[Floats], Floats]
 def spatial_field(xyz_km: Floats, correlation: CorrelationFunction) -> tuple[Field, Ints]:
     """A field of unit variance at points in space, and the row of each point.
 
-    Points that coincide to within 10 cm share a row.
+    Points in the same 10 cm cell share a row.
     """
     cells = np.round(xyz_km / _SAME_SITE_KM).astype(np.int64)
     _, first, site = np.unique(cells, axis=0, return_index=True, return_inverse=True)
@@ -96,14 +96,13 @@ def _distances(xyz: Floats, parents: Ints, first_site: int) -> Floats:
 
 @kernel
 def _solve(between: Floats, parents: Ints, weights: Floats, sd: Floats) -> None:
-    """Cholesky and back-substitution for a batch of small systems, in place and with sites as vector lanes."""
+    """Cholesky and back-substitution for a batch of small systems, in place, with sites as vector lanes."""
     count, most = parents.shape
     pivot = np.full((most + 1, count), 1.0 + _JITTER)
     for site in range(count):
         for j in range(most):
-            if (
-                parents[site, j] < 0
-            ):  # A missing parent is made independent of the rest, so it gets no weight.
+            # A missing parent is made independent of the rest, so it gets no weight.
+            if parents[site, j] < 0:
                 for i in range(j + 1, most + 1):
                     between[i * (i - 1) // 2 + j, site] = 0.0
                 for i in range(j):

@@ -59,7 +59,7 @@ class _Tests(NamedTuple):
 
 
 class Sampler:
-    """Draws trials of a field and its limits. Samplers with one field and one key see the same earthquakes."""
+    """Draws trials of a field and its limits. Samplers with one field and key see the same earthquakes."""
 
     def __init__(self, field: Field, limits: Limits, key: int) -> None:
         self.key, self.outputs = key, limits.outputs
