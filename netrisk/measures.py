@@ -55,7 +55,7 @@ class Measure:
             if unit:
                 raise InputError(f"JMA intensity has no unit. Remove unit = {unit!r}.")
             return 1.0
-        if unit is None and self.kind != "pgv":
+        if not unit and self.kind != "pgv":
             raise InputError(
                 f'{self} needs its unit, as gal and g differ a thousandfold. Set unit = "gal" or "g".'
             )
@@ -68,7 +68,7 @@ class Measure:
         """The level of a value in ``unit``. No shaking is minus infinity."""
         scaled = np.asarray(value, dtype=float) * self.scale(unit)
         with np.errstate(divide="ignore"):
-            return scaled if self.kind == "jma" else np.log(scaled)
+            return np.asarray(scaled if self.kind == "jma" else np.log(scaled))
 
     def value(self, level: Floats) -> Floats:
         """The value, in `unit`, of a level."""

@@ -37,7 +37,8 @@ class Lognormal:
         typical = float(np.median(measure.value(median)))
         if not measure.strongest / 400 <= typical <= measure.strongest * 2:
             notes.warn(
-                f"{components.source}: a median capacity of {typical:,.4g} {measure.unit} is unusual. Check its unit."
+                f"{components.source}: a median capacity of {typical:,.4g} {measure.unit or 'JMA'} is "
+                "unusual. Check its unit."
             )
         return Curves(measure, median[:, None], beta[:, None])
 

@@ -10,7 +10,7 @@ from netrisk.measures import Measure
 
 @dataclass(frozen=True)
 class Curves:
-    """Component ``i`` reaches damage state ``k`` when its level of shaking passes ``median[i, k] + beta[i, k]·z``.
+    """Component ``i`` reaches damage state ``k`` at a level above ``median[i, k] + beta[i, k]·z``.
 
     ``z`` is one standard normal for each component, and a state that is reached implies the lighter ones.
     With no ``measure`` the level is 0, whatever the earthquake.

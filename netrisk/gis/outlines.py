@@ -24,7 +24,8 @@ def read_outlines(path: str | Path) -> list[Floats]:
             outlines += [np.array(ring, float) for polygon in polygons[geometry["type"]] for ring in polygon]
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{path}, line {error.lineno}: is not valid JSON ({error.msg}). Correct it."
+            f"{path}, line {error.lineno}: is not valid JSON ({error.msg}). Correct it, or give a "
+            "ShakeMap's rupture.json."
         ) from None
     except (AttributeError, KeyError, TypeError, ValueError):
         outlines = []

@@ -52,11 +52,13 @@ class Grid:
         x, y = east_of_edge / width * (columns - 1), (lat - self.south) / height * (rows - 1)
         i, j = np.clip(y.astype(int), 0, rows - 2), np.clip(x.astype(int), 0, columns - 2)
         u, v = np.clip(x - j, 0, 1), np.clip(y - i, 0, 1)
-        below, above = ((1 - u) * values[row, j] + u * values[row, j + 1] for row in (i, i + 1))
-        sampled = (1 - v) * below + v * above
-        if (bad := ~(sampled >= 0)).any():
+        nodes = values[[i, i, i + 1, i + 1], [j, j + 1, j, j + 1]]
+        weights = np.array([(1 - v) * (1 - u), (1 - v) * u, v * (1 - u), v * u])
+        nodes[weights == 0] = 0
+        # Each node is checked, since a negative mark for "no data" would blend into a plausible value.
+        if (bad := ~np.asarray((np.isfinite(nodes) & (nodes >= 0)).all(axis=0))).any():
             raise InputError(f"{sites.label(bad)}: {self.source} has no valid {name} there. {_CURE}")
-        return np.asarray(sampled)
+        return np.asarray((weights * nodes).sum(axis=0))
 
 
 def read_xml(path: str | Path) -> Element:
@@ -85,10 +87,12 @@ def read_grid(path: str | Path) -> Grid:
         lon, lat = values[..., names.index("LON")], values[..., names.index("LAT")]
     except (KeyError, ValueError) as error:
         raise InputError(f"{path}: its header and its rows do not agree ({error}). {_CURE}") from None
+    if min(shape) < 2:
+        raise InputError(f"{path}: has fewer than two rows or columns of nodes. {_CURE}")
     east += 360 * (east < west)
     lon_off = (lon - np.linspace(west, east, shape[1]) + 180) % 360 - 180
     lat_off = lat - np.linspace(south, north, shape[0])[:, None]
-    if min(shape) < 2 or not np.abs([lon_off, lat_off]).max() < (north - south) / shape[0] / 2:
+    if not np.abs([lon_off, lat_off]).max() < (north - south) / shape[0] / 2:
         raise InputError(f"{path}: its rows do not run west to east, then north to south. {_CURE}")
     fields = {name: values[..., i] for i, name in enumerate(names)}
     units = {name: field.get("units", "") for name, field in zip(names, columns, strict=True)}

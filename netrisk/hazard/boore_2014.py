@@ -12,7 +12,7 @@ from netrisk.arrays import Floats
 from netrisk.errors import InputError, listing, require_choice
 from netrisk.gis.features import Features
 from netrisk.hazard.rupture import Earthquake
-from netrisk.hazard.shaking import Shaking
+from netrisk.hazard.shaking import Shaking, warn_beyond
 from netrisk.hazard.site import vs30_at
 from netrisk.measures import GAL_PER_G, Measure
 
@@ -85,7 +85,11 @@ class Boore2014(Earthquake):
                 "No vs30 is given, so the shaking is that of rock (760 m/s). Softer ground shakes more."
             )
         vs30 = vs30_at(sites, _REFERENCE_VS30 if self.vs30 is None else self.vs30)
-        return self.at(str(measure), self.distance_km(sites, to_surface=True), vs30)
+        rjb_km = self.distance_km(sites, to_surface=True)
+        warn_beyond(_NAME, "the magnitude", self.magnitude, 3, 8.5)
+        warn_beyond(_NAME, "the distance in km", rjb_km, 0, 300)
+        warn_beyond(_NAME, "Vs30 in m/s", vs30, 150, 1500)
+        return self.at(str(measure), rjb_km, vs30)
 
     def at(self, im: str, rjb_km: Floats, vs30: Floats) -> Shaking:
         """The equations themselves."""

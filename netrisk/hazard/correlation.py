@@ -32,7 +32,7 @@ class Exponential:
 
     def between(self, distance_km: Floats, measure: Measure) -> Floats:
         """The same for every measure."""
-        return np.exp(distance_km * (-1 / self.distance_km))
+        return np.asarray(np.exp(distance_km * (-1 / self.distance_km)))
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def correlation_named(name: str) -> Correlation:
     """One of the two models that have no parameter."""
     if name not in ("independent", "full"):
         raise InputError(
-            f'correlation = {name!r} is not known. Use "independent", "full", or a model with its parameters, '
-            'as in { model = "exponential", distance_km = 35.6 }.'
+            f'correlation = {name!r} is not known. Use "independent", "full", or a model with its '
+            'parameters, as in { model = "exponential", distance_km = 35.6 }.'
         )
     return Independent() if name == "independent" else Full()

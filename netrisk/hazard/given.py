@@ -9,6 +9,7 @@ from netrisk.hazard.shaking import Shaking
 from netrisk.measures import Measure
 
 LARGEST_SIGMA = 3.0
+_FAINT = 2.0  # In cm/s or gal. Shaking that is nowhere stronger was more likely meant in m/s or g.
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ class Given:
             sites.numbers(f"median ({self.unit or measure.unit or 'JMA'})", self.median, 0, strongest),
             self.unit,
         )
+        if measure.unit and 0 < (largest := measure.value(median).max()) < _FAINT:
+            notes.warn(f"The given {measure} is at most {largest:.3g} {measure.unit}. Check its unit.")
         if self.sigma is not None:
             sigma = sites.numbers("sigma", self.sigma, 0, LARGEST_SIGMA)
             return Shaking.from_total(median, sigma, self.inter_event_share, "The given hazard")

@@ -16,6 +16,7 @@ from netrisk.gis.outlines import read_outlines
 DEEPEST_KM = 700.0
 _FARTHEST_KM = 2000.0
 _POINT_SOURCE_MAGNITUDE = 7.0
+_CURE = "Give each segment as [lon, lat, depth_km] vertices: along its top edge, then back along the bottom."
 
 
 @dataclass(frozen=True)
@@ -27,10 +28,18 @@ class Rupture:
     outlines: Sequence[Floats]
 
     def __post_init__(self) -> None:
+        if not len(self.outlines):
+            raise InputError(f"the rupture has no outline. {_CURE}")
         for outline in self.outlines:
-            for vertex in np.asarray(outline, float).tolist():
-                require_lonlat("a rupture vertex", vertex[:2])
-                require_range("a rupture vertex's depth", vertex[2], -5, DEEPEST_KM, "in km, downwards")
+            _require_outline(outline)
+        if (
+            not self.is_point
+            and max(np.asarray(outline, float)[:, 2].max() for outline in self.outlines) <= 0
+        ):
+            notes.warn(
+                "No vertex of the rupture is below the surface. Check that its third coordinate is depth in "
+                "km, positive downwards."
+            )
 
     @classmethod
     def read(cls, path: str | Path) -> "Rupture":
@@ -41,7 +50,7 @@ class Rupture:
     @property
     def is_point(self) -> bool:
         """Whether it has no extent."""
-        return sum(len(outline) for outline in self.outlines) == 1
+        return len(np.unique(np.concatenate(self.outlines), axis=0)) == 1
 
     def closest_km(self, lonlat: Floats) -> Floats:
         """Rrup: from sites on the surface to the nearest point of the rupture."""
@@ -54,7 +63,7 @@ class Rupture:
     def _distance_km(self, lonlat: Floats, depth_scale: float) -> Floats:
         nearest = np.full(len(lonlat), np.inf)
         for outline in self.outlines:
-            vertices = np.asarray(outline, float)
+            vertices = _unclosed(np.asarray(outline, float))
             # The map is centred on the segment's own middle, which keeps it true for a fault 500 km long.
             offsets = (vertices[:, :2] - vertices[0, :2] + 180) % 360 - 180
             origin = vertices[0, :2] + (offsets.min(axis=0) + offsets.max(axis=0)) / 2
@@ -67,10 +76,32 @@ class Rupture:
         return nearest
 
 
+def _require_outline(outline: Floats) -> None:
+    try:
+        vertices = np.asarray(outline, float)
+    except (TypeError, ValueError):
+        vertices = np.empty(0)
+    if vertices.shape[1:] != (3,) or not len(vertices):
+        raise InputError(f"a rupture outline is not a list of vertices. {_CURE}")
+    for vertex in vertices.tolist():
+        require_lonlat("a rupture vertex", vertex[:2])
+        require_range("a rupture vertex's depth", vertex[2], -5, DEEPEST_KM, "in km, downwards")
+    # Beyond four vertices the surface depends on which are paired, so each must have its partner below it.
+    depth = _unclosed(vertices)[:, 2]
+    drop = (depth[::-1] - depth)[: len(depth) // 2]
+    if len(depth) > 4 and (len(depth) % 2 or not ((drop > 0).all() or (drop < 0).all())):
+        raise InputError(
+            f"the top and bottom edges of the rupture outline that starts at {vertices[0].tolist()} do not "
+            f"pair up. {_CURE} Both edges need the same number of vertices."
+        )
+
+
+def _unclosed(vertices: Floats) -> Floats:
+    return vertices[:-1] if len(vertices) > 1 and (vertices[0] == vertices[-1]).all() else vertices
+
+
 def _triangles(corners: Floats) -> list[Floats]:
     """A strip of triangles between the top edge and the bottom one."""
-    if len(corners) > 1 and (corners[0] == corners[-1]).all():
-        corners = corners[:-1]
     last = len(corners) - 1
     strip = [(i, min(i + 1, last), last - i) for i in range(max(last // 2, 1))]
     strip += [(i + 1, last - i - 1, last - i) for i in range(last // 2)]
@@ -126,7 +157,7 @@ class Earthquake:
         distance = source.surface_km(sites.lonlat) if to_surface else source.closest_km(sites.lonlat)
         if distance.min() > _FARTHEST_KM:
             raise InputError(
-                f"{sites.source}: the earthquake is {distance.min():,.0f} km from the nearest site. Check that "
-                "its position is [lon, lat], with west and south negative, and check the layer's CRS."
+                f"{sites.source}: the earthquake is {distance.min():,.0f} km from the nearest site. Check "
+                "that its position is [lon, lat], with west and south negative, and check the layer's CRS."
             )
         return distance

@@ -7,7 +7,7 @@ import numpy as np
 
 from netrisk import notes
 from netrisk.arrays import Floats
-from netrisk.errors import InputError, listing, require_range
+from netrisk.errors import InputError, listing, located, require_range
 from netrisk.gis.features import Features
 from netrisk.gis.shakemap import Grid, read_grid
 from netrisk.hazard.given import LARGEST_SIGMA
@@ -22,6 +22,7 @@ _FIELDS = {
     "sa(1.0)": "PSA10",
     "sa(3.0)": "PSA30",
 }
+# ShakeMap 3.5 writes "pctg" and "cms", and ShakeMap 4 "%g" and "cm/s". The medians are linear in both.
 _UNIT_SPELLINGS = {"pctg": "%g", "cms": "cm/s"}
 
 
@@ -30,8 +31,9 @@ class ShakeMap:
     """Medians from ``grid``, and the total scatter from ``uncertainty`` or a given ``sigma`` (natural log).
 
     With neither, the grid's own scatter for the measure is used; failing that its STDPGA, as an *assumption*;
-    and failing that none, with a warning. The total is split as in the map's ground-motion model if the file
-    records that, and otherwise by ``inter_event_share``, which is *assumed* to be a quarter unless given.
+    and failing that none, with a warning. ``inter_event_share`` splits the total. Without it, the inter-event
+    variance is *assumed* to be what exceeds the intra-event variance of the map's ground-motion model, where
+    the uncertainty grid records that, and otherwise a quarter.
     """
 
     grid: Path | str
@@ -54,28 +56,22 @@ class ShakeMap:
             raise InputError(
                 f"{self.grid}: gives {held}, but a fragility needs {measure}. Check `grid` and `im`."
             )
-        unit = grid.units[name].lower()
-        if not unit:
-            unit = "cm/s" if measure.kind == "pgv" else "%g"
-            notes.assume(f"{self.grid}: states no unit for {name}, so ShakeMap's usual {unit} is assumed.")
-        median = measure.level(grid.sample(name, sites), _UNIT_SPELLINGS.get(unit, unit))
-
-        scatter = grid if self.uncertainty is None else read_grid(self.uncertainty)
-        if scatter.event != grid.event:
-            raise InputError(
-                f"{scatter.source}: is of event {scatter.event}, but {grid.source} is of {grid.event}. "
-                "Use both files of one ShakeMap."
-            )
+        median = _median(grid, name, sites, measure)
+        scatter = grid if self.uncertainty is None else _companion(grid, self.uncertainty)
         sigma = self._sigma(scatter, name, sites)
-        parts = [f"GMPE_{part}_STD{name}" for part in ("INTER", "INTRA")]
-        if self.inter_event_share is None and all(part in scatter.fields for part in parts):
-            notes.assume(
-                "The ShakeMap's scatter is split between inter- and intra-event in the proportion of its "
-                "ground-motion model. `inter_event_share` sets it."
+        if (bad := sigma > LARGEST_SIGMA).any():
+            raise InputError(
+                f"{sites.label(bad)}: {scatter.source} gives a scatter of {sigma.max():g} there, which "
+                "cannot be in natural-log units. Check the file, or set sigma."
             )
-            tau, phi = (scatter.sample(part, sites) for part in parts)
-            angle = np.arctan2(tau, phi)
-            return Shaking(median, sigma * np.sin(angle), sigma * np.cos(angle))
+        if self.inter_event_share is None and (intra := f"GMPE_INTRA_STD{name}") in scatter.fields:
+            # Not in the model's own proportion: a map fitted to records has lost its inter-event term.
+            notes.assume(
+                "The ShakeMap's scatter is assumed to be intra-event up to that of its ground-motion model, "
+                "and only the rest inter-event. `inter_event_share` sets it."
+            )
+            phi = np.minimum(sigma, scatter.sample(intra, sites))
+            return Shaking(median, np.sqrt(sigma**2 - phi**2), phi)
         return Shaking.from_total(median, sigma, self.inter_event_share, "The ShakeMap")
 
     def _sigma(self, scatter: Grid, name: str, sites: Features) -> Floats:
@@ -98,3 +94,35 @@ class ShakeMap:
             "small risks; give `uncertainty` or `sigma`."
         )
         return np.zeros(len(sites))
+
+
+def _median(grid: Grid, name: str, sites: Features, measure: Measure) -> Floats:
+    unit = grid.units[name].strip().lower()
+    if not unit:
+        unit = "cm/s" if measure.kind == "pgv" else "%g"
+        notes.assume(f"{grid.source}: states no unit for {name}, so ShakeMap's usual {unit} is assumed.")
+    values = grid.sample(name, sites)
+    with located(grid.source):
+        median = measure.level(values, _UNIT_SPELLINGS.get(unit, unit))
+    if (bad := measure.value(median) > measure.strongest).any():
+        raise InputError(
+            f"{sites.label(bad)}: {grid.source} gives a {name} of {values.max():g} {unit} there, which is "
+            "beyond any record. Check the field's values and its units."
+        )
+    return median
+
+
+def _companion(grid: Grid, uncertainty: Path | str) -> Grid:
+    """The uncertainty grid, checked to belong with the medians."""
+    scatter = read_grid(uncertainty)
+    if scatter.event != grid.event:
+        raise InputError(
+            f"{scatter.source}: is of event {scatter.event}, but {grid.source} is of {grid.event}. "
+            "Use both files of one ShakeMap."
+        )
+    if len({(each.west, each.east, each.south, each.north) for each in (grid, scatter)}) > 1:
+        notes.warn(
+            f"{scatter.source}: covers another area than {grid.source}. Check that both are from one run of "
+            "the ShakeMap."
+        )
+    return scatter

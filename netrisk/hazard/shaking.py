@@ -13,7 +13,11 @@ from netrisk.hazard.correlation import Correlation, Exponential, correlation_nam
 from netrisk.measures import Measure
 
 INTER_EVENT_SHARE = 0.25
-"""Assumed, not published: the inter-event part of a total variance. Boore et al. 2014 have 0.14 to 0.33."""
+"""Assumed, not published: the inter-event part of a total variance.
+
+For comparison, Boore et al. 2014 have 0.14 for SA(0.3) to 0.33 for PGA, from magnitude 5.5, within 100 km
+and on Vs30 of at least 300 m/s.
+"""
 _DEFAULT_DISTANCE_KM = 35.6
 
 
@@ -32,15 +36,27 @@ class Shaking:
     def from_total(
         cls, median: Floats, sigma: Floats, inter_event_share: float | None, model: str
     ) -> "Shaking":
-        """Split a total standard deviation, by the user's share of the variance or else by the assumed one."""
+        """Split a total standard deviation by the user's share of the variance, or else the assumed one."""
         share = INTER_EVENT_SHARE if inter_event_share is None else inter_event_share
         require_range("inter_event_share", share, 0, 1)
         if inter_event_share is None and sigma.any():
             notes.assume(
-                f"{model} gives only a total scatter. {share:.0%} of its variance is assumed to be inter-event, "
-                "shared by all sites. `inter_event_share` sets it."
+                f"{model} gives only a total scatter. {share:.0%} of its variance is assumed to be "
+                "inter-event, shared by all sites. `inter_event_share` sets it."
             )
         return cls(median, sigma * np.sqrt(share), sigma * np.sqrt(1 - share))
+
+
+def warn_beyond(model: str, name: str, values: Floats | float, low: float, high: float) -> None:
+    """Say so where an equation is used outside the range that it was fitted to."""
+    given = np.atleast_1d(values)
+    excess = np.maximum(low - given, given - high)
+    if excess.max() > 0:
+        where = f" at {(excess > 0).sum():,} of {len(given):,} sites" if len(given) > 1 else ""
+        notes.warn(
+            f"{model} is extrapolated{where}: {name} reaches {given[excess.argmax()]:.4g}, and the model's "
+            f"range is taken to be {low:g} to {high:g}."
+        )
 
 
 @runtime_checkable
@@ -63,7 +79,7 @@ class Hazard:
     correlation: Correlation | str | None = None
 
     def __post_init__(self) -> None:
-        if isinstance(self.correlation, str):
+        if not (self.correlation is None or isinstance(self.correlation, Correlation)):
             correlation_named(self.correlation)
 
     def spatial_correlation(self) -> Correlation:

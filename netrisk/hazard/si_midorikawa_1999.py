@@ -14,7 +14,7 @@ from netrisk.errors import InputError, require_choice, require_range
 from netrisk.gis.features import Features
 from netrisk.hazard.given import LARGEST_SIGMA
 from netrisk.hazard.rupture import Earthquake
-from netrisk.hazard.shaking import Shaking
+from netrisk.hazard.shaking import Shaking, warn_beyond
 from netrisk.hazard.site import fujimoto_midorikawa_2006, vs30_at
 from netrisk.measures import Measure
 
@@ -49,6 +49,7 @@ class SiMidorikawa1999(Earthquake):
     to ``magnitude_cap``, as in Japan's national hazard maps. ``sigma`` is the paper's total, or
     ``"hazard-map"`` for those maps' own (PGV only), or a number in natural-log units. The paper does not
     split it: unless ``inter_event_share`` is given, a quarter of the variance is *assumed* inter-event.
+    Use outside Mw 5.8 to 8.3, 120 km of depth or 300 km of distance (limits not confirmed) gives a warning.
     """
 
     type: str
@@ -74,6 +75,9 @@ class SiMidorikawa1999(Earthquake):
                 f"{_NAME} gives pgv and pga, but a fragility needs {measure}. Use another model."
             )
         distance_km = self.distance_km(sites)
+        warn_beyond(_NAME, "the magnitude", min(self.magnitude, self.magnitude_cap), 5.8, 8.3)
+        warn_beyond(_NAME, "the depth in km", self.depth_km or 0, 0, 120)
+        warn_beyond(_NAME, "the distance in km", distance_km, 0, 300)
         log_median = self.log_bedrock(measure.kind, distance_km)
         sigma = self.total_sigma(measure.kind, distance_km)
         if measure.kind == "pga":

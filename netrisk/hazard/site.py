@@ -18,17 +18,20 @@ _FARTHEST_POINT_M = 5000.0
 
 
 def vs30_at(sites: Features, vs30: float | Path | str) -> Floats:
-    """Vs30 in m/s: one number, a column of the sites, or a file of points or polygons with a ``vs30`` column."""
+    """Vs30 in m/s: one number, a column of the sites, or a file of points or polygons that has one."""
     if isinstance(vs30, Path) or (isinstance(vs30, str) and Path(vs30).suffix and not sites.find([vs30])):
         return _from_layer(sites, read_features(vs30))
     return sites.numbers("vs30", vs30, *_VS30_RANGE)
 
 
 def _from_layer(sites: Features, layer: Features) -> Floats:
-    values = layer.numbers("vs30", layer.find(["vs30", "vs30_ms", "avs30", "avs"]) or "vs30", *_VS30_RANGE)
     if np.isin(shapely.get_type_id(layer.geometry), POINTS).all():
         gap_m, row = spatial.KDTree(earth_centred_m(layer.lonlat)).query(earth_centred_m(sites.lonlat))
         row[gap_m > _FARTHEST_POINT_M] = -1
+        notes.assume(
+            f"{sites.source}: each site takes the Vs30 of the nearest point of {layer.source}, at most "
+            f"{gap_m.max():,.0f} m away."
+        )
     else:
         areas = shapely.STRtree(layer.table.geometry.to_crs(4326).array)
         site, area = areas.query(shapely.points(sites.lonlat), predicate="intersects")
@@ -38,7 +41,9 @@ def _from_layer(sites: Features, layer: Features) -> Floats:
         raise InputError(
             f"{sites.label(row < 0)}: {layer.source} has no Vs30 there. Extend it to cover them."
         )
-    return np.asarray(values[row])
+    # Only the rows in use are checked: published meshes hold 0 or nothing for the sea.
+    column = layer.find(["vs30", "vs30_ms", "avs30", "avs"]) or "vs30"
+    return layer.take(row).numbers("vs30", column, *_VS30_RANGE)
 
 
 def fujimoto_midorikawa_2006(vs30: Floats) -> Floats:
@@ -52,7 +57,7 @@ def fujimoto_midorikawa_2006(vs30: Floats) -> Floats:
     held = np.clip(vs30, 100, 1500)
     if (held != vs30).any():
         notes.warn(
-            f"Vs30 at {(held != vs30).sum():,} sites is outside 100 to 1,500 m/s, and was held to that range for "
-            "the amplification of Fujimoto & Midorikawa 2006 (the range is not confirmed)."
+            f"Vs30 at {(held != vs30).sum():,} sites is outside 100 to 1,500 m/s, and was held to that "
+            "range for the amplification of Fujimoto & Midorikawa 2006 (the range is not confirmed)."
         )
     return np.asarray(2.367 - 0.852 * np.log10(held))
