@@ -39,7 +39,9 @@ def load_study(path: str | Path) -> Study:
     with notes.collecting() as noted:
         table, top = read_document(Path(path))
         _require_readable(table, top)
-        require_known(table, ["format", "network", "hazard", *_TOP_LEVEL, *SECTIONS], top)
+        require_known(table, ["format", "assumptions", "network", "hazard", *_TOP_LEVEL, *SECTIONS], top)
+        for text in convert(table.get("assumptions", []), list[str], top / "assumptions"):
+            notes.assume(text)
         parts = arguments({name: table[name] for name in table if name in _TOP_LEVEL}, _TOP_LEVEL, top)
         if "network" in table:
             parts["network"] = arguments(table["network"], settings_of(read_network), top / "network")
