@@ -15,6 +15,7 @@ from netrisk.arrays import Ints
 APART_COLOUR = "#3b6fb6"
 NO_VALUE = -1
 NO_VALUE_COLOUR = "#dcdcdc"
+_MOST_LARGE_POINTS = 300
 
 
 @dataclass(frozen=True)
@@ -67,18 +68,19 @@ class Column:
         return index
 
 
-def qgis_style(column: Column, dimension: int, fields: Sequence[str]) -> str:
-    """A QML document with a rule for each class, for points (0), lines (1) or polygons (2)."""
+def qgis_style(column: Column, dimension: int, table: pd.DataFrame) -> str:
+    """A QML document with a rule for each class, for a table of points (0), lines (1) or polygons (2)."""
+    size = 1.0 if len(table) <= _MOST_LARGE_POINTS else 0.45
     root = Element("qgis", version="3.22.0", styleCategories="Symbology")
     renderer = SubElement(root, "renderer-v2", type="RuleRenderer", symbollevels="1")
     rules, symbols = SubElement(renderer, "rules", key="root"), SubElement(renderer, "symbols")
     entries = [
-        *zip(_filters(column, fields), column.legend, strict=False),
+        *zip(_filters(column, list(table)), column.legend, strict=False),
         ("ELSE", ("–", NO_VALUE_COLOUR, 0)),
     ]
     for index, (condition, (label, colour, severity)) in enumerate(entries):
         SubElement(rules, "rule", key=f"rule{index}", symbol=str(index), filter=condition, label=label)
-        symbols.append(_symbol(str(index), dimension, colour, severity))
+        symbols.append(_symbol(str(index), dimension, colour, severity, size))
     SubElement(root, "layerGeometryType").text = str(dimension)
     return tostring(root, encoding="unicode")
 
@@ -96,11 +98,15 @@ def _filters(column: Column, fields: Sequence[str]) -> list[str]:
     return filters + ([f'"{flag}" = 1'] if flag else [])
 
 
-def _symbol(name: str, dimension: int, colour: str, severity: float) -> Element:
+def _symbol(name: str, dimension: int, colour: str, severity: float, size: float) -> Element:
     rgba = ",".join(str(part) for part in (*bytes.fromhex(colour[1:]), 255))
     outline = {"color": rgba, "outline_color": "70,70,70,255", "outline_width": "0.1"}
     kind, painter, options = (
-        ("marker", "SimpleMarker", outline | {"name": "circle", "size": f"{1.2 + 1.6 * severity:.2f}"}),
+        (
+            "marker",
+            "SimpleMarker",
+            outline | {"name": "circle", "size": f"{size * (1.6 + 1.2 * severity):.2f}"},
+        ),
         ("line", "SimpleLine", {"line_color": rgba, "line_width": f"{0.3 + 0.6 * severity:.2f}"}),
         ("fill", "SimpleFill", outline | {"style": "solid"}),
     )[dimension]
@@ -125,10 +131,12 @@ def add_styles(path: Path, layer: str, styles: Sequence[tuple[Column, str]]) -> 
             "INSERT OR IGNORE INTO gpkg_contents (table_name, data_type, identifier) "
             "VALUES ('layer_styles', 'attributes', 'layer_styles')"
         )
+        # Some releases of QGIS list a style once for each other style that has the same time.
         database.executemany(
             "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, f_geometry_column, "
-            "styleName, styleQML, styleSLD, useAsDefault, description) "
-            "SELECT '', '', table_name, column_name, ?, ?, '', ?, ? "
+            "styleName, styleQML, styleSLD, useAsDefault, description, update_time) "
+            "SELECT '', '', table_name, column_name, ?, ?, '', ?, ?, "
+            "strftime('%Y-%m-%dT%H:%M:%fZ', 'now', -(SELECT count(*) FROM layer_styles) || ' minutes') "
             "FROM gpkg_geometry_columns WHERE table_name = ?",
             [(column.name, qml, at == 0, column.title, layer) for at, (column, qml) in enumerate(styles)],
         )

@@ -7,8 +7,10 @@ import json
 import math
 import re
 import sqlite3
+import struct
 import warnings
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +28,7 @@ from netrisk.gis.styles import Column, add_styles, qgis_style
 
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@＝＋－＠]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_NULLABLE = {"integer": "Int64", "floating": float, "mixed-integer-float": float, "boolean": "boolean"}
 _DBF_NAME_BYTES = 10
 _DBF_TEXT_BYTES = 254
 
@@ -58,7 +61,7 @@ def write_geopackage(
         _write(table, shapes, path, layer=name, layer_options=options, dataset_options={"VERSION": "1.3"})
         if shapes is not None and styles and styles.get(name):
             dimension = int(shapely.get_dimensions(shapes.to_numpy()).max())
-            documents = [(column, qgis_style(column, dimension, list(table))) for column in styles[name]]
+            documents = [(column, qgis_style(column, dimension, table)) for column in styles[name]]
             try:
                 add_styles(path, name, documents)
             except sqlite3.OperationalError as error:
@@ -134,7 +137,8 @@ def _attributes(layer: pd.DataFrame, place: str, most_bytes: int = 255, first: C
     old = [name for name, _ in columns]
     taken: set[str] = set()
     order = sorted(range(len(old)), key=lambda at: (old[at] not in first, len(old[at].encode()) > most_bytes))
-    new = {at: free_name(old[at].strip() or "column", taken, most_bytes) for at in order}
+    legal = [re.sub(r"[\s:]", "_", name) for name in old] if most_bytes == _DBF_NAME_BYTES else old
+    new = {at: free_name(legal[at] or "column", taken, most_bytes) for at in order}
     changed = [f"'{name}' is '{new[at]}'" for at, name in enumerate(old) if name != new[at]]
     if changed:
         notes.warn(f"{place}: columns were renamed to suit the format: {listing(changed, most=len(old))}.")
@@ -143,10 +147,9 @@ def _attributes(layer: pd.DataFrame, place: str, most_bytes: int = 255, first: C
 
 
 def _storable(values: pd.Series) -> Any:
-    if values.dtype == object:
-        kind = pd.api.types.infer_dtype(values)
-        if kind in ("integer", "floating", "mixed-integer-float", "boolean"):
-            values = values.convert_dtypes(convert_string=False)
+    if values.dtype == object and (dtype := _NULLABLE.get(pd.api.types.infer_dtype(values))):
+        with suppress(OverflowError, TypeError):  # Integers too long for any format become text.
+            values = values.astype(dtype)
     kind = values.dtype.kind
     too_large = kind == "u" and (values > np.iinfo(np.int64).max).any()
     if (kind in "biufM" and not too_large) or isinstance(values.dtype, pd.StringDtype):
@@ -172,8 +175,29 @@ def _write(table: pd.DataFrame, shapes: gpd.GeoSeries | None, path: Path, **opti
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "'crs' was not provided|Value .* has been truncated")
             pyogrio.write_dataframe(table, path, **options)
+        if not _is_whole(path, options.get("layer"), len(table), placed=shapes is not None):
+            raise OSError(f"{path.name} was cut short")
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise OSError(f"{path.name}: {error}") from error
+
+
+def _is_whole(path: Path, layer: str | None, count: int, placed: bool) -> bool:
+    """GDAL does not report a disk that fills while it closes a file."""
+    if layer is not None:
+        found = pyogrio.read_info(path, layer=layer)
+        return found["features"] == count and (not placed or found["capabilities"]["fast_spatial_filter"])
+    if path.suffix != ".shp":
+        with path.open("rb") as file:
+            file.seek(max(path.stat().st_size - 8, 0))
+            return file.read().split()[-2:] == [b"]", b"}"]
+    for part in (path.with_suffix(suffix) for suffix in (".shp", ".shx", ".dbf")):
+        with part.open("rb") as file:
+            head = file.read(28).ljust(28, b"\xff")
+        rows, start, width = struct.unpack_from("<IHH", head, 4)
+        stated = start + rows * width if part.suffix == ".dbf" else 2 * int.from_bytes(head[24:], "big")
+        if part.stat().st_size < stated:
+            return False
+    return all(part.stat().st_size for part in path.parent.iterdir() if part.stem == path.stem)
 
 
 def _inert(value: Any) -> Any:

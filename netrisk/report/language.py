@@ -40,14 +40,17 @@ class Language:
         """Any other estimate with its interval."""
         return self._interval(estimate, number, short)
 
-    def _interval(self, estimate: Estimate, show: Callable[[float], str], short: bool) -> str:
-        value, low, high = (show(estimate[key]) for key in ("value", "low", "high"))
+    def _interval(self, estimate: Estimate, show: Callable[[float, int], str], short: bool) -> str:
+        if estimate["low"] == estimate["high"]:  # Certain, and not sampled.
+            return show(estimate["value"], 0)
+        more = next((n for n in range(3) if show(estimate["low"], n) != show(estimate["high"], n)), 3)
+        value, low, high = (show(estimate[key], more) for key in ("value", "low", "high"))
         if short:
             return self(f"{value} ({low} to {high})", f"{value}（{low}～{high}）")
         return self(f"{value} (95% interval {low} to {high})", f"{value}（95%区間 {low}～{high}）")
 
 
-def percent(share: float | None) -> str:
+def percent(share: float | None, more_digits: int = 0) -> str:
     """A share as a percentage that is never rounded to 0% or 100%.
 
     >>> [percent(share) for share in (0, 3.21e-7, 0.0123, 0.5, 0.99996, 1)]
@@ -59,18 +62,19 @@ def percent(share: float | None) -> str:
     if share == 0 or (room < 1e-10 and share > 0.5):
         return f"{share:.0%}"
     if room < 1e-6 and share < 0.5:
-        return f"{100 * share:.1e}%"
+        return f"{100 * share:.{1 + more_digits}e}%"
     zeros = -math.floor(math.log10(room))
-    decimals = max(1, zeros) if share > 0.5 else zeros + (2 if room >= 1 else 1)
-    return f"{100 * share:.{max(decimals, 1)}f}%"
+    decimals = zeros if share > 0.5 else zeros + (2 if room >= 1 else 1)
+    return f"{100 * share:.{max(decimals, 1) + more_digits}f}%"
 
 
-def number(value: float | None) -> str:
-    """At least three significant digits, with thousands marked.
+def number(value: float | None, more_digits: int = 0) -> str:
+    """Three significant digits, or all of a whole part that is longer.
 
     >>> [number(value) for value in (0, 0.012345, 12.345, 1234567.8)]
     ['0', '0.0123', '12.3', '1,234,568']
     """
     if value is None or not math.isfinite(value):
         return "–"
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+    digits = 3 + more_digits
+    return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:,.{digits}g}"

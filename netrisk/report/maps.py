@@ -109,7 +109,7 @@ def _draw(axes: "Axes", shapes: Shapes, chosen: Flags, colour: str, severity: fl
 
     xy, part = shapes.xy[chosen], shapes.part[chosen]
     if shapes.dimension == 0:
-        edge = {"mec": _INK, "mew": 0.4 * size if size > 0.4 else 0}
+        edge: dict[str, Any] = {"mec": _INK, "mew": 0.4 * size if size > 0.4 else 0}
         axes.plot(*xy.T, "o", color=colour, ms=size * (5 + 2.5 * severity), zorder=4, **edge)
     elif shapes.dimension == 1:
         line = _with_gaps(xy, part)

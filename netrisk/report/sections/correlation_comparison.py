@@ -33,12 +33,14 @@ def _measures(summary: dict[str, Any], say: Language) -> dict[str, Estimate]:
 
 
 def _compared(result: Result, say: Language) -> dict[str, dict[str, Estimate]]:
-    """For each measure, its estimate in each case."""
-    cases = {
-        say(*_CASES[key]): _measures(result.summary["correlation_comparison"][key], say) for key in _CASES
-    }
+    """For each measure, its estimate in each case. One that is certain in every case goes last."""
+    sides = result.summary["correlation_comparison"]
+    cases = {say(*words): _measures(sides[key], say) for key, words in _CASES.items()}
     labels = next(iter(cases.values()))
-    return {label: {case: measures[label] for case, measures in cases.items()} for label in labels}
+    compared = {label: {case: measures[label] for case, measures in cases.items()} for label in labels}
+    return dict(
+        sorted(compared.items(), key=lambda item: all(e["low"] == e["high"] for e in item[1].values()))
+    )
 
 
 def _answers(result: Result, say: Language) -> list[str]:

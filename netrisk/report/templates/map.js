@@ -104,7 +104,8 @@ class ResultMap {
     this.view = await Bokeh.Plotting.show(this.plot, byId("map"));
     await this.view.ready;
     this.fitAll();
-    new ResizeObserver(() => requestAnimationFrame(() => this.keepAspect())).observe(byId("map"));
+    const { inner_width, inner_height } = this.plot.properties;
+    this.plot.on_change([inner_width, inner_height], () => requestAnimationFrame(() => this.fitAll()));
   }
 
   get box() {
@@ -125,13 +126,9 @@ class ResultMap {
   }
 
   fitAll() {
+    if (!this.box.width) return; // Hidden, as in print.
     this.fit(this.data.bounds);
     for (const range of [this.plot.x_range, this.plot.y_range]) range.setv({ reset_start: range.start, reset_end: range.end });
-    this.size = [this.box.width, this.box.height];
-  }
-
-  keepAspect() {
-    if (this.box.width > 0 && String(this.size) !== String([this.box.width, this.box.height])) this.fitAll();
   }
 
   entry(index) {
@@ -258,7 +255,7 @@ function listen(map) {
   }
 }
 
-// If anything here fails, the picture stays.
+// In a browser that cannot run this, the picture stays.
 window.resultMap = readData().then(async (data) => {
   const map = new ResultMap(data);
   byId("viewer").hidden = false;
