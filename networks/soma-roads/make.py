@@ -76,7 +76,7 @@ def p_connected(routes, index, shared):
 
 
 def calibrate(routes):
-    """Tune the reliability index to the paper's independent case, then the shaking's share to its full one."""
+    """Tune the reliability index to the independent case, then the shaking's share to the full one."""
     index = optimize.brentq(lambda x: p_connected(routes, x, INTER_EVENT_SHARE) - PAPER["independent"], 0, 4)
     share = optimize.brentq(lambda x: p_connected(routes, index, x) - PAPER["full"], 0.5, 0.99)
     return {
