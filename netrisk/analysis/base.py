@@ -1,7 +1,7 @@
 """What an analysis is: settings, a tally of each block of trials, and a way to word the totals."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Protocol, TypeAlias
 
@@ -49,6 +49,10 @@ class Analysis(ABC):
     """The analyses that are prepared, tallied and finished before this one, if the study has them."""
     compared: ClassVar[bool] = False
     """Whether it is repeated when correlations are compared."""
+
+    def companions(self) -> Sequence["Analysis"]:
+        """Further analyses that keys of this section switch on."""
+        return ()
 
     def sites(self, network: Network | None) -> Sites | None:
         """Places other than the components at which it needs the shaking: see `Model.other_levels`."""

@@ -48,6 +48,10 @@ class Draft:
         """Columns for one group. They go on the links or nodes, where the components are those."""
         self._of_group[group.name].update(columns)
 
+    def all_columns(self) -> list[dict[str, Array]]:
+        """Those of each layer and of each group."""
+        return [*self.columns.values(), *self._of_group.values()]
+
     def result(self, summary: dict[str, Any]) -> Result:
         """Join the columns to the users' features."""
         layers, named = {}, {}

@@ -1,6 +1,6 @@
 """The analyses of a run, prepared on one model, as a single task over blocks of trials."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
 
@@ -21,7 +21,7 @@ def in_order(analyses: Sequence[Analysis]) -> list[Analysis]:
             raise InputError(f"{analysis!r} is not an analysis. Pass ones such as Connectivity(...).")
         if analysis.key in by_key:
             raise InputError(f"The {analysis.key} analysis is given twice. Join the two, or run them apart.")
-        by_key[analysis.key] = analysis
+        by_key |= {part.key: part for part in (analysis, *analysis.companions())}
     order = TopologicalSorter({key: by_key[key].after for key in sorted(by_key)}).static_order()
     return [by_key[key] for key in order if key in by_key]
 
@@ -65,10 +65,12 @@ class Plan:
         """Rows in a trial, or 0 if no job needs trials."""
         return max(self.task.damage.size, 1) if self.task.tallies else 0
 
-    def finish(self, sums: Sums, trials: int) -> Draft:
-        """The answers, from the task's sums over that many trials."""
+    def finish(self, sums: Sums, trials: int, only: Container[str] | None = None) -> Draft:
+        """The answers of all jobs or of ``only`` some, from the task's sums over that many trials."""
         draft = Draft(self.model)
         for key, job in self.jobs.items():
+            if only is not None and key not in only:
+                continue
             own = {name.removeprefix(f"{key}."): x for name, x in sums.items() if name.startswith(f"{key}.")}
             job.finish(own, trials, draft)
         return draft

@@ -68,7 +68,7 @@ class Result:
     def estimates(self) -> pd.DataFrame:
         """The summary's Monte Carlo estimates, each with its 95% interval, by their dotted keys."""
         return pd.DataFrame.from_dict(
-            _estimates(self.summary), orient="index", columns=["value", "low", "high"]
+            estimates_in(self.summary), orient="index", columns=["value", "low", "high"]
         )
 
     def __repr__(self) -> str:
@@ -88,11 +88,12 @@ def _same_shape(network: Network, graph: nx.Graph) -> bool:
     return counts and all(graph.has_edge(*edge) for edge in network.edges)
 
 
-def _estimates(summary: dict[str, Any], prefix: str = "") -> dict[str, list[float]]:
+def estimates_in(summary: dict[str, Any], prefix: str = "") -> dict[str, list[float]]:
+    """The value and the bounds of each estimate, by its dotted key."""
     found: dict[str, list[float]] = {}
     for key, item in summary.items():
         if isinstance(item, dict) and {"value", "low", "high"} <= set(item):
             found[prefix + key] = [item["value"], item["low"], item["high"]]
         elif isinstance(item, dict):
-            found |= _estimates(item, f"{prefix}{key}.")
+            found |= estimates_in(item, f"{prefix}{key}.")
     return found

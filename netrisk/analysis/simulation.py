@@ -1,8 +1,10 @@
 """A whole run: set up, sample, and gather the answers."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from numbers import Integral
+from pathlib import Path
 from typing import Any
 
 import networkx as nx
@@ -12,12 +14,17 @@ from netrisk import notes
 from netrisk.analysis.base import Analysis
 from netrisk.analysis.components import Components
 from netrisk.analysis.draft import Draft
+from netrisk.analysis.earthquakes import Sites
+from netrisk.analysis.execution.checkpoint import MAIN_PASS, Checkpoint
+from netrisk.analysis.execution.memory import require_room
 from netrisk.analysis.inventory import Inventory
+from netrisk.analysis.limits import sites_of
 from netrisk.analysis.model import Model
 from netrisk.analysis.plan import Plan, in_order
+from netrisk.analysis.precision import Precision
 from netrisk.analysis.result import FORMAT, Result
 from netrisk.analysis.running import Progress, Runner
-from netrisk.engine.blocks import available_threads
+from netrisk.engine.blocks import Sums, available_threads
 from netrisk.engine.jit import Stopwatch
 from netrisk.errors import InputError
 from netrisk.hazard.shaking import GroundMotion, Hazard
@@ -34,15 +41,21 @@ def simulate(
     *,
     trials: int = 10_000,
     seed: int = 1,
-    threads: int | None = None,
     compare_correlation: bool = False,
+    threads: int | None = None,
+    scheduler: Any = None,
+    checkpoint: str | Path | None = None,
+    resume: bool = False,
     progress: Progress | None = None,
 ) -> Result:
     """Sample earthquakes and failures, and answer each analysis from the same trials.
 
-    ``graph`` is any NetworkX graph, or None where no analysis needs a network. One ``seed`` gives the same
-    result on any number of ``threads``. ``compare_correlation`` repeats the run with the intra-event scatter
-    fully correlated and independent. ``progress`` is called with the trials done and the trials in all.
+    ``graph`` is any NetworkX graph, or None where no analysis needs a network. ``compare_correlation``
+    repeats the run with the intra-event scatter fully correlated and independent.
+
+    One ``seed`` gives one result: on any number of ``threads``, on a Dask ``scheduler`` (a ``Client`` or an
+    address), and when the run is made to ``resume`` from the file ``checkpoint``, also with more trials.
+    ``progress`` is called with the trials done and the trials in all.
 
     >>> from netrisk import Connectivity, Fixed
     >>> links = Components(on="links", fragility=Fixed(0.1))
@@ -53,49 +66,97 @@ def simulate(
     _require_whole("trials", trials, 1, _MOST_TRIALS)
     _require_whole("seed", seed, 0, 2**63 - 1)
     _require_whole("threads", 1 if threads is None else threads, 1, 4096)
-    specs = [components] if isinstance(components, Components) else list(components)
-    ordered = in_order([analyses] if isinstance(analyses, Analysis) else analyses)
-    hazard = Hazard(hazard) if hazard is not None and not isinstance(hazard, Hazard) else hazard
+    if resume and checkpoint is None:
+        raise InputError("resume needs the file of the earlier run. Give `checkpoint`.")
     if compare_correlation and hazard is None:
-        raise InputError(
-            "compare_correlation compares kinds of shaking, but no earthquake is given. Add a [hazard]."
-        )
-    runner, watch = Runner(threads or available_threads(), progress), Stopwatch()
+        raise InputError("compare_correlation compares kinds of shaking, but there is none. Add a [hazard].")
+    hazard = hazard if hazard is None or isinstance(hazard, Hazard) else Hazard(hazard)
+    ordered = in_order([analyses] if isinstance(analyses, Analysis) else analyses)
+    watch = Stopwatch()
 
-    with notes.collecting() as noted:
+    with notes.collecting() as noted, _runner(threads, scheduler, progress) as runner:
         network = None if graph is None else Network.of(graph)
-        inventory = Inventory.of(specs, network)
+        inventory = Inventory.of([components] if isinstance(components, Components) else components, network)
         sites = {one.key: wanted for one in ordered if (wanted := one.sites(network))}
-
-        def run(name: str, hazard: Hazard | None, chosen: list[Analysis]) -> tuple[Draft, int]:
-            model = Model.of(
-                network, {} if graph is None else graph.graph, inventory, hazard, int(seed), sites
-            )
-            for analysis in ordered:
-                model = analysis.refine(model)
-            plan = Plan.of(model, chosen, runner)
-            watch.lap("setup_s")
-            count = model.replay.trials if model.replay else int(trials)
-            draft = plan.finish(runner.run(name, plan.task, count, plan.size) if plan.size else {}, count)
-            watch.lap("simulate_s")
-            return draft, count
-
-        draft, done = run("given", hazard, ordered)
+        site_count = sum(len(one.features) for one in (*map(sites_of, inventory.groups), *sites.values()))
+        require_room(site_count, len(network.links) if network else 0, 1 if scheduler else runner.threads)
+        if checkpoint is not None:
+            runner.checkpoint = Checkpoint(Path(checkpoint), resume, noted)
+        attributes = {} if graph is None else graph.graph
+        run = _Run(network, attributes, inventory, sites, ordered, int(seed), runner, watch)
+        draft, done = run.sample(MAIN_PASS, hazard, ordered, int(trials))
         if compare_correlation and hazard:
-            compared = [analysis for analysis in ordered if analysis.compared]
-            full, independent = (
-                run(kind, replace(hazard, correlation=kind), compared)[0] for kind in _EXTREMES
-            )
-            given = {key: draft.summary[key] for key in full.summary}
-            sides = {"full": full.summary, "given": given, "independent": independent.summary}
-            draft.summary["correlation_comparison"] = sides
+            draft.summary["correlation_comparison"] = run.compare(hazard, draft, done)
         result = draft.result(_summary(draft, done))
     watch.lap("setup_s")
     result.summary.update(timing=watch.seconds, **vars(noted))
     return result
 
 
-_EXTREMES = ("full", "independent")
+@dataclass(frozen=True)
+class _Run:
+    """What stays the same when a run is repeated under another correlation."""
+
+    network: Network | None
+    graph_attributes: Mapping[str, Any]
+    inventory: Inventory
+    sites: Mapping[str, Sites]
+    analyses: list[Analysis]
+    seed: int
+    runner: Runner
+    watch: Stopwatch
+
+    def sample(
+        self, name: str, hazard: Hazard | None, chosen: list[Analysis], trials: int
+    ) -> tuple[Draft, int]:
+        """The answers of the ``chosen`` analyses, and the trials that they took."""
+        model = Model.of(self.network, self.graph_attributes, self.inventory, hazard, self.seed, self.sites)
+        for analysis in self.analyses:
+            model = analysis.refine(model)
+        plan = Plan.of(model, chosen, self.runner)
+        self.watch.lap("setup_s")
+
+        def sums_of(count: int) -> Sums:
+            return self.runner.run(name, plan.task, count, plan.size) if plan.size else {}
+
+        if precision := next((one for one in chosen if isinstance(one, Precision)), None):
+            draft, trials = precision.sample(plan, trials, sums_of)
+        else:
+            trials = model.replay.trials if model.replay else trials
+            draft = plan.finish(sums_of(trials), trials)
+        self.watch.lap("simulate_s")
+        return draft, trials
+
+    def compare(self, hazard: Hazard, given: Draft, trials: int) -> dict[str, Any]:
+        """The summaries under full, the given and no correlation."""
+        chosen = [analysis for analysis in self.analyses if analysis.compared]
+        full, independent = (
+            self.sample(kind, replace(hazard, correlation=kind), chosen, trials)[0].summary
+            for kind in ("full", "independent")
+        )
+        same_keys = {key: given.summary[key] for key in full if key in given.summary}
+        return {"full": full, "given": same_keys, "independent": independent}
+
+
+@contextmanager
+def _runner(threads: int | None, scheduler: Any, progress: Progress | None) -> Iterator[Runner]:
+    """Saves its checkpoint, if it is given one, when the run ends or is interrupted."""
+    with ExitStack() as stack:
+        runner = Runner(threads or available_threads(), progress)
+        if scheduler is not None:
+            try:
+                from netrisk.analysis.execution.cluster import connected
+            except ModuleNotFoundError:
+                raise InputError(
+                    "A scheduler needs Dask. Install netrisk with its extra [cluster]."
+                ) from None
+            runner.client = stack.enter_context(connected(scheduler))
+        try:
+            yield runner
+        except KeyboardInterrupt:
+            runner.save()
+            raise
+        runner.save()
 
 
 def _require_whole(key: str, value: object, low: int, high: int) -> None:
@@ -104,8 +165,7 @@ def _require_whole(key: str, value: object, low: int, high: int) -> None:
 
 
 def _summary(draft: Draft, trials: int) -> dict[str, Any]:
-    head: dict[str, Any] = {"format": FORMAT, "version": netrisk.__version__, "trials": trials}
-    head["seed"] = draft.model.seed
+    head = {"format": FORMAT, "version": netrisk.__version__, "trials": trials, "seed": draft.model.seed}
     if network := draft.model.network:
         head["network"] = {
             "links": len(network.links),

@@ -28,7 +28,7 @@ _SPACING_DEGREES = 0.002
 
 @dataclass(frozen=True)
 class Grid:
-    """About ``links`` links, each 200 m long, supplied from the middle. It is square unless ``rows`` is given.
+    """About ``links`` links, each 200 m long, supplied from the middle. Square, unless it has ``rows``.
 
     Every link is fragile, unless there are ``bridges``: then so many, chosen at random, are.
     """

@@ -32,7 +32,7 @@ class Measurement:
     yardstick_ns: float
     compile_s: float
     setup_s: float
-    """All but compiling and sampling: from the shapefile to the first trial, and joining results to layers."""
+    """All but compiling and sampling: from the shapefile to the first trial, and joining the results."""
     peak_gb: float | None
     ccl: Estimate
 

@@ -2,7 +2,6 @@
 
 import platform
 import tempfile
-from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import netrisk
+from netrisk.analysis.running import Progress
 from netrisk.bench import baselines
 from netrisk.bench.cases import Grid
 from netrisk.bench.measuring import Measurement, apart, measure
@@ -52,16 +52,16 @@ def cases(most_links: int) -> list[Case]:
     return [case for case in listed if case.grid.links <= most_links and case.threads <= available_threads()]
 
 
-def run_suite(chosen: list[Case], starting: Callable[[str], None]) -> dict[str, Any]:
-    """Measure the cases, and the baselines on the first. ``starting`` is told the name of each."""
+def run_suite(chosen: list[Case], progress: Progress) -> dict[str, Any]:
+    """Measure the cases, and the baselines on the first."""
     measured = []
     for case in chosen:
-        starting(f"{case.name}, {case.grid.links:,} links")
+        progress(len(measured), len(chosen) + 1)
         with tempfile.TemporaryDirectory() as folder:
             shapefile = Path(folder, "grid.shp")
             apart(case.grid.write, shapefile)
             measured.append(apart(measure, case.grid, shapefile, case.trials, case.threads, case.repeats))
-    starting("baselines")
+    progress(len(chosen), len(chosen) + 1)
     return {
         "format": FORMAT,
         "version": netrisk.__version__,

@@ -57,13 +57,13 @@ def block_trials(size: int) -> int:
     return BUNDLE * LANES * min(max(_BLOCK_WORK // (max(size, 1) * BUNDLE * LANES), 1), _MOST_BUNDLES)
 
 
-def spans(trials: int, length: int) -> Iterator[Span]:
-    """The blocks of a run.
+def spans(trials: int, length: int, first: int = 0) -> Iterator[Span]:
+    """The blocks of a run, from its trial ``first``.
 
     >>> [span.trials for span in spans(1100, 512)]
     [512, 512, 76]
     """
-    return (Span(start, min(length, trials - start)) for start in range(0, trials, length))
+    return (Span(start, min(length, trials - start)) for start in range(first, trials, length))
 
 
 def available_threads() -> int:
@@ -71,25 +71,15 @@ def available_threads() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_blocks(
-    task: Callable[[Span], Sums],
-    blocks: Iterable[Span],
-    threads: int,
-    advance: Callable[[int], None] | None = None,
-) -> Sums:
-    """Add up the task's sums over the blocks. ``advance`` is told how many trials are done."""
-    totals: Sums = {}
-    for span, sums in _in_order(task, blocks, threads):
-        for name, value in sums.items():
-            totals[name] = totals[name] + value if name in totals else value
-        if advance:
-            advance(span.start + span.trials)
-    return totals
+def added(totals: Sums, sums: Sums) -> Sums:
+    """Name by name. Neither is changed."""
+    return totals | {name: totals[name] + value if name in totals else value for name, value in sums.items()}
 
 
-def _in_order(
+def on_threads(
     task: Callable[[Span], Sums], blocks: Iterable[Span], threads: int
 ) -> Iterator[tuple[Span, Sums]]:
+    """Each block with the task's sums for it, in order."""
     if threads == 1:
         yield from ((span, task(span)) for span in blocks)
         return

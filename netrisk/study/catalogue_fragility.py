@@ -6,5 +6,9 @@ MODELS: dict[object, dict[str, str]] = {
     Fragility: {
         "lognormal": "netrisk.fragility.basic:Lognormal",
         "fixed": "netrisk.fragility.basic:Fixed",
+        "jwwa-1998": "netrisk.fragility.pipes:Jwwa1998",
+        "ala-2001": "netrisk.fragility.pipes:Ala2001",
+        "hazus-pipe": "netrisk.fragility.pipes:HazusPipe",
+        "pipe-rate": "netrisk.fragility.pipes:PipeRate",
     },
 }

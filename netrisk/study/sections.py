@@ -2,4 +2,10 @@
 
 SECTIONS = {
     "connectivity": "netrisk.analysis.connectivity:Connectivity",
+    "importance": "netrisk.analysis.importance:Importance",
+    "updating": "netrisk.analysis.updating:Updating",
+    "outage": "netrisk.analysis.outage:Outage",
+    "loss": "netrisk.analysis.loss:Loss",
+    "safety": "netrisk.analysis.safety:Safety",
+    "precision": "netrisk.analysis.precision:Precision",
 }

@@ -1,13 +1,14 @@
 """The block runner."""
 
 import threading
+from functools import reduce
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from netrisk.engine.blocks import block_trials, run_blocks, spans
+from netrisk.engine.blocks import added, block_trials, on_threads, spans
 
 
 @given(st.integers(1, 10**5), st.integers(0, 10**7))
@@ -21,7 +22,7 @@ def test_blocks_cover_every_trial_once(trials, size):
 
 
 def test_sums_are_added_in_block_order_whichever_ends_first():
-    last_done, progress = threading.Event(), []
+    last_done = threading.Event()
 
     def task(span):
         if span.start == 0:
@@ -30,8 +31,9 @@ def test_sums_are_added_in_block_order_whichever_ends_first():
             last_done.set()
         return {"sum": np.array({0: 1.0, 64: 1e16, 128: -1e16, 192: 3.0}[span.start])}
 
-    assert run_blocks(task, spans(200, 64), 2, progress.append)["sum"] == 1.0 + 1e16 - 1e16 + 3.0
-    assert progress == [64, 128, 192, 200]
+    blocks, sums = zip(*on_threads(task, spans(200, 64), 2), strict=True)
+    assert reduce(added, sums)["sum"] == 1.0 + 1e16 - 1e16 + 3.0
+    assert [span.start for span in blocks] == [0, 64, 128, 192]
 
 
 @pytest.mark.parametrize("threads", [1, 3])
@@ -43,5 +45,5 @@ def test_an_error_ends_the_run_with_few_blocks_started(threads):
         raise ZeroDivisionError
 
     with pytest.raises(ZeroDivisionError):
-        run_blocks(task, spans(10**12, 64), threads)
+        list(on_threads(task, spans(10**12, 64), threads))
     assert len(started) <= 2 * threads + 1

@@ -1,13 +1,14 @@
 """Sampled fields and failures against closed forms and NumPy."""
 
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 import pytest
 from scipy import special
 
 from netrisk.engine import bits, random
-from netrisk.engine.blocks import Span, run_blocks, spans
+from netrisk.engine.blocks import Span, added, on_threads, spans
 from netrisk.engine.factor import spatial_field
 from netrisk.engine.field import Field
 from netrisk.engine.sampler import Limits, Sampler, field_values
@@ -121,6 +122,6 @@ def test_counts_do_not_depend_on_threads_or_block_length(threads, length):
         failures = bits.weighted_sum(passed, np.ones(350), span).astype(int)
         return {"each": bits.count(passed, span), "total": np.bincount(failures, minlength=351)}
 
-    totals = run_blocks(task, spans(5003, length), threads)
+    totals = reduce(added, (sums for _, sums in on_threads(task, spans(5003, length), threads)))
     for name, expected in task(Span(0, 5003)).items():
         assert np.array_equal(totals[name], expected)

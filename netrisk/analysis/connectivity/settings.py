@@ -41,6 +41,7 @@ class Connectivity(Analysis):
     pairs: Sequence[Pair] = ()
     routes: Mapping[str, Sequence[int | str]] | None = None
     max_distance_m: float = MAX_DISTANCE_M
+    rare: bool = False
 
     def __post_init__(self) -> None:
         require_range("max_distance_m", self.max_distance_m, 0, unit="metres")
@@ -49,6 +50,15 @@ class Connectivity(Analysis):
         names = [pair.name for pair in self.pairs]
         if twice := sorted({name for name in names if names.count(name) > 1}):
             raise InputError(f"Two pairs are named {listing(twice)}. Give each its own name.")
+
+    def companions(self) -> list[Analysis]:
+        """They build on this package, so they are imported late."""
+        wanted: list[Analysis] = []
+        if self.rare:
+            from netrisk.analysis.rare import Rare
+
+            wanted.append(Rare())
+        return wanted
 
     def prepare(self, model: Model, earlier: Mapping[str, Job], runner: Runner) -> ConnectivityJob:
         """Put the places on the network, and merge the parts of it that cannot fail."""

@@ -108,8 +108,8 @@ class Supply:
         )
         if both_sides.any():
             notes.assume(
-                f"{self.network.links.label(edges.link[before[both_sides]])}: a source stands on this link, and "
-                "supplies nothing when the link fails. Give a node as the source if that is not meant."
+                f"{self.network.links.label(edges.link[before[both_sides]])}: a source stands on this link, "
+                "and supplies nothing when the link fails. Give a node as the source if that is not meant."
             )
 
     def _link_classes(self) -> tuple[LinkClasses, Ints]:

@@ -1,0 +1,46 @@
+"""Refusing a study that cannot fit, before any time is spent on it."""
+
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from netrisk.errors import InputError
+
+# Rounded from the peaks of `netrisk bench`.
+_SITE_BYTES = 900
+_LINK_BYTES = 500
+_THREAD_SITE_BYTES = 700
+_GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def needed_bytes(sites: int, links: int, threads: int) -> int:
+    """Roughly what a run adds to its inputs: the model, and each thread's block. Trials do not count."""
+    return sites * (_SITE_BYTES + threads * _THREAD_SITE_BYTES) + links * _LINK_BYTES
+
+
+def usable_bytes() -> float:
+    """The least of the machine's, the container's and the process's memory. Infinite if none is known."""
+    limits = [float("inf")]
+    if sys.platform != "win32":
+        import resource
+
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+        limits += [limit for limit in resource.getrlimit(resource.RLIMIT_AS)[:1] if limit > 0]
+    for path in _GROUP_LIMITS:
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
+    return min(limits)
+
+
+def require_room(sites: int, links: int, threads: int) -> None:
+    """Raise, with the estimate, if the run would not fit."""
+    needed, usable = needed_bytes(sites, links, threads), usable_bytes()
+    if needed > usable:
+        alone = needed_bytes(sites, links, 1)
+        cure = f"On one thread it needs {alone / 1e9:,.1f} GB: lower --threads."
+        raise InputError(
+            f"The study needs about {needed / 1e9:,.1f} GB of memory for {sites:,} sites and {links:,} links "
+            f"on {threads} threads, and there is {usable / 1e9:,.1f} GB. "
+            + (cure if alone <= usable else "Use a larger machine, or make fewer links fragile with `where`.")
+        )

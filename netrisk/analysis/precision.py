@@ -1,0 +1,112 @@
+"""The ``[precision]`` section: run until the intervals are as narrow as asked."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from contextvars import Context
+from dataclasses import dataclass
+from typing import ClassVar
+from warnings import catch_warnings
+
+import numpy as np
+
+from netrisk import notes
+from netrisk.analysis.base import Analysis, Job
+from netrisk.analysis.connectivity.supply import P_CUTOFF
+from netrisk.analysis.damage import P_FAIL
+from netrisk.analysis.draft import Draft
+from netrisk.analysis.model import Model
+from netrisk.analysis.plan import Plan
+from netrisk.analysis.result import estimates_in
+from netrisk.analysis.running import Runner
+from netrisk.arrays import Floats
+from netrisk.engine.blocks import Sums
+from netrisk.errors import InputError, require_range, suggestion
+
+_COLUMNS = {names[0]: names for names in (P_FAIL, P_CUTOFF)}
+_LEAST_GROWTH, _MOST_GROWTH, _MARGIN = 1.25, 10.0, 1.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Precision(Analysis):
+    """Add trials until each 95% interval is at most ``width`` wide, or ``relative_width`` times its estimate.
+
+    The run starts with its ``trials`` and stops at ``max_trials``. ``of`` lists the estimates that count:
+    dotted keys of the summary or their beginnings, and the columns ``p_fail`` and ``p_cutoff``. The default
+    is all of ``connectivity``, or ``p_fail`` where there is none.
+
+    The widths are looked at only a few times, each after at least a quarter more trials, so that stopping
+    hardly selects for a lucky interval.
+    """
+
+    key: ClassVar[str] = "precision"
+
+    width: float | None = None
+    relative_width: float | None = None
+    max_trials: int = 10_000_000
+    of: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        if self.width is None and self.relative_width is None:
+            raise InputError("[precision] needs a goal. Give `width`, such as 0.01, or `relative_width`.")
+        for key in ("width", "relative_width"):
+            if getattr(self, key) is not None:
+                require_range(key, getattr(self, key), 1e-12)
+        require_range("max_trials", self.max_trials, 1, 1e13)
+        if isinstance(self.of, str):
+            raise InputError(f'`of` is a list. Write of = ["{self.of}"].')
+
+    def prepare(self, model: Model, earlier: Mapping[str, Job], runner: Runner) -> Job:
+        """Nothing to tally: `sample` steers the run."""
+        if model.replay:
+            raise InputError("[precision] adds trials, but `states` fixes them. Remove one of the two.")
+        return _NoTally()
+
+    def sample(self, plan: Plan, trials: int, sums_of: Callable[[int], Sums]) -> tuple[Draft, int]:
+        """The finished draft, and the trials that it took."""
+        wanted = list(self.of) or ["connectivity" if "connectivity" in plan.jobs else "p_fail"]
+        needed = {"components", "connectivity", *(name.partition(".")[0] for name in wanted)}
+        trials = min(trials, self.max_trials)
+        while True:
+            sums = sums_of(trials)
+            with catch_warnings(action="ignore"):  # What is said of too few trials will not hold at the end.
+                excess = self._excess(Context().run(plan.finish, sums, trials, needed), wanted)
+            if excess <= 1 or trials == self.max_trials:
+                break
+            growth = min(max(_MARGIN * excess**2, _LEAST_GROWTH), _MOST_GROWTH)
+            trials = min(math.ceil(trials * growth), self.max_trials)
+        draft = plan.finish(sums, trials)
+        reached = self._excess(draft, wanted) <= 1
+        if not reached:
+            notes.warn(
+                f"The precision that was asked for was not reached in {trials:,} trials; the intervals say "
+                "how near it is. Raise `max_trials` or, for a very small chance, set rare = true."
+            )
+        goal = {"width": self.width, "relative_width": self.relative_width, "max_trials": self.max_trials}
+        draft.summary[self.key] = {"reached": reached, "of": wanted, **goal}
+        return draft, trials
+
+    def _excess(self, draft: Draft, wanted: list[str]) -> float:
+        """How many times too wide the worst interval is."""
+        value, low, high = np.hstack([_intervals(draft, name) for name in wanted])
+        allowed = np.maximum(self.width or 0, (self.relative_width or 0) * np.abs(value))
+        return float(np.max((high - low) / np.maximum(allowed, 1e-100)))
+
+
+class _NoTally:
+    tally = None
+
+    def finish(self, sums: Sums, trials: int, draft: Draft) -> None:
+        """`Precision.sample` writes the summary, once every other analysis has."""
+
+
+def _intervals(draft: Draft, name: str) -> Floats:
+    """Rows of values, lower bounds and upper bounds."""
+    estimates = estimates_in(draft.summary)
+    found = [np.array(three)[:, None] for key, three in estimates.items() if f"{key}.".startswith(f"{name}.")]
+    if name in _COLUMNS:
+        found += [np.array([one[n] for n in _COLUMNS[name]]) for one in draft.all_columns() if name in one]
+    if not found:
+        raise InputError(
+            f"[precision]: this study has no estimate '{name}'. {suggestion(name, [*estimates, *_COLUMNS])}"
+        )
+    return np.hstack(found)
