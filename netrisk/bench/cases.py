@@ -5,15 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import geopandas as gpd
-import networkx as nx
 import numpy as np
 import shapely
 from scipy import special
 
 from netrisk.analysis.components import Components
 from netrisk.analysis.connectivity import Connectivity
-from netrisk.analysis.result import Result
-from netrisk.analysis.simulation import simulate
 from netrisk.arrays import Floats, Ints
 from netrisk.fragility.basic import Lognormal
 from netrisk.hazard.correlation import Exponential
@@ -74,11 +71,10 @@ class Grid:
         bridge = np.random.default_rng(1).permutation(len(lines)) < (self.bridges or 0)
         gpd.GeoDataFrame({"span": bridge.astype(int)}, geometry=lines, crs=4326).to_file(path)
 
-    def run(self, graph: nx.Graph, trials: int, threads: int = 1) -> Result:
-        """The whole job on the graph of that shapefile, as a user would run it."""
+    def study(self) -> tuple[Components, Hazard, Connectivity]:
+        """What `simulate` takes after the graph of that shapefile."""
         shaking = Given("pgv", _CAPACITY * math.exp(self.margin), TAU, PHI)
         where = "span = 1" if self.bridges else None
         links = Components(on="links", where=where, fragility=Lognormal("pgv", _CAPACITY, BETA))
         supply = Connectivity(sources=[self.lonlat[self.source].tolist()])
-        hazard = Hazard(shaking, Exponential(DISTANCE_KM))
-        return simulate(graph, links, hazard, supply, trials=trials, threads=threads)
+        return links, Hazard(shaking, Exponential(DISTANCE_KM)), supply

@@ -14,6 +14,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from netrisk.analysis.intervals import Estimate
+from netrisk.analysis.simulation import simulate
 from netrisk.bench.cases import Grid
 from netrisk.network.reading import read_network
 from netrisk.notes import NetriskWarning
@@ -60,7 +61,7 @@ def measure(case: Grid, shapefile: Path, trials: int, threads: int, repeats: int
         graph = read_network(shapefile)
         read_s, yardsticks, runs = time.perf_counter() - start, [yardstick_ns()], []
         for _ in range(repeats):
-            runs.append(case.run(graph, trials, threads).summary)
+            runs.append(simulate(graph, *case.study(), trials=trials, threads=threads).summary)
             yardsticks.append(yardstick_ns())
     links = runs[0]["network"]["links"]
     best = {phase: min(run["timing"][phase] for run in runs) for phase in ("setup_s", "simulate_s")}

@@ -10,7 +10,6 @@ from scipy import special, stats
 from netrisk import (
     Components,
     Connectivity,
-    Exponential,
     Fixed,
     Given,
     Hazard,
@@ -18,21 +17,8 @@ from netrisk import (
     Lognormal,
     simulate,
 )
+from tests.grids import HAZARD, LINKS, grid, run
 from tests.oracles import assert_near
-
-LINKS = Components(on="links", fragility=Lognormal("pgv", 100, 0.4))
-HAZARD = Hazard(Given("pgv", 50, tau=0.2, phi=0.5), Exponential(5))
-
-
-def grid(side):
-    graph = nx.grid_2d_graph(side, side)
-    for (i, j), attributes in graph.nodes(data=True):
-        attributes.update(lon=140 + i / 100, lat=37 + j / 100)
-    return graph
-
-
-def run(graph, **options):
-    return simulate(graph, LINKS, HAZARD, Connectivity(sources=[(0, 0)]), **options)
 
 
 def test_one_seed_gives_one_result_on_any_number_of_threads():

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from netrisk import read_network
+from netrisk import read_network, simulate
 from netrisk.bench import baselines
 from netrisk.bench.cases import Grid
 from netrisk.bench.measuring import measure
@@ -13,7 +13,7 @@ from tests.oracles import assert_near
 @pytest.mark.parametrize("grid", [Grid(200), Grid(200, failing=0.5, rows=3), Grid(200, bridges=20)])
 def test_a_grid_has_the_size_and_the_share_failing_that_it_claims(grid, tmp_path):
     grid.write(tmp_path / "grid.shp")
-    result = grid.run(read_network(tmp_path / "grid.shp"), 20_000)
+    result = simulate(read_network(tmp_path / "grid.shp"), *grid.study(), trials=20_000)
     fragile = result.links["p_fail"][result.links["p_fail_hi"] > 0]
     assert 200 <= len(result.links) < 230
     assert len(fragile) == (grid.bridges or len(result.links))

@@ -1,0 +1,85 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from netrisk import Components, Fixed, InputError, Lognormal, simulate
+from tests.grids import LINKS, assert_same, grid, run
+
+GRAPH = grid(8)
+BLOCK = 16_384
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "checkpoint.npz"
+
+
+def stop_after(calls):
+    seen = []
+
+    def progress(done, total):
+        seen.append(done)
+        if len(seen) == calls:
+            raise KeyboardInterrupt
+
+    return progress
+
+
+@pytest.mark.parametrize("calls", [2, 6])
+def test_an_interrupted_run_resumes_to_the_unbroken_result(path, calls):
+    options, done = {"trials": 60_001, "compare_correlation": True}, []
+    with pytest.raises(KeyboardInterrupt):
+        run(GRAPH, checkpoint=path, progress=stop_after(calls), **options)
+    resumed = run(GRAPH, checkpoint=path, resume=True, progress=lambda n, _: done.append(n), **options)
+    assert_same(resumed, run(GRAPH, **options))
+    assert len(done) == 3 * 4 - calls + calls // 4
+
+
+@pytest.mark.parametrize("trials", [100, 40_000, 70_000])
+def test_a_finished_run_can_be_taken_to_another_length(path, trials):
+    run(GRAPH, trials=40_000, checkpoint=path)
+    done = []
+    again = run(GRAPH, trials=trials, checkpoint=path, resume=True, progress=lambda n, _: done.append(n))
+    assert_same(again, run(GRAPH, trials=trials))
+    assert done[0] == min(trials, 3 * BLOCK)
+
+
+@pytest.mark.parametrize(
+    "change", [{"seed": 2}, {"links": replace(LINKS, fragility=Lognormal("pgv", 100.01, 0.4))}]
+)
+def test_other_settings_are_refused_and_the_checkpoint_kept(path, change):
+    run(GRAPH, trials=20_000, checkpoint=path)
+    before = path.read_bytes()
+    with pytest.raises(InputError, match="other settings"):
+        run(GRAPH, trials=40_000, checkpoint=path, resume=True, **change)
+    assert path.read_bytes() == before
+
+
+def test_a_changed_file_is_named(path, tmp_path):
+    table = tmp_path / "bridges.csv"
+    table.write_text("id,name\n1,a\n")
+    simulate(None, Components(table, fragility=Fixed(0.1)), checkpoint=path)
+    table.write_text("id,name\n1,b\n")
+    with pytest.raises(InputError, match=r"changed since \(bridges.csv\)"):
+        simulate(None, Components(table, fragility=Fixed(0.1)), checkpoint=path, resume=True)
+
+
+@pytest.mark.parametrize("keep", [0, 0.5, 0.99])
+def test_a_broken_checkpoint_is_explained(path, keep):
+    run(GRAPH, trials=20_000, checkpoint=path)
+    path.write_bytes(path.read_bytes()[: int(path.stat().st_size * keep)])
+    with pytest.raises(InputError, match="not a whole checkpoint"):
+        run(GRAPH, checkpoint=path, resume=True)
+
+
+def test_a_later_format_is_refused(path):
+    np.savez(path, index=np.array(json.dumps({"format": 2})))
+    with pytest.raises(InputError, match="later release"):
+        run(GRAPH, checkpoint=path, resume=True)
+
+
+def test_a_missing_or_unwritable_checkpoint_costs_no_result(path):
+    assert "no checkpoint" in run(GRAPH, checkpoint=path, resume=True).summary["warnings"][0]
+    assert "cannot be written" in run(GRAPH, checkpoint=path / "under a file").summary["warnings"][0]
