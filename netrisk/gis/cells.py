@@ -6,13 +6,17 @@ import unicodedata
 from numbers import Integral, Real
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
+
+from netrisk.arrays import Floats
 
 Id: TypeAlias = int | str
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-# Commas are sure to mark thousands only beside a point or a second comma: "1,234" could be one and a bit.
-_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}((,[0-9]{3})+|(,[0-9]{3})*\.[0-9]+)")
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]+)?")
+EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+"""A number whose comma could mark thousands or decimals."""
 _WHOLE = re.compile(r"(-?[0-9]{1,18})(\.0+)?")
 _YES = {"1", "yes", "y", "true", "あり", "有", "有り", "はい"}
 _NO = {"0", "no", "n", "false", "なし", "無", "無し", "いいえ"}
@@ -22,7 +26,7 @@ def plain(cell: object) -> str:
     """A cell as trimmed text, with full-width characters made plain. An empty cell is ``""``."""
     if pd.isna(cell) is True:
         return ""
-    return unicodedata.normalize("NFKC", str(cell)).replace("−", "-").strip().strip("\u200b\ufeff")
+    return unicodedata.normalize("NFKC", str(cell)).replace("−", "-").strip("\0\u200b\ufeff").strip()
 
 
 def as_id(cell: object) -> Id | None:
@@ -59,8 +63,27 @@ def as_number(cell: object) -> float:
     if isinstance(cell, Real):
         return float(cell)
     text = plain(cell)
-    text = text.replace(",", "") if _GROUPED.fullmatch(text) else text
     return float(text) if _NUMBER.fullmatch(text) else math.nan
+
+
+def column_numbers(column: pd.Series) -> Floats:
+    """`as_number` of every cell. "1,234" is read only if other cells show what a comma means.
+
+    >>> [column_numbers(pd.Series(["1,234", other]))[0].item() for other in ("2,5", "2,500.5", "7")]
+    [1.234, 1234.0, nan]
+    """
+    if pd.api.types.is_numeric_dtype(column):
+        return np.asarray(column.to_numpy(float, na_value=np.nan))
+    texts = [plain(cell) for cell in column.tolist()]
+    commas, others = ({text for text in texts if text and ("," in text) is has} for has in (True, False))
+    # With a fixed number of decimals every cell has a comma, and without, none ends in a zero.
+    padded = bool(others) and any(text.endswith("0") for text in commas)
+    if all(map(_GROUPED.fullmatch, commas)):
+        if padded or not all(map(EITHER_WAY.fullmatch, commas)) or any("." in text for text in others):
+            texts = [text.replace(",", "") for text in texts]
+    elif not any("." in text for text in texts):
+        texts = [text.replace(",", ".") for text in texts]
+    return np.array([as_number(text) for text in texts], float)
 
 
 def as_flag(cell: object) -> bool | None:

@@ -12,7 +12,7 @@ import shapely
 from netrisk import notes
 from netrisk.arrays import Floats
 from netrisk.errors import InputError, listing
-from netrisk.gis.cells import as_number, plain
+from netrisk.gis.cells import as_number, column_numbers, plain
 from netrisk.gis.features import Features
 from netrisk.gis.geodesy import WGS84, parse_crs
 from netrisk.gis.placing import with_shapes
@@ -61,19 +61,20 @@ def _find(table: Features, words: Any) -> str | None:
 
 def _coordinates(table: Features, name: str) -> Floats:
     column = table.table[name]
-    values = np.array([_coordinate(cell) for cell in column.tolist()], float)
+    values = column_numbers(column).copy()
+    values[np.isnan(values)] = [_sexagesimal(cell) for cell in column[np.isnan(values)]]
     table.refuse(~np.isfinite(values), column, "A position needs a number for each of its two coordinates.")
     return values
 
 
-def _coordinate(cell: object) -> float:
-    """A number, or degrees, minutes and seconds.
+def _sexagesimal(cell: object) -> float:
+    """Degrees, minutes and seconds as degrees, or else NaN.
 
-    >>> _coordinate("35度30分36秒"), _coordinate("122°15′0″W")
+    >>> _sexagesimal("35度30分36秒"), _sexagesimal("122°15′0″W")
     (35.51, -122.25)
     """
-    if not isinstance(cell, str) or not (parts := _SEXAGESIMAL.fullmatch(plain(cell))):
-        return as_number(cell)
+    if not (parts := _SEXAGESIMAL.fullmatch(plain(cell))):
+        return math.nan
     degrees, minutes, seconds = map(as_number, parts.group(2, 3, 4))
     sign = -1 if parts[1] or parts[5] in ("S", "W") else 1
     return sign * (degrees + minutes / 60 + seconds / 3600) if max(minutes, seconds) <= 60 else math.nan

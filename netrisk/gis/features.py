@@ -14,7 +14,7 @@ import shapely
 from netrisk import notes
 from netrisk.arrays import Array, Flags, Floats, Ints
 from netrisk.errors import InputError, listing, require_range, suggestion
-from netrisk.gis.cells import Id, as_flag, as_number, column_ids, plain
+from netrisk.gis.cells import Id, as_flag, column_ids, column_numbers, plain
 from netrisk.gis.geodesy import Frame
 
 POINTS = (shapely.GeometryType.POINT, shapely.GeometryType.MULTIPOINT)
@@ -106,10 +106,7 @@ class Features:
             require_range(key, setting, low, high)
             return np.full(len(self), float(setting))
         column = self.column(key, setting)
-        if pd.api.types.is_numeric_dtype(column):
-            values: Floats = column.to_numpy(float, na_value=np.nan)
-        else:
-            values = np.array([as_number(cell) for cell in column], float)
+        values = column_numbers(column)
         span = (
             ""
             if low == -math.inf
@@ -118,7 +115,8 @@ class Features:
             else f" from {low:g} to {high:g}"
         )
         good = np.isfinite(values) & (values >= low) & (values <= high)
-        self.refuse(~good, column, f"`{key}` needs a plain number{span} in every row.")
+        hint = " Write it without commas." if any("," in plain(cell) for cell in column[~good]) else ""
+        self.refuse(~good, column, f"`{key}` needs a plain number{span} in every row.{hint}")
         return values
 
     def flags(self, key: str, name: str) -> Flags:

@@ -117,7 +117,7 @@ def _is_japanese(text: str) -> bool:
         or (min(letter.encode("cp932", "replace")[0] for letter in run) > 0x98 and not _is_kana(run))
         for before, run, after in runs
     )
-    return 2 * foreign <= len(runs)
+    return 2 * foreign < max(len(runs), 1)
 
 
 def _is_kana(run: str) -> bool:
@@ -125,9 +125,11 @@ def _is_kana(run: str) -> bool:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    if b"\0" not in data[:200].rstrip(b"\0"):
+    """UTF-16 with no mark: digits and separators leave many zero bytes, nearly all on one side."""
+    even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
+    if abs(odd - even) * 10 <= len(data[:2000]):
         return None
-    return "utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"
+    return "utf-16-le" if odd > even else "utf-16-be"
 
 
 def _decoded(data: bytes, encoding: str) -> str | None:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ def parse_crs(crs: Any) -> pyproj.CRS:
     if isinstance(crs, str) and crs in _LOCAL_UNITS:
         grid = pyproj.CRS(f"+proj=tmerc +datum=WGS84 +units={_LOCAL_UNITS[crs]}")
         return pyproj.CRS(grid.to_json_dict() | {"name": f"{_LOCAL_NAME} ({_LOCAL_UNITS[crs]})"})
-    parsed = declared_crs(crs)
+    parsed = crs if isinstance(crs, pyproj.CRS) else declared_crs(crs)
     cure = f'a code such as "EPSG:6677", or for a local grid one of: {", ".join(_LOCAL_UNITS)}'
     if parsed is None:
         raise InputError(f"crs = {crs!r} is not known. Give {cure}.")
@@ -90,6 +90,15 @@ def _columns(points: Floats) -> tuple[Any, Any]:
     return (x.tolist(), y.tolist()) if len(points) == 1 else (x, y)
 
 
+@lru_cache(maxsize=32)
+def _to_wgs84(crs: pyproj.CRS) -> pyproj.Transformer:
+    """Kept, because PROJ's search for a transformation takes longer than reading a small network."""
+    try:
+        return pyproj.Transformer.from_crs(crs.to_2d(), WGS84, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(f"the CRS '{crs.name}' has no known tie to WGS 84. Set `crs`.") from None
+
+
 class Frame:
     """The coordinates of one CRS, tied to the Earth. Nothing is ever measured in the CRS's own units."""
 
@@ -98,10 +107,7 @@ class Frame:
 
     @cached_property
     def _transformer(self) -> pyproj.Transformer:
-        try:
-            return pyproj.Transformer.from_crs(self.crs.to_2d(), WGS84, always_xy=True)
-        except pyproj.exceptions.ProjError:
-            raise InputError(f"the CRS '{self.crs.name}' has no known tie to WGS 84. Set `crs`.") from None
+        return _to_wgs84(self.crs)
 
     @property
     def is_local(self) -> bool:

@@ -4,7 +4,7 @@ Projecting first would bend long straight segments away from the ends that were 
 projection is true across a whole country.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,8 @@ from netrisk.arrays import Array, Flags, Floats, Ints, least_in_group, offsets, 
 from netrisk.gis.geodesy import Frame, distance_m
 
 _POINTS_AT_ONCE = 20_000
+_SEGMENTS_AT_ONCE = 1_000_000
+_STRETCH = 16
 
 
 @dataclass(frozen=True)
@@ -70,8 +72,18 @@ class Lines:
         return _between(self.xyz, position)
 
     @cached_property
-    def _tree(self) -> shapely.STRtree:
-        return shapely.STRtree(self.geometry)
+    def _stretches(self) -> tuple[Ints, Ints, shapely.STRtree]:
+        """Short runs of vertices, as starts and stops, and their index. A long line's box holds too much."""
+        segments = np.diff(self.starts) - 1
+        count = np.maximum(-(-segments // _STRETCH), 0)
+        step, line = ranges(np.zeros_like(count), count)
+        first = self.starts[line] + _STRETCH * step
+        stop = np.minimum(first + _STRETCH, self.starts[line + 1] - 1)
+        shapes = self.geometry[line]
+        if len(part := np.flatnonzero(count[line] > 1)):
+            vertex, owner = ranges(first[part], stop[part] + 1)
+            shapes[part] = shapely.linestrings(self.xy[vertex], indices=owner)
+        return first, stop, shapely.STRtree(shapes)
 
     def _beside(self, xy: Floats) -> Floats:
         return self.frame.beside(xy, self.xy[:, 0].mean())
@@ -79,15 +91,15 @@ class Lines:
     def within(self, xy: Floats, radius_m: Floats | float) -> Spots:
         """For every segment that passes within the radius of a point, its spot nearest to the point."""
         xy, radius = self._beside(xy), np.broadcast_to(radius_m, len(xy))
-        found = [self._within(xy, radius, start) for start in range(0, max(len(xy), 1), _POINTS_AT_ONCE)]
-        return Spots(*(np.concatenate([getattr(part, f.name) for part in found]) for f in fields(Spots)))
+        return _joined([self._within(xy, radius, i) for i in range(0, max(len(xy), 1), _POINTS_AT_ONCE)])
 
     def _within(self, xy: Floats, radius_m: Floats, start: int) -> Spots:
         xy, radius_m = xy[start : start + _POINTS_AT_ONCE], radius_m[start : start + _POINTS_AT_ONCE]
         metric = self.frame.metric(xy)
         half = radius_m[:, None] * np.sqrt(np.diagonal(np.linalg.inv(metric), axis1=1, axis2=2))
-        point, line = self._tree.query(shapely.box(*(xy - half).T, *(xy + half).T))
-        vertex, pair = ranges(self.starts[line], self.starts[line + 1])
+        first, stop, tree = self._stretches
+        point, stretch = tree.query(shapely.box(*(xy - half).T, *(xy + half).T))
+        vertex, pair = ranges(first[stretch], stop[stretch])
         vertex, point = vertex[self.continues[vertex]], point[pair][self.continues[vertex]]
         spots = self._project(xy, metric, point, vertex)
         spots = spots[spots.distance_m <= radius_m[point]]
@@ -102,25 +114,34 @@ class Lines:
 
     def spots_on(self, xy: Floats, line: Ints) -> Spots:
         """For each point, the nearest spot on its own ``line``, with the distance along the Earth."""
-        xy = self._beside(xy)
-        vertex, point = ranges(self.starts[line], self.starts[line + 1])
-        keep = self.continues[vertex]
-        spots = self._project(xy, self.frame.metric(xy), point[keep], vertex[keep])
-        spots = spots[least_in_group(spots.point, spots.distance_m)]
-        metres = distance_m(
-            self.frame.lonlat(xy[spots.point]), self.frame.lonlat(self.at(spots.position)[:, :2])
-        )
-        return Spots(spots.point, spots.line, spots.position, metres)
+        return self._nearest_among(self._beside(xy), self.starts[line], self.starts[line + 1])
+
+    def _nearest_among(self, xy: Floats, first: Ints, stop: Ints) -> Spots:
+        """For each point, the nearest spot on the segments that start in its own range of vertices."""
+        metric, found = self.frame.metric(xy), []
+        batch = np.cumsum(stop - first) // _SEGMENTS_AT_ONCE
+        for rows in np.split(np.arange(len(xy)), np.flatnonzero(np.diff(batch)) + 1):
+            vertex, owner = ranges(first[rows], stop[rows])
+            keep = self.continues[vertex]
+            spots = self._project(xy, metric, rows[owner[keep]], vertex[keep])
+            found.append(spots[least_in_group(spots.point, spots.distance_m)])
+        spots = _joined(found)
+        ends = (self.frame.lonlat(end) for end in (xy[spots.point], self.at(spots.position)[:, :2]))
+        return replace(spots, distance_m=distance_m(*ends))
 
     def nearest(self, xy: Floats, search_m: float) -> Spots:
         """For each point, the nearest spot on any line. Beyond ``search_m`` it is only roughly so."""
         # The nearest in the CRS's own units may not be the nearest in metres, but it bounds the search.
-        line = self._tree.query_nearest(shapely.points(self._beside(xy)), all_matches=False)[1]
-        bound = np.minimum(self.spots_on(xy, line).distance_m, search_m)
+        xy, (starts, stops, tree) = self._beside(xy), self._stretches
+        stretch = tree.query_nearest(shapely.points(xy), all_matches=False)[1]
+        first, stop = starts[stretch], stops[stretch]
+        bound = np.minimum(self._nearest_among(xy, first, stop).distance_m, search_m)
         rivals = self.within(xy, bound * 1.01 + 1e-6)
         best = rivals[least_in_group(rivals.point, rivals.distance_m)]
-        line[best.point] = best.line
-        return self.spots_on(xy, line)
+        vertex = best.position.astype(int)
+        first[best.point] = np.where(self.continues[vertex], vertex, vertex - 1)
+        stop[best.point] = first[best.point] + 1
+        return self._nearest_among(xy, first, stop)
 
     def cut(self, start: Floats, stop: Floats) -> Array:
         """The pieces between pairs of positions, each pair on one single-part line."""
@@ -134,6 +155,10 @@ class Lines:
             made = shapely.linestrings(np.nan_to_num(xyz), indices=owner)
             pieces[part] = np.where(shapely.has_z(pieces[part]), made, shapely.force_2d(made))
         return np.asarray(pieces)
+
+
+def _joined(parts: list[Spots]) -> Spots:
+    return Spots(*(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(Spots)))
 
 
 def _dot(left: Floats, metric: Floats, right: Floats) -> Floats:

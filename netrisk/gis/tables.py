@@ -12,7 +12,7 @@ import pandas as pd
 
 from netrisk import notes
 from netrisk.errors import InputError, listing
-from netrisk.gis.cells import plain
+from netrisk.gis.cells import EITHER_WAY, plain
 from netrisk.gis.datasets import TABLES, Dataset, opened
 from netrisk.gis.limits import require_size
 from netrisk.gis.workbook import sheet_rows
@@ -22,7 +22,7 @@ _LONGEST_CELL = 10_000_000  # A line written out as WKT is far longer than the c
 # A leading zero marks a code, and so do more digits than a float holds: both stay text.
 _NUMBER = re.compile(r"[+-]?((0|[1-9][0-9]{0,14})(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
 _DECIMAL_COMMA = re.compile(r"[+-]?([0-9]+|[1-9][0-9]{0,2}([. ][0-9]{3})+)(,[0-9]+)?([eE][+-]?[0-9]+)?")
-_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+_TOTALS = ("total", "grand total", "sum", "合計", "総計", "計")
 
 _Rows: TypeAlias = list[tuple[int, list[str]]]
 
@@ -44,7 +44,8 @@ def table_of(dataset: Dataset) -> pd.DataFrame:
         raise InputError(f"{name}: is empty. It needs a header row and a row for each feature.")
     if first := _header_row(rows):
         notes.warn(f"{name}: the lines above line {rows[first][0]} were taken as a title and skipped.")
-    header, body = rows[first][1][: _extent(rows[first][1])], rows[first + 1 :]
+    header = rows[first][1][: _extent(rows[first][1])]
+    body = _data_rows(rows[first + 1 :], header, name)
     require_size(name, len(header) * len(body), "cells")
     if twice := [column for column, count in Counter(header).items() if column and count > 1]:
         raise InputError(f"{name}: the header names {listing(twice)} twice. Give each column its own name.")
@@ -52,9 +53,6 @@ def table_of(dataset: Dataset) -> pd.DataFrame:
         if any(cells[len(header) :]):
             cure = "Name every column." if is_workbook else f"Put quotes round any value with {delimiter!r}."
             raise InputError(f"{name}, line {line}: has more cells than the header's {len(header)}. {cure}")
-    if repeats := [line for line, cells in body if cells[: len(header)] == header and len(header) > 1]:
-        notes.warn(f"{name}, line {listing(repeats)}: repeats the header, and was skipped.")
-        body = [(line, cells) for line, cells in body if cells[: len(header)] != header]
     columns = [[cells[i] if i < len(cells) else "" for _, cells in body] for i in range(len(header))]
     decimal_comma = delimiter != "," and any(map(_has_decimal_commas, columns))
     named = {
@@ -82,10 +80,20 @@ def typed(cells: list[str], decimal_comma: bool = False) -> pd.Series:
     return pd.Series(np.array([numbers.get(cell, np.nan) for cell in cells]))
 
 
+def _data_rows(body: _Rows, header: list[str], name: str) -> _Rows:
+    """Leave out the header where it is repeated, and a last row of totals."""
+    skipped = {line for line, cells in body if len(header) > 1 and cells[: len(header)] == header}
+    if len(body) > 1 and plain(next(filter(None, body[-1][1]))).lower() in _TOTALS:
+        skipped.add(body[-1][0])
+    if skipped:
+        notes.warn(f"{name}, line {listing(sorted(skipped))}: taken for a header or a total, and skipped.")
+    return [(line, cells) for line, cells in body if line not in skipped]
+
+
 def _has_decimal_commas(cells: list[str]) -> bool:
-    """ "1,234" could be a thousand or one and a bit, so it is read only beside a value that settles it."""
+    """Whether a value such as 2,5 settles what the commas in this column mean."""
     texts = {plain(cell) for cell in set(cells) if "," in cell}
-    return all(map(_DECIMAL_COMMA.fullmatch, texts)) and not all(map(_THOUSANDS.fullmatch, texts))
+    return all(map(_DECIMAL_COMMA.fullmatch, texts)) and not all(map(EITHER_WAY.fullmatch, texts))
 
 
 def _extent(cells: list[str]) -> int:
@@ -93,20 +101,17 @@ def _extent(cells: list[str]) -> int:
 
 
 def _header_row(rows: _Rows) -> int:
-    """The first row that is about as full as those below it. A title, even with a date beside it, is not."""
-    filled = [0 if _is_remark(cells) else sum(map(bool, cells)) for _, cells in rows[:50]]
+    """The first row that is as full as most, or that can head the next. A title with a date cannot."""
+    start = [cells for _, cells in rows[:50]]
+    filled = [sum(map(bool, cells)) for cells in start]
     usual = sorted(filled)[len(filled) // 2]
-    for number, count in enumerate(filled):
-        cells = rows[number][1]
-        if count >= min(2, max(usual, 1)) and (count >= usual or all(cells[1 : _extent(cells)])):
-            below = rows[min(number + 1, len(rows) - 1)][1]
-            if count >= usual or any(map(_NUMBER.fullmatch, below)) or _extent(below) <= _extent(cells):
-                return number
+    for number, (cells, below) in enumerate(zip(start, start[1:] + start[-1:], strict=True)):
+        wide, named = _extent(cells) >= _extent(below), filled[number] > 1
+        over_numbers = any(map(_NUMBER.fullmatch, below))
+        heads_next = all(cells[1 : _extent(cells)]) and wide + named + over_numbers >= 2
+        if not cells[0].startswith("# ") and (filled[number] >= usual or heads_next):
+            return number
     return 0
-
-
-def _is_remark(cells: list[str]) -> bool:
-    return cells[0].startswith("# ")
 
 
 def _split(text: str, name: str) -> tuple[str, _Rows]:
@@ -132,7 +137,10 @@ def _rows(text: str, delimiter: str, name: str) -> _Rows:
     # Spaces after a closing quote are harmless, but would stop the strict reader.
     text = re.sub(rf'(?<=[^\s{re.escape(delimiter)}]") +(?={re.escape(delimiter)}|\n|$)', "", text)
     reader = csv.reader(
-        io.StringIO(text.rstrip("\x1a\0")), delimiter=delimiter, skipinitialspace=True, strict=True
+        io.StringIO(text.rstrip("\x1a").replace("\0", "")),
+        delimiter=delimiter,
+        skipinitialspace=True,
+        strict=True,
     )
     try:
         rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]

@@ -2,16 +2,23 @@
 
 import re
 import sqlite3
+import unicodedata
 from contextlib import closing
 from itertools import count
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from netrisk import notes
 from netrisk.errors import InputError, listing
+from netrisk.gis.cells import column_numbers, plain
 from netrisk.gis.features import Features
 
-_TOKEN = re.compile(r"""'[^']*'|"([^"]*)"|((?![0-9])(?<![\w.])\w+)(?!\w|\s*\()""")
+_TOKEN = re.compile(r"""'([^']*)'|"([^"]*)"|((?![0-9])(?<![\w.])\w+)(?!\w|\s*\()""")
+_WITH_NUMBER = re.compile(
+    r"\s*((?P<equality>==?|!=|<>|(NOT\s+)?IN\s*\()|[<>]=?|(NOT\s+)?BETWEEN)\s*-?\.?[0-9]", re.IGNORECASE
+)
 _LONGEST_VALUE_BYTES = 1_000_000
 
 
@@ -38,21 +45,40 @@ def select(features: Features, condition: str) -> Features:
 
 def _with_columns_found(features: Features, condition: str) -> tuple[str, pd.DataFrame]:
     """The condition with its columns found as any setting's are, and a table of only those."""
-    aliases: dict[str, str] = {}
+    columns: dict[str, Any] = {}
 
-    def alias(token: re.Match[str]) -> str:
+    def rewrite(token: re.Match[str]) -> str:
+        text, quoted, bare = token.groups()
+        if text is not None:
+            return "'" + unicodedata.normalize("NFKC", text).replace("−", "-").replace("'", "''") + "'"
+        if bare and not features.find([bare]):
+            return bare
         # SQLite would take a misspelt name in double quotes for a piece of text, and compare with that.
-        if token[1] is not None:
-            name = str(features.column("where (text goes in single quotes)", token[1]).name)
-        elif token[2] and (found := features.find([token[2]])):
-            name = found
-        else:
-            return token[0]
-        return aliases.setdefault(name, f"column_{len(aliases)}")
+        column = features.column("where (text goes in single quotes)", bare or quoted)
+        alias = f"netrisk_{len(columns)}"
+        columns[alias] = _comparable(features, column, condition[token.end() :])
+        return alias
 
-    sql = _TOKEN.sub(alias, condition)
-    columns = {short: features.column("where", name).array for name, short in aliases.items()}
-    return sql, pd.DataFrame(columns, index=range(len(features)))
+    return _TOKEN.sub(rewrite, condition), pd.DataFrame(columns, index=range(len(features)))
+
+
+def _comparable(features: Features, column: pd.Series, rest: str) -> Any:
+    """Text without the padding and widths that nobody sees, or as numbers if it is compared with one.
+
+    SQLite itself would compare the text '9' with 10 letter by letter, and find it greater.
+    """
+    if column.dtype.kind != "O":
+        return column.array
+    texts = [plain(cell) if isinstance(cell, str) else cell for cell in column.tolist()]
+    if not (compared := _WITH_NUMBER.match(rest)):
+        return texts
+    numbers = column_numbers(column)
+    words = np.isnan(numbers) & np.array([bool(plain(text)) for text in texts])
+    if compared["equality"]:
+        return np.where(words, np.inf, numbers)
+    if words.any():
+        notes.warn(f"{features.label(words)}: column '{column.name}' holds no number for `where` to compare.")
+    return numbers
 
 
 def _confine(database: sqlite3.Connection) -> None:

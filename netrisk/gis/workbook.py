@@ -4,8 +4,10 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing
+from itertools import islice
 from typing import Any
 
+from netrisk import notes
 from netrisk.errors import InputError
 from netrisk.gis.datasets import ZIP_ERRORS, Dataset
 from netrisk.gis.limits import require_expansion, require_size
@@ -27,9 +29,7 @@ def sheet_rows(dataset: Dataset) -> list[tuple[int, list[str]]]:
         with warnings.catch_warnings(action="ignore"), dataset.path.open("rb") as file:  # Styles it drops.
             values, formulas = (openpyxl.load_workbook(file, True, data_only=only) for only in (True, False))
             with closing(values), closing(formulas):
-                sheets = [s for s in formulas.worksheets if dataset.layers or s.sheet_state == "visible"]
-                filled = {s.title: True for s in sheets if any(map(any, _values(s, dataset.name)))}
-                title = dataset.choose(filled, "sheet")
+                title = _chosen_sheet(formulas.worksheets, dataset)
                 return list(_rows(values[title], formulas[title], dataset.name))
     except InputError:
         raise
@@ -37,6 +37,22 @@ def sheet_rows(dataset: Dataset) -> list[tuple[int, list[str]]]:
         raise InputError(
             f"{dataset.name}: is not an .xlsx workbook, is damaged or has a password. Save it again in Excel."
         ) from None
+
+
+def _chosen_sheet(sheets: list[Any], dataset: Dataset) -> str:
+    """The sheet that is named, or else the only one with a table. A page of notes has a single column."""
+    widths = {
+        sheet.title: max(
+            (len(row) - row.count(None) for row in islice(_values(sheet, dataset.name), 99)), default=0
+        )
+        for sheet in sheets
+        if dataset.layers or sheet.sheet_state == "visible"
+    }
+    least = 0 if dataset.layers else 2 if max(widths.values(), default=0) > 1 else 1
+    title = dataset.choose({title: True for title, width in widths.items() if width >= least}, "sheet")
+    if not dataset.layers and sum(map(bool, widths.values())) > 1:
+        notes.warn(f"{dataset.name}: sheet '{title}' was read, as its only table. `layer` picks another.")
+    return title
 
 
 def _values(sheet: Any, name: str, values_only: bool = True) -> Iterator[tuple[Any, ...]]:

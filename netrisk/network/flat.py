@@ -18,6 +18,7 @@ from netrisk.gis.cells import as_id, column_ids
 from netrisk.gis.features import Features
 from netrisk.gis.geodesy import WGS84, Frame, distance_m, parse_crs
 from netrisk.gis.lines import Lines
+from netrisk.network.collector import collector_paused
 from netrisk.network.junctions import clusters
 
 _SAME_LINE_M = 1.0
@@ -43,6 +44,7 @@ class Network:
     weight_column: str | None
 
     @classmethod
+    @collector_paused()
     def of(cls, graph: nx.Graph) -> "Network":
         """Flatten a graph of any of NetworkX's four kinds.
 
@@ -56,7 +58,8 @@ class Network:
         node_ids = list(graph)
         nodes, xy = _nodes(graph, source)
         number = {node: row for row, node in enumerate(node_ids)}
-        found = list(graph.edges(keys=True, data=True) if graph.is_multigraph() else graph.edges(data=True))
+        view = graph.edges(keys=True, data=True) if graph.is_multigraph() else graph.edges(data=True)
+        found = list(iter(view))  # Given the view itself, list would first walk it to learn its length.
         table = pd.DataFrame([edge[-1] for edge in found], index=range(len(found)))
         tail, head = (np.array([number[edge[end]] for edge in found], np.int64) for end in (0, 1))
 

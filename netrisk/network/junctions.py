@@ -69,8 +69,7 @@ def parted_by_level(lines: Lines, levels: Levels, node: Ints) -> Ints:
     deck_node = node[order[new_deck]]
 
     rows = np.flatnonzero((np.bincount(deck_node)[node] > 1) & (np.bincount(node)[node] >= 4))
-    inward = ends[rows] + np.where(rows < len(lines), 1, -1)
-    heading = earth_centred_m(lines.lonlat[inward]) - earth_centred_m(lines.lonlat[ends[rows]])
+    heading = earth_centred_m(lines.lonlat[_inward(lines, rows)]) - earth_centred_m(lines.lonlat[ends[rows]])
     heading /= np.maximum(np.linalg.norm(heading, axis=1, keepdims=True), 1e-12)
     arms = pd.DataFrame({"deck": deck[rows], "arm": np.arange(len(rows))})
     on_deck, a, b = arms.merge(arms, on="deck").to_numpy().T
@@ -109,13 +108,26 @@ def tees(lines: Lines, levels: Levels, node: Ints, snap_m: float) -> tuple[Float
 
     end = asking[spots.point]
     own_level, side_level = levels.code[lines.line[ends[end]]], levels.code[spots.line]
-    lands = (side_level == 0) & (np.bincount(node)[node[end]] == 1)  # A bridge that comes down onto a road.
+    lone = _lone(lines, node, end)
+    lands = (side_level == 0) & lone  # A bridge that comes down onto a road.
     on_vertex = (lines.xy[np.rint(spots.position).astype(int)] == lines.xy[ends[end]]).all(axis=1)
     # A lone end on a vertex was put there. Two ends there are one road, cut where it passes another.
-    ramp = on_vertex & (np.bincount(node)[node[end]] == 1)
+    ramp = on_vertex & lone
     apart = np.abs(lines.at(spots.position)[:, 2] - lines.xyz[ends[end], 2]) > HEIGHT_GAP
     keep = ((own_level == side_level) | lands | ramp) & ~apart
     return np.column_stack([ends[end], spots.position])[keep], spots.distance_m[keep]
+
+
+def _inward(lines: Lines, end: Ints) -> Ints:
+    """The vertex next to each of these ends."""
+    return np.asarray(end_vertices(lines)[end] + np.where(end < len(lines), 1, -1))
+
+
+def _lone(lines: Lines, node: Ints, end: Ints) -> Flags:
+    """Whether these ends meet no other line, apart from a copy of their own for the other direction."""
+    rows = np.flatnonzero(np.isin(node, node[end]))
+    arms = np.unique(np.column_stack([node[rows], distinct(lines.xy[_inward(lines, rows)])[1]]), axis=0)
+    return np.asarray(np.bincount(arms[:, 0])[node[end]] == 1)
 
 
 def _near_own_end(lines: Lines, node: Ints, end: Ints, line: Ints, position: Floats, snap_m: float) -> Flags:

@@ -8,6 +8,7 @@ import shapely
 
 from netrisk import notes
 from netrisk.arrays import Array, Floats, Ints, least_in_group
+from netrisk.errors import InputError
 from netrisk.gis.cells import Id
 from netrisk.gis.features import Features
 from netrisk.gis.geodesy import Frame, distance_m
@@ -16,6 +17,7 @@ from netrisk.network import junctions
 from netrisk.network.junctions import HEIGHT_GAP, SAME_SPOT_M
 from netrisk.network.levels import Levels
 
+_MANY_LINES = 1000
 SUSPECT_GAP_M = 100.0
 """Two positions of one node that differ by more than this deserve a warning."""
 
@@ -42,6 +44,11 @@ def by_geometry(features: Features, levels: Levels, noding: str, snap_m: float, 
     lines, row = Lines(parts[drawn], Frame(features.table.crs)), row[drawn]
     levels, snap_m = Levels(levels.code[row], levels.structure[row]), max(snap_m, SAME_SPOT_M)
 
+    if len(lines) > _MANY_LINES and (usual_m := np.median(lines.length_m)) < snap_m:
+        raise InputError(
+            f"{features.source}: its usual line is {usual_m:.2g} m long, so snap_m = {snap_m:g} would join "
+            "everything to everything. Check its CRS, or lower snap_m."
+        )
     ends = junctions.end_vertices(lines)
     node, gaps = junctions.snapped_ends(lines, snap_m)
     node = np.unique(junctions.parted_by_level(lines, levels, node), return_inverse=True)[1]

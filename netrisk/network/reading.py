@@ -1,6 +1,6 @@
 """From line layers to a NetworkX graph."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +18,7 @@ from netrisk.gis.geodesy import Frame
 from netrisk.gis.layers import Source, load
 from netrisk.gis.lines import Lines
 from netrisk.network import sources
+from netrisk.network.collector import collector_paused
 from netrisk.network.levels import directions, levels
 from netrisk.network.nodes import node_table, positions
 from netrisk.network.noding import Topology, by_geometry, by_ids
@@ -25,6 +26,7 @@ from netrisk.network.noding import Topology, by_geometry, by_ids
 NODING = ("auto", "ends", "vertices", "crossings")
 
 
+@collector_paused()
 def read_network(
     links: Source | Sequence[Source],
     *,
@@ -94,7 +96,8 @@ def read_network(
     graph.graph.update(crs=frame_crs, source=features.source, id=id_column, notes=noted)
     graph.graph["weight"] = "link_wt" if weight else None
     graph.add_nodes_from(zip(node_rows.index, _records(node_rows), strict=True))
-    _add_links(graph, node_rows.index.to_numpy(), topology, _records(link_rows), way[topology.row])
+    ids = node_rows.index.to_numpy()
+    graph.add_edges_from(_edges(ids, topology, link_rows, way[topology.row], graph.is_directed()))
     return graph
 
 
@@ -128,18 +131,25 @@ def _link_table(features: Features, topology: Topology, weight: str | None) -> p
     return with_columns(table, added).assign(geometry=topology.geometry)
 
 
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    names = list(table.columns)
-    return [
-        dict(zip(names, row, strict=True)) for row in zip(*(table[n].tolist() for n in names), strict=True)
-    ]
+def _records(table: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    """Each row as a dict, one at a time: NetworkX copies them, and a million are large."""
+    names, columns = list(table.columns), [_cells(table[name]) for name in table.columns]
+    return (dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True))
 
 
-def _add_links(
-    graph: nx.MultiGraph, ids: Any, topology: Topology, records: list[dict[str, Any]], way: Ints
-) -> None:
-    tails, heads = ids[topology.tail].tolist(), ids[topology.head].tolist()
-    links = list(zip(tails, heads, range(len(records)), records, strict=True))
-    graph.add_edges_from(links[i] for i in np.flatnonzero(way >= 0))
-    if graph.is_directed():
-        graph.add_edges_from((heads[i], tails[i], *links[i][2:]) for i in np.flatnonzero(way <= 0))
+def _cells(column: pd.Series) -> list[Any]:
+    """A column as Python objects. Equal texts share one."""
+    if not isinstance(column.dtype, pd.StringDtype):
+        return list(column.tolist())
+    codes, texts = pd.factorize(column, use_na_sentinel=False)
+    return list(texts.to_numpy(object)[codes])
+
+
+def _edges(ids: Any, topology: Topology, table: pd.DataFrame, way: Ints, directed: bool) -> Iterator[Any]:
+    for tail, head, record, sign in zip(
+        ids[topology.tail], ids[topology.head], _records(table), way.tolist(), strict=True
+    ):
+        if sign >= 0:
+            yield tail, head, record["link_no"], record
+        if directed and sign <= 0:
+            yield head, tail, record["link_no"], record

@@ -1,0 +1,178 @@
+"""CSV files and workbooks as people save them."""
+
+import csv
+import re
+import zipfile
+
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from netrisk import InputError
+from netrisk.gis.layers import read_features
+from netrisk.gis.tables import read_table
+
+CLEAN = "id,名称,value\n7,第一橋,1200.5\n8,髙架,0.25\n"
+ROWS = [["id", "名称", "value"], [7, "第一橋", 1200.5], [8, "髙架", 0.25]]
+
+
+def rows(table):
+    return [list(table.columns), *table.to_numpy().tolist()]
+
+
+@pytest.fixture
+def text_file(tmp_path):
+    def write(text, encoding="utf-8"):
+        (tmp_path / "a.CSV").write_bytes(text.encode(encoding))
+        return tmp_path / "a.CSV"
+
+    return write
+
+
+@pytest.fixture
+def workbook(tmp_path):
+    def write(**sheets):
+        book = openpyxl.Workbook()
+        for title, content in sheets.items():
+            sheet = book.create_sheet(title)
+            for row in content:
+                sheet.append(row)
+        book.save(tmp_path / "a.xlsx")
+        return tmp_path / "a.xlsx"
+
+    return write
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp932"])
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_encodings_and_line_ends(text_file, encoding, end):
+    assert rows(read_table(text_file(CLEAN.replace("\n", end), encoding))) == ROWS
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CLEAN.replace(",", "\t"),
+        CLEAN.replace(",", " , "),
+        CLEAN.replace(",", ";").replace(".", ","),
+        CLEAN.replace(",", ";").replace(".", ",").replace("1200", "1.200"),
+        "sep=|\n" + CLEAN.replace(",", "|"),
+        "橋梁一覧\n\n" + CLEAN,
+        "橋梁一覧,,令和6年4月\n,,\n" + CLEAN,
+        "作成日,2024-04-01\n" + CLEAN,
+        "# made, as ever, by hand\n" + CLEAN,
+        CLEAN.replace("\n", ",,\n,,\n\n"),
+        "," + CLEAN.replace("\n", "\n,"),
+        CLEAN.replace("1200.5", "１２００．５").replace("7", "７"),
+        CLEAN.replace("第一橋", '"第一橋" '),
+        CLEAN.replace("8,", "id,名称,value\n8,"),
+        CLEAN + "合計,,1200.75\n",
+        CLEAN.replace("橋", "橋\0") + "\x1a",
+    ],
+)
+def test_forms_of_one_table(text_file, text):
+    assert rows(read_table(text_file(text))) == ROWS
+
+
+def test_rows_are_known_by_their_lines_and_what_is_skipped_is_reported(text_file, noted):
+    assert read_table(text_file("Title\n\n" + CLEAN + "Total,,9\n")).index.tolist() == [4, 5]
+    assert ["title" in noted.warnings[0], "line 6" in noted.warnings[1]] == [True, True]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("id\nA\nB\n", [["id"], ["A"], ["B"]]),
+        (",a,b\n0,x,y\n1,z,w\n", [["column_1", "a", "b"], [0, "x", "y"], [1, "z", "w"]]),
+        (",a\nr,1\ns,2\n", [["column_1", "a"], ["r", 1], ["s", 2]]),
+        ("id,a,b\nA\nB\nC,x,\n", [["id", "a", "b"], ["A", None, None], ["B", None, None], ["C", "x", None]]),
+        (
+            "id,on\n007,1;2\n12345678901234567,3;4\n",
+            [["id", "on"], ["007", "1;2"], ["12345678901234567", "3;4"]],
+        ),
+    ],
+)
+def test_plain_tables_are_left_alone(text_file, text, expected):
+    table = read_table(text_file(text))
+    assert table.index[0] == 2
+    assert rows(table) == expected
+
+
+@given(
+    st.lists(st.tuples(st.text('ab,;"| \n橋', max_size=6), st.floats(-1e9, 1e9)), min_size=1, max_size=5),
+    st.sampled_from(",;\t"),
+)
+def test_what_the_csv_module_writes_is_read_back(tmp_path_factory, records, delimiter):
+    records = [[f"x{text}x", number] for text, number in records]
+    with (path := tmp_path_factory.getbasetemp() / "written.csv").open(
+        "w", encoding="utf-8", newline=""
+    ) as file:
+        csv.writer(file, delimiter=delimiter).writerows([["name", "value"], *records])
+    assert rows(read_table(path))[1:] == records
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "is empty"),
+        ("a,a\n1,2\n", "names a twice"),
+        ("a,b\n1,2\n1,2,3\n", "line 3: has more cells"),
+        ("a,b\n1,2,5\n3,4,5\n", "line 2: has more cells"),
+        ('a,b\n1,"2\n', "quotation marks"),
+    ],
+)
+def test_a_broken_table_is_refused(text_file, text, message):
+    with pytest.raises(InputError, match=message):
+        read_table(text_file(text))
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "gbk"])
+def test_an_encoding_that_cannot_be_told_must_be_named(text_file, encoding):
+    path = text_file("name\nMüller\n", encoding)
+    with pytest.raises(InputError, match="set encoding"):
+        read_table(path)
+    assert read_table(path, encoding)["name"].tolist() == ["Müller"]
+
+
+@pytest.mark.parametrize(
+    ("cells", "first"),
+    [
+        (("1,234", "2,5"), 1.234),
+        (("1,234", "1,234,567"), 1234),
+        (("1,200", "85"), 1200),
+        (("1,234", "5"), None),
+    ],
+)
+def test_a_comma_in_a_number_is_read_only_when_its_column_settles_it(cells, first):
+    features = read_features(pd.DataFrame({"people": cells}))
+    if first:
+        assert features.numbers("weight", "people")[0] == first
+    else:
+        with pytest.raises(InputError, match=r"'1,234'.*without commas"):
+            features.numbers("weight", "people")
+
+
+def test_a_workbook_with_a_title_and_a_page_of_notes(workbook):
+    untidy = [["橋梁一覧"], [], *([None, *row] for row in ROWS[:2]), [], [None, "８", " 髙架", "0.25"]]
+    table = read_table(workbook(notes=[["Read me"]], data=untidy))
+    assert (rows(table), table.index.tolist()) == (ROWS, [4, 6])
+
+
+def test_of_several_sheets_one_must_be_named(workbook):
+    path = workbook(old=[["a", "b"], [1, 2]], new=ROWS)
+    with pytest.raises(InputError, match=r"2 sheets \(old, new\). Set `layer`"):
+        read_table(path)
+    assert rows(read_table(f"{path}!new")) == ROWS
+    assert read_features(path, layer="new").ids("id", "id") == [7, 8]
+
+
+def test_a_formula_gives_its_saved_value_and_is_refused_without_one(workbook, tmp_path):
+    path = workbook(data=[["a", "b"], [1, "=A2*2"]])
+    with pytest.raises(InputError, match="cell B2: its formula has no saved value"):
+        read_table(path)
+    with zipfile.ZipFile(path) as old, zipfile.ZipFile(tmp_path / "saved.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(rb"<v ?/>|<v></v>", b"<v>2</v>", old.read(name)))
+    assert read_table(tmp_path / "saved.xlsx")["b"].tolist() == [2]
