@@ -31,6 +31,7 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _NULLABLE = {"integer": "Int64", "floating": float, "mixed-integer-float": float, "boolean": "boolean"}
 _DBF_NAME_BYTES = 10
 _DBF_TEXT_BYTES = 254
+_DBF_NUMBER_LIMIT = 1e22
 
 
 def write_json(content: Any, path: Path) -> None:
@@ -122,7 +123,7 @@ def as_text(value: Any) -> str | None:
         return json.dumps(_plain(value), ensure_ascii=False)
     if isinstance(value, bytes):
         return value.hex()
-    return None if pd.isna(value) else str(value)
+    return None if pd.isna(value) else str(value).encode(errors="backslashreplace").decode()
 
 
 def _geometry_name(layer: pd.DataFrame) -> str | None:
@@ -141,7 +142,7 @@ def _attributes(layer: pd.DataFrame, place: str, most_bytes: int = 255, first: C
     new = {at: free_name(legal[at] or "column", taken, most_bytes) for at in order}
     changed = [f"'{name}' is '{new[at]}'" for at, name in enumerate(old) if name != new[at]]
     if changed:
-        notes.warn(f"{place}: columns were renamed to suit the format: {listing(changed, most=len(old))}.")
+        notes.warn(f"{place}: columns keep their order, but some need new names here: {listing(changed)}.")
     data = {new[at]: _storable(values) for at, (_, values) in enumerate(columns)}
     return pd.DataFrame(data, index=pd.RangeIndex(len(layer)))
 
@@ -159,7 +160,8 @@ def _storable(values: pd.Series) -> Any:
 
 def _for_dbf(table: pd.DataFrame, place: str) -> pd.DataFrame:
     for name in table.columns:
-        if table[name].dtype.kind == "M":
+        kind = table[name].dtype.kind
+        if kind == "M" or (kind == "f" and (table[name].abs() >= _DBF_NUMBER_LIMIT).any()):
             table[name] = table[name].map(as_text)
         texts = table[name].dropna().unique() if table[name].dtype.kind == "O" else ()
         if any(len(text.encode()) > _DBF_TEXT_BYTES for text in texts):

@@ -56,7 +56,12 @@ def describing(result: Result, layer: str, most: int) -> list[Any]:
         known = name in (*_IDS, "group") or bool(_NAME.search(str(name)))
         return not known, name not in _IDS, not _ID.search(str(name)), not text
 
-    return sorted((name for name in kept if table[name].notna().any()), key=rank)[:most]
+    chosen: list[Any] = []
+    for name in sorted(kept, key=rank):
+        repeats = any(table[name].equals(table[other]) for other in chosen)
+        if len(chosen) < most and table[name].notna().any() and not repeats:
+            chosen.append(name)
+    return chosen
 
 
 def interval_of(table: pd.DataFrame, name: str) -> list[str]:
@@ -107,6 +112,14 @@ def _ranking(result: Result, layer: str, by: Column, columns: dict[str, Column],
             cells[columns[name].title] = _estimates(top, columns[name], say)
     title = layer_title(layer, say)
     caption = say(f"{title}, ranked by: {by.title}", f"{by.title}が大きい{title}")
+    if (
+        len(rows) > 1
+        and (bounds := interval_of(top, by.name))
+        and top[bounds[0]].max() < top[bounds[1]].min()
+    ):
+        caption += say(
+            " (all these intervals overlap, so the order is uncertain)", "（区間が重なるため順位は不確か）"
+        )
     return Ranking(caption, layer, rows, pd.DataFrame(cells))
 
 

@@ -6,6 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from netrisk.report import language
 from netrisk.report.language import Estimate
 
 if TYPE_CHECKING:
@@ -22,9 +23,9 @@ def chart(title: str, x: str = "", y: str = "", height_in: float = 3.8) -> tuple
     """An empty chart with its title and the labels of its axes."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(7.2, height_in), layout="tight")
+    figure = Figure(figsize=(7.2, height_in), dpi=DPI, layout="tight")
     axes = figure.add_subplot()
-    axes.set_title(title, loc="left", fontsize=12)
+    axes.set_title(title, loc="left", fontsize=12, y=1.01)
     axes.set(xlabel=x, ylabel=y, axisbelow=True)
     axes.set_prop_cycle(color=COLOURS)
     axes.spines[["top", "right"]].set_visible(False)
@@ -45,6 +46,9 @@ def interval_chart(title: str, x: str, estimates: Mapping[str, Estimate], percen
     axes.barh(rows, value, height=0.6, color="#8fb4d9")
     axes.hlines(rows, low, high, color="#111827")
     axes.set_yticks(rows, [shortened(label) for label in estimates])
+    for row, (middle, end) in enumerate(zip(value, high, strict=True)):
+        axes.text(end, row, f"  {(language.percent if percent else language.number)(middle)}", va="center")
+    axes.margins(x=0.14)
     axes.invert_yaxis()
     axes.grid(False, axis="y")
     if percent:
@@ -73,6 +77,9 @@ def write_figure(figure: "Figure", path: Path) -> None:
     for text in figure.findobj(Text):
         text.set_parse_math(text in powers)
         text.set_fontfamily(["DejaVu Sans", _japanese_font()])
+    if layout := figure.get_layout_engine():  # Left to `savefig`, this would cost a second drawing.
+        layout.execute(figure)
+        figure.set_layout_engine(None)
     figure.savefig(path, format="png", dpi=DPI, facecolor="white", pil_kwargs={"compress_level": 3})
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from netrisk.analysis.result import Result
 from netrisk.arrays import Flags, Floats, Ints
 from netrisk.gis.styles import NO_VALUE, NO_VALUE_COLOUR, Column
-from netrisk.report.figures import chart, shortened
+from netrisk.report.figures import chart
 from netrisk.report.language import Language
 from netrisk.report.scene import HIDDEN, Marks, Scene, Shapes, scene_of
 
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 _PANEL_IN, _TITLE_IN, _LEGEND_IN, _GAP_IN = 6.0, 0.45, 0.95, 0.15
 _MOST_VERTICES = 50_000
 """In one stroke. The renderer slows, and then gives up, on longer ones."""
-_MOST_NAMED = 12
 _INK = "#111827"
 _MARKS: dict[str, dict[str, Any]] = {
     "source": {"marker": "*", "ms": 14, "mfc": "#12a594", "mec": _INK, "mew": 0.7, "ls": ""},
@@ -95,11 +94,8 @@ def _panel(axes: "Axes", scene: Scene, column: Column, say: Language) -> None:
 
 def _mark(axes: "Axes", marks: Marks, say: Language) -> "Line2D":
     manner = _MARKS[marks.role] | {"ms": _MARKS[marks.role]["ms"] * (1 if len(marks.xy) < 40 else 0.7)}
-    if marks.role == "end" and len(marks.xy) <= _MOST_NAMED:
-        for name, (x, y) in zip(marks.names, marks.xy, strict=True):
-            if not name.startswith(("[", "(")):  # A position, and no name.
-                words = shortened(name, 16)
-                axes.annotate(words, (x, y), (6, 6), textcoords="offset points", fontsize=9, zorder=6)
+    for name, x, y in marks.named:
+        axes.annotate(name, (x, y), (9, 0), textcoords="offset points", va="center", fontsize=10, zorder=6)
     return axes.plot(*marks.xy.T, label=marks.label(say), zorder=5, **manner)[0]
 
 

@@ -10,13 +10,13 @@ from netrisk.gis.styles import Classes, Column
 from netrisk.report.language import number
 
 HARMLESS = "#b9c0c7"
-_RAMP = ("#ecd27c", "#f5b13d", "#f07f26", "#d93f24", "#a00f3a", "#45104f")
+_RAMP = ("#ecd27c", "#f5b13d", "#f08526", "#e2502a", "#c01a35", "#83125c", "#2e0f47")
 _ABOVE_ZERO = 1e-300
 
 CHANCE = Classes(
-    (_ABOVE_ZERO, 0.001, 0.01, 0.05, 0.2, 0.5),
+    (_ABOVE_ZERO, 0.001, 0.01, 0.05, 0.1, 0.2, 0.5),
     (HARMLESS, *_RAMP),
-    ("0", "< 0.1%", "0.1–1%", "1–5%", "5–20%", "20–50%", "≥ 50%"),
+    ("0", "< 0.1%", "0.1–1%", "1–5%", "5–10%", "10–20%", "20–50%", "≥ 50%"),
 )
 """The same in every run, so that two maps can be set side by side."""
 
@@ -47,7 +47,7 @@ def amount_column(
 def graded(
     breaks: Sequence[float], low_is_bad: bool = False, show: Callable[[float], str] = number
 ) -> Classes:
-    """Classes between one to five rising breaks.
+    """Classes between one to six rising breaks.
 
     >>> graded([7, 14]).labels
     ('< 7', '7–14', '≥ 14')

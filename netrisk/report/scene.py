@@ -13,10 +13,11 @@ from netrisk.arrays import Array, Flags, Floats, Ints
 from netrisk.gis.geodesy import WGS84, east_north_m
 from netrisk.gis.styles import NO_VALUE, Column
 from netrisk.gis.writing import geometry_of
+from netrisk.report.figures import shortened
 from netrisk.report.language import Language
 
 HIDDEN = -2
-_MOST_MARKED = 300
+_MOST_MARKED, _MOST_NAMED = 300, 12
 _ROLES = {"source": ("Source", "供給点"), "target": ("Target", "需要点"), "end": ("End of a pair", "起終点")}
 
 
@@ -44,6 +45,14 @@ class Marks:
     def label(self, say: Language) -> str:
         """For the legend."""
         return say(*_ROLES[self.role])
+
+    @property
+    def named(self) -> list[tuple[str, float, float]]:
+        """The names to write on the map, and where: those of a few pairs' ends, unless they are positions."""
+        if self.role != "end" or len(self.names) > _MOST_NAMED:
+            return []
+        places = zip(self.names, self.xy.tolist(), strict=True)
+        return [(shortened(name, 16), x, y) for name, (x, y) in places if not name.startswith(("[", "("))]
 
 
 @dataclass(frozen=True)

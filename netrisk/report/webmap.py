@@ -49,7 +49,8 @@ def map_data(scene: Scene, columns: Sequence[Column], say: Language) -> str:
         "layers": layers,
         "shapes": [_shapes(shapes, step) for shapes in scene.shapes if shapes.layer in layers],
         "marks": [
-            {"role": marks.role, "label": marks.label(say), "xy": marks.xy.tolist()} for marks in scene.marks
+            {"role": marks.role, "label": marks.label(say), "xy": marks.xy.tolist(), "named": marks.named}
+            for marks in scene.marks
         ],
     }
     packed = gzip.compress(json.dumps(content, separators=(",", ":")).encode(), compresslevel=3, mtime=0)

@@ -71,6 +71,7 @@ def test_awkward_values_are_kept(tmp_path, suffix):
             "huge": pd.Series([2**70, 1], dtype=object),
             "kind": pd.Categorical(["鋼", "RC"]),
             "other": gpd.GeoSeries([shapely.Point(1, 2), None]),
+            "vast": [-1.5e300, 0],
             "nothing": [None, None],
             "built": pd.to_datetime(["1964-06-16 13:01", None]),
         }
@@ -79,6 +80,7 @@ def test_awkward_values_are_kept(tmp_path, suffix):
     first = written(layer, path).iloc[0]
     assert str(first["osmid"]).replace(",", "") == "[1 2]"
     assert first[["mixed", "gaps", "huge", "kind"]].tolist() == ["007", 1, str(2**70), "鋼"]
+    assert float(first["vast"]) == -1.5e300
     assert first["other"] == "POINT (1 2)"
     assert pd.Timestamp(first["built"]) == pd.Timestamp("1964-06-16 13:01")
     assert pyogrio.read_dataframe(path, max_features=1)["long"].tolist() == [2**53 + 1]

@@ -26,7 +26,10 @@ def connectivity(p):
         "targets": 3,
         "cut_off_before": 1,
         "weight": None,
-        "places": [{"role": "target", "name": "病院", "lon": 140.92, "lat": 37.71, "moved_m": 41.0}],
+        "places": [
+            {"role": "target", "name": "病院", "lon": 140.92, "lat": 37.71, "moved_m": 41.0},
+            {"role": "from", "name": "$$相馬$$", "lon": 140.90, "lat": 37.70, "moved_m": 0.0},
+        ],
     }
 
 

@@ -66,7 +66,8 @@ def test_panels_have_one_scale_on_both_axes_and_a_true_bar(result):
 
 def test_sources_and_targets_are_marked(result):
     scene = scene_of(result)
-    source, target = scene.marks
+    source, target, end = scene.marks
+    assert [name for name, _, _ in end.named] == ["$$相馬$$"]
     assert (source.role, target.names) == ("source", ["病院"])
     assert source.xy[0] == pytest.approx(scene.shapes[0].xy[0], abs=0.01)
     assert target.xy[0] == pytest.approx(scene.shapes[0].xy[5], abs=0.01)

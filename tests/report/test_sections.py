@@ -31,6 +31,14 @@ def test_the_comparison_names_each_case_rightly(result):
     assert "90.0% (89.0% to 91.0%) with full correlation and 70.0% (69.0% to 71.0%) with none" in answer
 
 
+def test_the_comparison_lists_other_analyses_by_their_keys(result):
+    for side, pml in zip(result.summary["correlation_comparison"].values(), (3e6, 2e6, 1e6), strict=True):
+        side["loss"] = {"total": {"mean": 5e5, "pml90": pml}, "method": "exact"}
+    [table] = correlation_comparison.SECTION.tables(result, SAY).values()
+    assert table.iloc[-1].tolist() == ["loss.total.pml90", "3,000,000", "2,000,000", "1,000,000"]
+    assert "loss.total.mean" not in table[""].tolist()
+
+
 def test_of_many_pairs_the_weakest_are_told(result):
     chances = {f"pair {n}": {"value": n / 50, "low": 0, "high": 1} for n in range(40, 0, -1)}
     pairs = {name: {"p_connected": chance, "connected_before": True} for name, chance in chances.items()}
@@ -66,6 +74,9 @@ def test_links_are_ranked_and_those_that_cannot_fail_are_left_out(result):
     [links] = [each for each in rankings(result, columns_of(result, SAY), SAY) if each.layer == "links"]
     assert links.rows == [1, 2]
     assert links.table.iloc[1].tolist() == ["=1+1", "2.00% (1.00% to 3.00%)"]
+    assert "uncertain" not in links.caption
+    result.links["p_fail_hi"] = 0.5
+    assert "uncertain" in rankings(result, columns_of(result, SAY), SAY)[-1].caption
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pandas as pd
 
 from netrisk.analysis.result import Result
 from netrisk.report.figures import interval_chart
-from netrisk.report.language import Estimate, Language, percent
+from netrisk.report.language import Estimate, Language, number, percent
 from netrisk.report.section import Section
 from netrisk.report.sections.connectivity import overall_chances
 
@@ -18,7 +18,7 @@ _CASES = {
     "given": ("As given", "設定した相関"),
     "independent": ("No correlation", "無相関"),
 }
-_MOST_TOLD = 3
+_MOST_TOLD, _MOST_LISTED = 3, 60
 
 
 def _measures(summary: dict[str, Any], say: Language) -> dict[str, Estimate]:
@@ -43,6 +43,30 @@ def _compared(result: Result, say: Language) -> dict[str, dict[str, Estimate]]:
     )
 
 
+def _numbers(summary: dict[str, Any], say: Language, prefix: str = "") -> dict[str, str]:
+    found: dict[str, str] = {}
+    for key, item in summary.items():
+        if isinstance(item, dict) and {"value", "low", "high"} <= set(item):
+            found[f"{prefix}{key}"] = say.amount(item, short=True)
+        elif isinstance(item, dict):
+            found |= _numbers(item, say, f"{prefix}{key}.")
+        elif isinstance(item, float | int):
+            found[f"{prefix}{key}"] = number(item)
+    return found
+
+
+def _others(result: Result, say: Language) -> dict[str, list[str]]:
+    """The other analyses' numbers that differ between the cases, by their dotted keys in the summary.
+
+    The expected number of failures is left out, because correlation does not change it.
+    """
+    sides = [result.summary["correlation_comparison"][key] for key in _CASES]
+    keys = [key for key in sides[0] if key not in ("connectivity", "components")]
+    cases = [_numbers({key: side[key] for key in keys}, say) for side in sides]
+    values = {label: [case.get(label, "–") for case in cases] for label in cases[0]}
+    return {label: each for label, each in values.items() if len(set(each)) > 1}
+
+
 def _answers(result: Result, say: Language) -> list[str]:
     answers = []
     for label, cases in list(_compared(result, say).items())[:1]:
@@ -59,10 +83,10 @@ def _answers(result: Result, say: Language) -> list[str]:
 
 def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
     suffix = say("full / given / no correlation", "完全相関 / 設定 / 無相関")
-    return [
-        (f"{label}: {suffix}", " / ".join(percent(estimate["value"]) for estimate in cases.values()))
-        for label, cases in list(_compared(result, say).items())[:_MOST_TOLD]
-    ]
+    compared = _compared(result, say).items()
+    values = {label: [percent(each["value"]) for each in cases.values()] for label, cases in compared}
+    first = list((values | _others(result, say)).items())[:_MOST_TOLD]
+    return [(f"{label}: {suffix}", " / ".join(each)) for label, each in first]
 
 
 def _charts(result: Result, say: Language) -> dict[str, "Figure"]:
@@ -74,10 +98,12 @@ def _charts(result: Result, say: Language) -> dict[str, "Figure"]:
 
 def _tables(result: Result, say: Language) -> dict[str, pd.DataFrame]:
     rows = [
-        {"": label} | {case: say.chance(estimate, short=True) for case, estimate in cases.items()}
-        for label, cases in _compared(result, say).items()
+        [label, *(say.chance(estimate, short=True) for estimate in cases.values())]
+        for label, cases in list(_compared(result, say).items())[:_MOST_LISTED]
     ]
-    return {say("The three cases", "3 ケースの比較"): pd.DataFrame(rows)} if rows else {}
+    rows += [[label, *each] for label, each in list(_others(result, say).items())[:_MOST_LISTED]]
+    table = pd.DataFrame(rows, columns=["", *(say(*words) for words in _CASES.values())])
+    return {say("The three cases", "3 ケースの比較"): table} if rows else {}
 
 
 SECTION = Section(("Effect of correlation", "相関の影響"), _answers, _rows, _charts, tables=_tables, order=70)

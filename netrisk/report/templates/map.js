@@ -87,10 +87,13 @@ class ResultMap {
     const glow = { line_color: "#00b7ff", line_alpha: 0.6, level: "annotation" };
     this.add("line", this.halo, { line_width: 7, ...glow });
     this.add("scatter", this.spot, { size: 18, fill_color: null, line_width: 4, ...glow });
-    for (const { role, xy } of data.marks) {
+    for (const { role, xy, named } of data.marks) {
       const { sign, ...manner } = MARKS[role];
       const source = { x: xy.map((at) => at[0]), y: xy.map((at) => at[1]) };
       this.add("scatter", source, { line_color: INK, level: "annotation", ...manner });
+      if (!named.length) continue;
+      const [text, x, y] = [0, 1, 2].map((at) => named.map((place) => place[at]));
+      this.add("text", { x, y, text }, { text: { field: "text" }, x_offset: 12, text_baseline: "middle", level: "annotation" });
     }
   }
 
