@@ -24,6 +24,12 @@ def run(
     trials: Annotated[int | None, typer.Option(metavar="N", help="How many earthquakes to sample.")] = None,
     seed: Annotated[int | None, typer.Option(metavar="S", help="One seed always gives one result.")] = None,
     threads: Annotated[int | None, typer.Option(metavar="N", help="Default: every core.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run the trials on this Dask scheduler's workers.")
+    ] = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on from the checkpoint in the output folder.")
+    ] = False,
     compare_correlation: Annotated[
         bool | None,
         typer.Option(
@@ -56,6 +62,9 @@ def run(
             trials=trials,
             seed=seed,
             threads=threads,
+            scheduler=scheduler,
+            checkpoint=folder / "checkpoint.npz",
+            resume=resume,
             compare_correlation=compare_correlation,
             progress=progress,
         )
