@@ -81,7 +81,8 @@ class ResultMap {
       sizing_mode: "stretch_both", min_border: 0, outline_line_color: null, lod_threshold: null,
     });
     Object.assign(this.plot.toolbar, { logo: null, active_scroll: wheel });
-    if (data.inMetres) this.plot.add_layout(new Bokeh.ScaleBar({ range: this.plot.x_range, unit: "m", location: "bottom_right", border_line_color: null }));
+    const bar = { unit: "m", location: "bottom_right", border_line_color: null, background_fill_color: null };
+    if (data.inMetres) this.plot.add_layout(new Bokeh.ScaleBar({ range: this.plot.x_range, ...bar }));
     this.halo = new Bokeh.ColumnDataSource({ data: { x: [], y: [] } });
     this.spot = new Bokeh.ColumnDataSource({ data: { x: [], y: [] } });
     const glow = { line_color: "#00b7ff", line_alpha: 0.6, level: "annotation" };
