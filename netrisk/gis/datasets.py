@@ -20,6 +20,7 @@ TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 LAYERS = (".shp", ".gpkg", ".gdb", ".geojson", ".json", ".kml", ".parquet", ".geoparquet", ".osm", ".pbf")
 ARCHIVES = (".zip", ".kmz")
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, UnicodeError)
+_TEXT = (".csv", ".tsv", ".txt", ".geojson", ".json", ".kml", ".osm")
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _LINE_SHAPES = (b"\x03", b"\x0d", b"\x17")  # Byte 32 of a .shp: polylines, with Z, with M.
 
@@ -38,7 +39,8 @@ class Dataset:
     @property
     def suffix(self) -> str:
         """The extension that says its format."""
-        return Path(self.path.name.lower().removesuffix(".gz")).suffix
+        inner = Path(self.path.name.lower().removesuffix(".gz")).suffix
+        return inner if inner in _TEXT else self.path.suffix.lower()
 
     def text(self) -> str:
         """Its content, if it is a text file."""
@@ -98,8 +100,12 @@ def opened(
     with tempfile.TemporaryDirectory(prefix="netrisk-") as folder:
         if found.suffix in ARCHIVES:
             yield _unpacked(replace(found, name=str(path)), Path(folder))
-        else:
-            yield replace(found, path=_copied(path, Path(folder)))
+            return
+        try:
+            copy = _copied(path, Path(folder))
+        except OSError as error:
+            raise InputError(f"{path}: cannot be copied to {folder} ({error}). Free some space.") from None
+        yield replace(found, path=copy)
 
 
 def _copied(path: Path, folder: Path) -> Path:

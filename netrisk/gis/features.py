@@ -145,7 +145,8 @@ class Features:
         if missing.any():
             raise InputError(
                 f"{self.label(missing)}: no position is given, and this study needs one. Give a layer its "
-                "geometry, a table lon and lat columns, or a graph's nodes lon and lat attributes."
+                "geometry, a table lon and lat columns, or a graph's nodes lon and lat attributes. "
+                'Or leave such rows out with where = "geometry IS NOT NULL".'
             )
         if self.table.crs is None:
             raise InputError(f"{self.source}: has no CRS, so its place on Earth is not known. Set `crs`.")

@@ -14,7 +14,7 @@ from netrisk.gis.columns import with_geometry
 from netrisk.gis.coordinates import with_positions
 from netrisk.gis.datasets import TABLES, Dataset, opened
 from netrisk.gis.features import Features
-from netrisk.gis.geodesy import parse_crs
+from netrisk.gis.geodesy import Frame, parse_crs
 from netrisk.gis.geojson import read_geojson
 from netrisk.gis.kml import read_kml
 from netrisk.gis.ogr import read_database
@@ -39,10 +39,11 @@ _READERS: dict[str, Callable[[Dataset], pd.DataFrame]] = {
 
 
 class Loaded(NamedTuple):
-    """Rows that are read but not yet placed on Earth."""
+    """Rows that are read but not yet placed on Earth, and the condition that they must meet."""
 
     features: Features
     is_table: bool
+    where: str | None
 
 
 def read_features(
@@ -60,7 +61,7 @@ def read_features(
 def load(
     source: Source, layer: str | None, where: str | None, encoding: str | None, wants_lines: bool = False
 ) -> Loaded:
-    """The first half of `read_features`: the rows that meet ``where``."""
+    """The first half of `read_features`: the rows, as the file has them."""
     if isinstance(source, pd.DataFrame):
         table, name, noun = source, f"the {type(source).__name__}", "row"
     elif not isinstance(source, str | Path):
@@ -82,17 +83,32 @@ def load(
         table = with_geometry(table.drop(columns=table.active_geometry_name), table.geometry.array, table.crs)
     else:
         table = with_geometry(table, [None] * len(table), None)
-    features = Features(table, name, noun)
-    return Loaded(select(features, where) if where else features, not spatial)
+    return Loaded(Features(table, name, noun), not spatial, where)
+
+
+def _selected(loaded: Loaded, crs: Any) -> Features:
+    """A table's rows are chosen first if they can be, so that `where` can leave out bad coordinates."""
+    features, is_table, where = loaded
+    if is_table and where and "geometry" not in where.lower():
+        return with_positions(select(features, where), crs)
+    features = with_positions(features, crs) if is_table else features
+    return select(features, where) if where else features
 
 
 def place_together(loaded: Sequence[Loaded], crs: Any) -> list[Features]:
     """Place layers that share one `crs`. It is for those that state none; if all do, it overrules them."""
     with located(loaded[0].features.source):
         crs = None if crs is None else parse_crs(crs)
-    layers = [with_positions(features, crs) if is_table else features for features, is_table in loaded]
+    layers = [_selected(one, crs) for one in loaded]
     lacking = [one.table.crs is None and not one.table.geometry.isna().all() for one in layers]
-    return [
+    layers = [
         placed(one, crs if lacks or not (any(lacking) or is_table) else None)
-        for one, lacks, (_, is_table) in zip(layers, lacking, loaded, strict=True)
+        for one, lacks, (_, is_table, _) in zip(layers, lacking, loaded, strict=True)
     ]
+    by_kind = {Frame(one.table.crs).is_local: one.source for one in layers if one.table.crs}
+    if len(by_kind) > 1:
+        raise InputError(
+            f"{by_kind[True]}: is on a local grid, so it cannot join {by_kind[False]}, which has a place on "
+            "Earth. Set `crs` to the grid's real CRS."
+        )
+    return layers

@@ -19,6 +19,7 @@ from netrisk import notes
 from netrisk.errors import InputError, listing
 from netrisk.gis.columns import with_geometry
 from netrisk.gis.datasets import Dataset
+from netrisk.gis.geodesy import declared_crs
 from netrisk.gis.limits import require_size
 
 _STARTS = {".shp": b"\0\0\x27\x0a", ".gpkg": b"SQLite format 3\0", ".pbf": b"\0\0\0"}
@@ -51,7 +52,7 @@ def read_layer(dataset: Dataset, **options: Any) -> gpd.GeoDataFrame:
     geometry = shapely.from_wkb(shapes, on_invalid="ignore")
     if (broken := shapely.is_missing(geometry) & pd.notna(shapes)).any():
         notes.warn(f"{dataset.name}, features {listing(fids[broken])}: invalid geometry was read as none.")
-    return with_geometry(table, geometry, meta["crs"])
+    return with_geometry(table, geometry, declared_crs(meta["crs"]))
 
 
 @contextmanager

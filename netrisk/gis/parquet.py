@@ -2,6 +2,8 @@
 
 import geopandas as gpd
 import pandas as pd
+from pyproj.exceptions import CRSError
+from shapely.errors import ShapelyError
 
 from netrisk.errors import InputError
 from netrisk.gis.datasets import Dataset
@@ -27,6 +29,6 @@ def read_parquet(dataset: Dataset) -> pd.DataFrame:
             table = (gpd.read_parquet if b"geo" in (about.metadata or {}) else pd.read_parquet)(file)
     except InputError:
         raise
-    except (pyarrow.ArrowException, OSError, ValueError) as error:
-        raise InputError(f"{dataset.name}: cannot be read ({error}). Export it again.") from None
+    except (pyarrow.ArrowException, OSError, ValueError, LookupError, CRSError, ShapelyError) as error:
+        raise InputError(f"{dataset.name}: cannot be read ({str(error)[:200]}). Export it again.") from None
     return table.reset_index(drop=not any(table.index.names))

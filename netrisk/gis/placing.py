@@ -21,7 +21,7 @@ def placed(features: Features, crs: Any) -> Features:
     """The features in their own CRS, or in ``crs`` if that is given."""
     xy, row = shapely.get_coordinates(features.geometry, return_index=True)
     if not len(xy):
-        return features
+        return with_shapes(features, features.geometry, None)
     own = features.table.crs
     with located(features.source):
         if own is None and crs is None:

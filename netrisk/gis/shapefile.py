@@ -59,8 +59,8 @@ def read_shapefile(dataset: Dataset) -> gpd.GeoDataFrame:
     if not shx.exists():
         shx.write_bytes(_index(shp.read_bytes(), dataset.name))
         notes.warn(f"{dataset.name}: has no .shx file. Its index was rebuilt from the .shp.")
-    if prj.exists():  # Notepad adds a byte-order mark, after which GDAL sees no CRS.
-        prj.write_bytes(prj.read_bytes().removeprefix(codecs.BOM_UTF8).strip())
+    if prj.exists():  # GDAL sees no CRS after a byte-order mark, and fails on a name in Shift_JIS.
+        prj.write_bytes(prj.read_bytes().decode("utf-8-sig", "replace").strip().encode())
     if not dbf.exists():
         notes.warn(f"{dataset.name}: has no .dbf file, so its features have geometry only.")
         return read_layer(dataset)

@@ -23,7 +23,10 @@ _LONGEST_VALUE_BYTES = 1_000_000
 
 
 def select(features: Features, condition: str) -> Features:
-    """The rows that meet a condition such as ``type = 'Bridge' AND year < 1975``."""
+    """The rows that meet a condition such as ``type = 'Bridge' AND year < 1975``.
+
+    ``geometry`` stands for the shape's type, as in ``geometry = 'Point'`` or ``geometry IS NOT NULL``.
+    """
     sql, table = _with_columns_found(features, condition)
     with closing(sqlite3.connect(":memory:")) as database:
         try:
@@ -51,10 +54,12 @@ def _with_columns_found(features: Features, condition: str) -> tuple[str, pd.Dat
         text, quoted, bare = token.groups()
         if text is not None:
             return "'" + unicodedata.normalize("NFKC", text).replace("−", "-").replace("'", "''") + "'"
-        if bare and not features.find([bare]):
+        if (bare or quoted).lower() == "geometry":
+            column = features.table.geom_type.mask(features.table.is_empty).astype(object)
+        elif bare and not features.find([bare]):
             return bare
-        # SQLite would take a misspelt name in double quotes for a piece of text, and compare with that.
-        column = features.column("where (text goes in single quotes)", bare or quoted)
+        else:  # SQLite would take a misspelt name in double quotes for text, and compare with that.
+            column = features.column("where (text goes in single quotes)", bare or quoted)
         alias = f"netrisk_{len(columns)}"
         columns[alias] = _comparable(features, column, condition[token.end() :])
         return alias

@@ -53,8 +53,9 @@ class Network:
         """
         if not isinstance(graph, nx.Graph) or not graph.number_of_nodes():
             raise InputError("The network must be a NetworkX graph with nodes. Make one with read_network.")
-        notes.repeat(graph.graph.get("notes") or notes.Notes())
-        source = graph.graph.get("source", "the graph")
+        if isinstance(noted := graph.graph.get("notes"), notes.Notes):
+            notes.repeat(noted)
+        source = str(graph.graph.get("source", "the graph"))
         node_ids = list(graph)
         nodes, xy = _nodes(graph, source)
         number = {node: row for row, node in enumerate(node_ids)}

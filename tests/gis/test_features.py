@@ -89,3 +89,11 @@ def test_where(condition, rows):
 def test_a_bad_condition_is_refused(condition, message):
     with pytest.raises(InputError, match=message):
         read_features(BRIDGES, where=condition)
+
+
+def test_where_chooses_by_geometry():
+    table = pd.DataFrame({"wkt": ["POINT (1.5 2)", None, "LINESTRING (0 0, 1 1)", "POINT EMPTY"]})
+    layer = read_features(table).table
+    for source in (layer, table):
+        assert read_features(source, where="geometry IS NOT NULL").table.index.tolist() == [0, 2]
+        assert read_features(source, where="geometry = 'LineString'").table.index.tolist() == [2]

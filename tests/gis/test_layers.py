@@ -139,6 +139,7 @@ def test_tables_in_memory(roads, same_roads):
     [
         ("a.xls", b"x", "Save it as .xlsx"),
         ("a.dwg", b"x", "kind of file is not read"),
+        ("a.shp.gz", b"x", "kind of file is not read"),
         ("a.geojson", b'{"type":\n', "line 2: is not valid JSON"),
         ("a.geojson", b"[" * 100_000, "is not GeoJSON"),
         ("a.json", b'{"type": "Topology"}', "is not GeoJSON"),

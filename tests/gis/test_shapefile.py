@@ -123,3 +123,9 @@ def test_a_dbf_from_another_export_is_refused(save, roads):
     (path := save()).with_suffix(".dbf").write_bytes(dbf)
     with pytest.raises(InputError, match=r"2 shapes but its .dbf has 1"):
         read_features(path)
+
+
+def test_a_prj_may_name_its_crs_in_shift_jis(save, roads, same_roads):
+    prj = save(roads.to_crs(6677)).with_suffix(".prj")
+    prj.write_bytes(prj.read_text().replace("Japan_Zone_9", "平面直角座標系").encode("cp932"))
+    same_roads(read_features(prj.with_suffix(".shp")))

@@ -205,3 +205,8 @@ def test_points_are_no_links_and_lines_no_nodes(draw):
         read_network(draw(shapely.Point(0, 0)))
     with pytest.raises(InputError, match="`nodes` takes points"):
         read_network(draw(ROAD), nodes=draw(ROAD))
+
+
+def test_a_local_grid_cannot_join_a_layer_on_earth(draw):
+    with pytest.raises(InputError, match="local grid, so it cannot join"):
+        read_network([draw(ROAD), draw(NEXT).set_crs(None, allow_override=True)], crs="local-m")
