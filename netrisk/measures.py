@@ -78,3 +78,7 @@ class Measure:
     def strongest(self) -> float:
         """A value, in `unit`, well above any that has been recorded. More than this is a mistaken unit."""
         return {"pgv": 1000.0, "pga": 10 * GAL_PER_G, "sa": 30 * GAL_PER_G, "jma": 8.0}[self.kind]
+
+
+PGV = Measure("pgv")
+JMA = Measure("jma")

@@ -1,46 +1,101 @@
 """The two fragilities that are given by their own parameters."""
 
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from scipy import special
 
 from netrisk import notes
-from netrisk.errors import require_range
-from netrisk.fragility.curves import Curves
+from netrisk.arrays import Floats
+from netrisk.errors import InputError, require_choice, require_range
+from netrisk.fragility.curves import Curves, Restoration
+from netrisk.fragility.states import closing_state, named_states
 from netrisk.gis.features import Features
 from netrisk.measures import Measure
 
 _LARGEST_BETA = 5.0
+_LONGEST_DAYS = 36_500.0
+
+PerState: TypeAlias = float | str | Sequence[float | str]
+"""A number or a column's name, or a list with one for each damage state."""
 
 
 @dataclass(frozen=True)
 class Lognormal:
-    """P(failure) = Φ(ln(IM / ``median``) / ``beta``). Each parameter is a number or a column's name.
+    """P(state or worse) = Φ(ln(IM / ``median``) / ``beta``). Each parameter is a number or a column's name.
 
-    For ``jma``, which is a logarithm already, it is Φ((I - ``median``) / ``beta``).
+    For ``jma``, which is a logarithm already, it is Φ((I - ``median``) / ``beta``). A list of medians makes
+    ordered damage ``states``, lightest first; the other parameters are then lists too, or one value for all
+    states. A component stops working at the state ``closes``, by default the lightest.
     """
 
     im: str
-    median: float | str
-    beta: float | str
+    median: PerState
+    beta: PerState
     unit: str | None = None
+    states: Sequence[str] | None = None
+    closes: str | None = None
+    restoration_days: PerState | None = None
+    restoration_sd_days: PerState | None = None
 
     def __post_init__(self) -> None:
         Measure.parse(self.im).scale(self.unit)
+        count = len(_listed(self.median))
+        if not count:
+            raise InputError("median is an empty list. Give a median for each damage state.")
+        for key in ("beta", "restoration_days", "restoration_sd_days"):
+            if (given := len(_listed(getattr(self, key), count))) != count:
+                raise InputError(f"{key} has {given} values and median has {count}. Give one for each state.")
+        states = named_states(self.states, count)
+        if self.closes is not None:
+            require_choice("closes", self.closes, states)
+        if self.restoration_days is None and self.restoration_sd_days is not None:
+            raise InputError("restoration_sd_days needs its means. Give restoration_days too.")
 
     def curves(self, components: Features) -> Curves:
-        """One damage state."""
-        measure = Measure.parse(self.im)
-        median = measure.level(components.numbers("median", self.median, low=1e-9), self.unit)
-        beta = components.numbers("beta", self.beta, 0, _LARGEST_BETA)
-        typical = float(np.median(measure.value(median)))
-        if not measure.strongest / 400 <= typical <= measure.strongest * 2:
-            notes.warn(
-                f"{components.source}: a median capacity of {typical:,.4g} {measure.unit or 'JMA'} is "
-                "unusual. Check its unit."
+        """A damage state for each median."""
+        measure, states = Measure.parse(self.im), named_states(self.states, len(_listed(self.median)))
+        median = measure.level(self._numbers(components, "median", 1e-9, math.inf), self.unit)
+        if (bad := (np.diff(median) < 0).any(axis=1)).any():
+            raise InputError(
+                f"{components.label(bad)}: the medians are out of order. List the damage states from the "
+                "lightest to the heaviest, so that no median is below the one before it."
             )
-        return Curves(measure, median[:, None], beta[:, None])
+        beta = self._numbers(components, "beta", 0, _LARGEST_BETA)
+        for typical in np.median(measure.value(median), axis=0):
+            if not measure.strongest / 400 <= typical <= measure.strongest * 2:
+                notes.warn(
+                    f"{components.source}: a median capacity of {typical:,.4g} {measure.unit or 'JMA'} is "
+                    "unusual. Check its unit."
+                )
+                break
+        closes = closing_state(states, self.closes, states[0], components.source)
+        restoration = self._restoration(components)
+        return Curves(measure, median, beta, closes, states=states, restoration_days=restoration)
+
+    def _restoration(self, components: Features) -> Restoration | None:
+        if self.restoration_days is None:
+            return None
+        mean = self._numbers(components, "restoration_days", 0, _LONGEST_DAYS)
+        if self.restoration_sd_days is None:
+            notes.assume(f"{components.source}: no restoration_sd_days is given, so it is taken as 0.")
+            return Restoration(mean, np.zeros_like(mean))
+        return Restoration(mean, self._numbers(components, "restoration_sd_days", 0, _LONGEST_DAYS))
+
+    def _numbers(self, components: Features, key: str, low: float, high: float) -> Floats:
+        """A row for each component and a column for each state."""
+        settings = _listed(getattr(self, key), len(_listed(self.median)))
+        return np.column_stack([components.numbers(key, setting, low, high) for setting in settings])
+
+
+def _listed(setting: PerState, count: int = 1) -> list[float | str]:
+    """The list that was given, or one value ``count`` times."""
+    if isinstance(setting, str) or not isinstance(setting, Iterable):
+        return [setting] * count
+    return list(setting)
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,29 @@
 """What a fragility model gives."""
 
 from dataclasses import dataclass, field
-from typing import Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
-from netrisk.arrays import Array, Floats
+from netrisk.arrays import Array, Flags, Floats
 from netrisk.gis.features import Features
 from netrisk.measures import Measure
+
+HAZUS_STATES = ("slight", "moderate", "extensive", "complete")
+
+
+def default_states(count: int) -> tuple[str, ...]:
+    """Names for damage states that were given none.
+
+    >>> default_states(1), default_states(2)
+    (('failed',), ('ds1', 'ds2'))
+    """
+    return ("failed",) if count == 1 else tuple(f"ds{number + 1}" for number in range(count))
+
+
+class Restoration(NamedTuple):
+    """The normal distribution of the days that component ``i`` takes to recover from state ``k``."""
+
+    mean: Floats
+    sd: Floats
 
 
 @dataclass(frozen=True)
@@ -23,6 +41,18 @@ class Curves:
     """The lightest state at which a component stops working."""
     columns: dict[str, Array] = field(default_factory=dict)
     """Anything that the model worked out and that belongs in the output."""
+    states: tuple[str, ...] = ()
+    """The name of each state, lightest first. Left out, they are `default_states`."""
+    restoration_days: Restoration | None = None
+    """Two arrays of the shape of ``median``."""
+    loss_ratios: Floats | None = None
+    """The model's own cost of repair as a share of value, in the shape of ``median``."""
+    awaits_shape: Flags | None = None
+    """Components whose lightest median is yet to be scaled by the shape of the earthquake's spectrum."""
+
+    def __post_init__(self) -> None:
+        if not self.states:
+            object.__setattr__(self, "states", default_states(self.median.shape[1]))
 
 
 @runtime_checkable

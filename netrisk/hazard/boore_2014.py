@@ -11,10 +11,11 @@ from netrisk import notes
 from netrisk.arrays import Floats
 from netrisk.errors import InputError, listing, require_choice
 from netrisk.gis.features import Features
+from netrisk.hazard.intensity import jma_shaking
 from netrisk.hazard.rupture import Earthquake
 from netrisk.hazard.shaking import Shaking, warn_beyond
 from netrisk.hazard.site import vs30_at
-from netrisk.measures import GAL_PER_G, Measure
+from netrisk.measures import GAL_PER_G, JMA, PGV, Measure
 
 _NAME = "Boore et al. 2014"
 _MECHANISMS = ("unspecified", "strike-slip", "normal", "reverse")
@@ -76,6 +77,8 @@ class Boore2014(Earthquake):
 
     def shaking(self, sites: Features, measure: Measure) -> Shaking:
         """At the surface, from each site's distance to the rupture's surface projection."""
+        if measure == JMA:
+            return jma_shaking(self.shaking(sites, PGV), _NAME)
         if str(measure) not in _COEFFICIENTS:
             raise InputError(
                 f"{_NAME} gives {listing(_MEASURES)} here, but a fragility needs {measure}. Use one of those."

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from netrisk import notes
 from netrisk.errors import InputError
 from netrisk.gis.features import Features
+from netrisk.hazard.intensity import jma_shaking
 from netrisk.hazard.shaking import Shaking
-from netrisk.measures import Measure
+from netrisk.measures import JMA, PGV, Measure
 
 LARGEST_SIGMA = 3.0
 _FAINT = 2.0  # In cm/s or gal. Shaking that is nowhere stronger was more likely meant in m/s or g.
@@ -37,6 +38,8 @@ class Given:
 
     def shaking(self, sites: Features, measure: Measure) -> Shaking:
         """The stated values, for the stated measure only."""
+        if measure == JMA and Measure.parse(self.im) == PGV:
+            return jma_shaking(self.shaking(sites, PGV), "The given hazard")
         if measure != Measure.parse(self.im):
             raise InputError(
                 f"The hazard gives {self.im}, but a fragility needs {measure}. Use the same `im` in both."

@@ -11,8 +11,9 @@ from netrisk.errors import InputError, listing, located, require_range
 from netrisk.gis.features import Features
 from netrisk.gis.shakemap import Grid, read_grid
 from netrisk.hazard.given import LARGEST_SIGMA
+from netrisk.hazard.intensity import jma_shaking
 from netrisk.hazard.shaking import Shaking
-from netrisk.measures import Measure
+from netrisk.measures import JMA, PGV, Measure
 
 _FIELDS = {
     "pgv": "PGV",
@@ -49,6 +50,8 @@ class ShakeMap:
 
     def shaking(self, sites: Features, measure: Measure) -> Shaking:
         """Interpolated at the sites, all of which must be inside the grid."""
+        if measure == JMA:
+            return jma_shaking(self.shaking(sites, PGV), "The ShakeMap")
         grid = read_grid(self.grid)
         name = _FIELDS.get(str(measure), "")
         if name not in grid.fields:

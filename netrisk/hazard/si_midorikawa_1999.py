@@ -13,10 +13,11 @@ from netrisk.arrays import Floats
 from netrisk.errors import InputError, require_choice, require_range
 from netrisk.gis.features import Features
 from netrisk.hazard.given import LARGEST_SIGMA
+from netrisk.hazard.intensity import jma_shaking
 from netrisk.hazard.rupture import Earthquake
 from netrisk.hazard.shaking import Shaking, warn_beyond
 from netrisk.hazard.site import fujimoto_midorikawa_2006, vs30_at
-from netrisk.measures import Measure
+from netrisk.measures import JMA, PGV, Measure
 
 _NAME = "Si & Midorikawa 1999"
 _LN_10 = math.log(10)
@@ -70,9 +71,11 @@ class SiMidorikawa1999(Earthquake):
 
     def shaking(self, sites: Features, measure: Measure) -> Shaking:
         """At the surface, from each site's closest distance to the rupture."""
+        if measure == JMA:
+            return jma_shaking(self.shaking(sites, PGV), _NAME)
         if measure.kind not in _COEFFICIENTS:
             raise InputError(
-                f"{_NAME} gives pgv and pga, but a fragility needs {measure}. Use another model."
+                f"{_NAME} gives pgv, pga and jma, but a fragility needs {measure}. Use another model."
             )
         distance_km = self.distance_km(sites)
         warn_beyond(_NAME, "the magnitude", min(self.magnitude, self.magnitude_cap), 5.8, 8.3)
