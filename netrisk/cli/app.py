@@ -1,5 +1,7 @@
 """Gathering the commands, and turning failures into messages and exit codes."""
 
+import atexit
+import gc
 import io
 import pkgutil
 import sys
@@ -21,6 +23,8 @@ _BAD_INPUT, _INTERRUPTED = 2, 130
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line, and exit."""
+    if arguments is None:
+        _spare_the_collector()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A legacy code page cannot show every name.
             stream.reconfigure(errors="backslashreplace")
@@ -38,6 +42,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.exit(_BAD_INPUT)
     except KeyboardInterrupt:
         sys.exit(_INTERRUPTED)
+
+
+def _spare_the_collector() -> None:
+    """Libraries and graphs are millions of objects that last until the end, and looking for cycles among them
+    takes a third of a short run. So look seldom, and not at all on the way out.
+    """
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
 
 
 def _application() -> typer.Typer:
