@@ -24,6 +24,7 @@ from netrisk.analysis.plan import Plan, in_order
 from netrisk.analysis.precision import Precision
 from netrisk.analysis.result import FORMAT, Result
 from netrisk.analysis.running import Progress, Runner
+from netrisk.analysis.spectral_shape import with_spectral_shape
 from netrisk.engine.blocks import Sums, available_threads
 from netrisk.engine.jit import Stopwatch
 from netrisk.errors import InputError
@@ -77,6 +78,7 @@ def simulate(
     with notes.collecting() as noted, _runner(threads, scheduler, progress) as runner:
         network = None if graph is None else Network.of(graph)
         inventory = Inventory.of([components] if isinstance(components, Components) else components, network)
+        inventory = with_spectral_shape(inventory, hazard)
         sites = {one.key: wanted for one in ordered if (wanted := one.sites(network))}
         site_count = sum(len(one.features) for one in (*map(sites_of, inventory.groups), *sites.values()))
         require_room(site_count, len(network.links) if network else 0, 1 if scheduler else runner.threads)
