@@ -1,0 +1,184 @@
+"""Two studies on the same earthquakes, with an interval for each difference.
+
+Trial ``t`` of one study is paired with trial ``t`` of the other. The pairs are independent of each other
+whatever the studies share, so the interval always holds. Common random numbers only make it narrower.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from pathlib import Path
+from typing import Any, Protocol
+
+import networkx as nx
+import numpy as np
+
+import netrisk
+from netrisk import notes
+from netrisk.analysis.base import Analysis
+from netrisk.analysis.components import Components
+from netrisk.analysis.connectivity.job import ConnectivityJob
+from netrisk.analysis.importance.differences import difference_estimate, difference_sums
+from netrisk.analysis.importance.outcomes import Outcomes
+from netrisk.analysis.intervals import mean_estimate
+from netrisk.analysis.inventory import Inventory
+from netrisk.analysis.model import Model
+from netrisk.analysis.plan import in_order
+from netrisk.analysis.running import Progress, Runner
+from netrisk.engine.blocks import Span, Sums, available_threads
+from netrisk.errors import InputError, listing, located
+from netrisk.hazard.shaking import Hazard
+from netrisk.network.flat import Network
+
+FORMAT = 1
+
+
+class Study(Protocol):
+    """What is needed of a study, as `load_study` gives it."""
+
+    @property
+    def path(self) -> Path: ...
+    @property
+    def hazard(self) -> Hazard | None: ...
+    @property
+    def components(self) -> Sequence[Components]: ...
+    @property
+    def analyses(self) -> Sequence[Analysis]: ...
+    @property
+    def trials(self) -> int: ...
+    @property
+    def seed(self) -> int: ...
+    def graph(self) -> nx.Graph | None: ...
+
+
+@dataclass(frozen=True)
+class _Paired:
+    a: Outcomes
+    b: Outcomes
+    names: list[str]
+
+    def __call__(self, span: Span) -> Sums:
+        first, second, sums = self.a(span), self.b(span), {}
+        for name in self.names:
+            a, b = first[name].astype(float), second[name].astype(float)
+            sums[name] = np.array([difference_sums(values) for values in (a, b, b - a)])
+        return sums
+
+
+def compare(
+    a: Study,
+    b: Study,
+    *,
+    trials: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    """The connectivity and the failures of two studies, and ``b`` less ``a``, as plain JSON.
+
+    ``estimates`` has ``a``, ``b`` and ``difference`` for each dotted key of a run's summary that both
+    studies have. ``common_numbers`` says whether every component saw the same random numbers in both. By
+    default the ``seed`` is that of ``a``, and the ``trials`` are the more of the two.
+    """
+    trials = max(a.trials, b.trials) if trials is None else trials
+    seed, threads = a.seed if seed is None else seed, available_threads() if threads is None else threads
+    for key, value, low, high in (
+        ("trials", trials, 1, 10**13),
+        ("seed", seed, 0, 2**63 - 1),
+        ("threads", threads, 1, 4096),
+    ):
+        if isinstance(value, bool) or not isinstance(value, Integral) or not low <= value <= high:
+            raise InputError(
+                f"{key} = {value!r} is out of range. Give a whole number from {low} to {high:,}."
+            )
+    runner = Runner(threads, progress)
+    with notes.collecting() as noted:
+        if a.seed != b.seed:
+            notes.assume(f"The studies have different seeds. Both are run with seed = {seed}.")
+        (model_a, job_a), (model_b, job_b) = (_prepared(study, seed, runner) for study in (a, b))
+        first, second = Outcomes.of(model_a, job_a), Outcomes.of(model_b, job_b)
+        task = _Paired(first, second, _shared(first, second))
+        _note_other_targets(job_a, job_b)
+        common = _numbers_are_common(model_a, model_b)
+        trials = _replayed([model_a, model_b]) or int(trials)
+        sums = runner.run("comparison", task, trials, first.damage.size + second.damage.size)
+    estimates = {}
+    for name in task.names:
+        tops = first.largest[name], second.largest[name]
+        estimates[name] = {
+            "a": mean_estimate(sums[name][0, 0], sums[name][0, 1], trials, tops[0]),
+            "b": mean_estimate(sums[name][1, 0], sums[name][1, 1], trials, tops[1]),
+            "difference": difference_estimate(sums[name][2], trials, max(tops)),
+        }
+    head = {"format": FORMAT, "version": netrisk.__version__, "a": str(a.path), "b": str(b.path)}
+    body = {"trials": trials, "seed": int(seed), "common_numbers": common, "estimates": estimates}
+    return head | body | vars(noted)
+
+
+def _prepared(study: Study, seed: int, runner: Runner) -> tuple[Model, ConnectivityJob | None]:
+    """The model that a run of the study would sample."""
+    graph = study.graph()
+    with located(study.path):
+        analyses, network = in_order(study.analyses), None if graph is None else Network.of(graph)
+        inventory = Inventory.of(study.components, network)
+        if not len(inventory):
+            raise InputError("Nothing in the study can fail. Add [[components]], each with a fragility.")
+        sites = {one.key: wanted for one in analyses if (wanted := one.sites(network))}
+        model = Model.of(network, {} if graph is None else graph.graph, inventory, study.hazard, seed, sites)
+        for analysis in analyses:
+            model = analysis.refine(model)
+        job = next((one.prepare(model, {}, runner) for one in analyses if one.key == "connectivity"), None)
+    if others := [one.key for one in analyses if one.key not in ("connectivity", "updating")]:
+        notes.assume(f"{study.path}: only connectivity and failures are compared, not {listing(others)}.")
+    return model, job if isinstance(job, ConnectivityJob) else None
+
+
+def _shared(a: Outcomes, b: Outcomes) -> list[str]:
+    names = [name for name in a.largest if name in b.largest]
+    if not names:
+        raise InputError(
+            "The two studies have nothing to compare. Give both `sources`, `routes`, or pairs or groups of "
+            "components with the same names."
+        )
+    if alone := [name for name in a.largest | b.largest if name not in names]:
+        notes.warn(f"Only one of the studies has {listing(alone)}, so these are not compared.")
+    return names
+
+
+def _note_other_targets(a: ConnectivityJob | None, b: ConnectivityJob | None) -> None:
+    if a and b and a.supply and b.supply:
+        counts = [int(one.before[one.targets].sum()) for one in (a.supply, b.supply)]
+        if counts[0] != counts[1] or a.supply.weight != b.supply.weight:
+            notes.warn(
+                f"The shares are of different wholes: {counts[0]:,} supplied targets by "
+                f"{a.supply.weight or 'count'} in the first study, and {counts[1]:,} by "
+                f"{b.supply.weight or 'count'} in the second. Give both the same `targets` and `weight`."
+            )
+
+
+def _numbers_are_common(a: Model, b: Model) -> bool:
+    """Random streams go by the number of a component, and by the row of its site in the field."""
+    ids = [[name for group in model.inventory.groups for name in group.ids] for model in (a, b)]
+    rows = [np.concatenate([model.field.stream[at.site_row] for at in model.levels]) for model in (a, b)]
+    if a.replay or b.replay:
+        cause = "the trials of a study are given, not sampled"
+    elif ids[0] != ids[1]:
+        cause = (
+            f"the studies' components differ in number ({len(ids[0]):,} and {len(ids[1]):,}), ids or order. "
+            "To make one safe, keep it and raise its capacity"
+        )
+    elif not np.array_equal(rows[0], rows[1]):
+        cause = "the studies' sites, or their kinds of shaking, differ"
+    else:
+        return True
+    notes.warn(
+        f"The random numbers are not common, because {cause}. The intervals hold, but may be much wider."
+    )
+    return False
+
+
+def _replayed(models: list[Model]) -> int | None:
+    given = min((model.replay.trials for model in models if model.replay), default=None)
+    if given:
+        notes.assume(f"A study's trials are given, so the first {given:,} of both are compared, in order.")
+    return given

@@ -1,0 +1,102 @@
+"""Gains, cut sets and the plan's benefit, all read off the run's trials."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netrisk.analysis.base import Block
+from netrisk.analysis.draft import Draft
+from netrisk.analysis.importance.cuts import CutSets
+from netrisk.analysis.importance.retrofit import Retrofit, RetrofitTally
+from netrisk.analysis.importance.services import Chosen
+from netrisk.analysis.intervals import bounds, chance_estimate, mean_estimate
+from netrisk.analysis.model import Model
+from netrisk.arrays import Floats, Ints
+from netrisk.engine.blocks import Sums
+from netrisk.engine.gain import Gains
+from netrisk.engine.service import Service
+
+GAIN = ("gain", "gain_lo", "gain_hi")
+_MOST_IN_SUMMARY, _MOST_IN_TABLE = 20, 200
+
+
+@dataclass(frozen=True)
+class _Tally:
+    service: Service
+    is_supply: bool
+    """Whether the connectivity analysis has already found the hubs that are reached."""
+    gains: Gains
+    cuts: CutSets
+    retrofit: RetrofitTally | None
+
+    def __call__(self, block: Block) -> Sums:
+        span, closed = block.span, block.closed
+        reached = block.shared["reached"] if self.is_supply else self.service.reached(closed)
+        lost = self.service.lost(reached, span)
+        sums: Sums = {
+            "lost": np.array([lost.sum(), (lost**2).sum()]),
+            "gains": self.gains(closed, reached, span),
+            "cuts": self.cuts.count(closed, span),
+        }
+        return sums | ({"retrofit": self.retrofit(block, lost)} if self.retrofit else {})
+
+
+class ImportanceJob:
+    """The ``importance`` entry of the summary, the column ``gain``, and the table ``cut_sets``."""
+
+    def __init__(self, model: Model, chosen: Chosen, retrofit: Retrofit | None) -> None:
+        self._model, self._chosen, self._retrofit = model, chosen, retrofit
+        service = chosen.service
+        gains, cuts = Gains.of(service, len(model.inventory)), CutSets.of(model, service)
+        self.tally = _Tally(service, chosen.kind == "targets", gains, cuts, retrofit and retrofit.tally)
+
+    def finish(self, sums: Sums, trials: int, draft: Draft) -> None:
+        """Add them to the draft."""
+        columns = self._gain_columns(sums["gains"], trials)
+        draft.add_to_components(dict(zip(GAIN, columns, strict=True)))
+        best = np.argsort(-columns[0], kind="stable")[: min(_MOST_IN_SUMMARY, np.count_nonzero(columns[0]))]
+        cuts = self._cut_sets(sums["cuts"], trials)
+        draft.tables["cut_sets"] = _cut_table(cuts)
+        draft.summary["importance"] = summary = {
+            "service": {"kind": self._chosen.kind, "name": self._chosen.name},
+            "lost": mean_estimate(sums["lost"][0], sums["lost"][1], trials),
+            "most_critical": [
+                {
+                    "component": self._model.inventory.label(one),
+                    "gain": dict(zip(("value", "low", "high"), columns[:, one].tolist(), strict=True)),
+                }
+                for one in best.tolist()
+            ],
+            "cut_sets": cuts[:_MOST_IN_SUMMARY],
+        }
+        if self._retrofit:
+            summary["retrofit"] = self._retrofit.finish(sums["retrofit"], trials, draft)
+
+    def _gain_columns(self, sums: Floats, trials: int) -> Floats:
+        # As complex numbers, equal pairs of sums are found quickly, and share the costly bounds.
+        distinct, which = np.unique(sums[0] + 1j * sums[1], return_inverse=True)
+        low, high = (bound[which] for bound in bounds(distinct.real, distinct.imag, trials))
+        value, possible = sums[0] / trials, self.tally.gains.matters & self._model.can_fail
+        return np.array([value, np.minimum(low, value), np.maximum(high, value)]) * possible
+
+    def _cut_sets(self, hits: Ints, trials: int) -> list[dict[str, Any]]:
+        """The commonest first and, among equals, those that cut off most."""
+        cuts, label = self.tally.cuts, self._model.inventory.label
+        return [
+            {
+                "components": [label(one) for one in cuts.members(number).tolist()],
+                "p": chance_estimate(hits[number], trials),
+                "share": float(cuts.shares[number]),
+            }
+            for number in np.lexsort((-cuts.shares, -hits))[: min(_MOST_IN_TABLE, np.count_nonzero(hits))]
+        ]
+
+
+def _cut_table(cuts: list[dict[str, Any]]) -> pd.DataFrame:
+    rows = [
+        (" + ".join(cut["components"]), len(cut["components"]), *cut["p"].values(), cut["share"])
+        for cut in cuts
+    ]
+    return pd.DataFrame(rows, columns=["components", "size", "p", "p_lo", "p_hi", "share"])

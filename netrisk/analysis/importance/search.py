@@ -1,0 +1,183 @@
+"""Choosing what to strengthen, on one fixed set of trials.
+
+The benefit is not submodular: of two weak bridges in series, neither is worth anything alone. So the greedy
+steps weigh whole stretches beside single components, and exchanges then improve on the result.
+"""
+
+from collections.abc import Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from netrisk.arrays import Bits, Flags, Floats
+from netrisk.engine import bits
+from netrisk.engine.blocks import Span
+from netrisk.engine.gain import Gains
+from netrisk.engine.service import Service
+from netrisk.engine.stretches import best_stretches
+
+Choice: TypeAlias = frozenset[int]
+
+_NOTHING: Choice = frozenset()
+_NOISE = 1e-12  # Of rounding, in a mean share or relative to a budget.
+_STILL_GOOD = 0.8  # A round takes further options while they give this part of its best benefit for the cost.
+_SINGLES, _STRETCHES = 12, 4  # Options in a round.
+_MOST_STEPS = 150  # A larger plan grows by several options at a time.
+# Work is counted in arcs × trials, and never by the clock, so that one seed gives one plan.
+_EXCHANGE_WORK, _WORK_OF_CALL, _CALLS_IN_ROUND = 6e9, 1e5, 12
+
+
+class Search:
+    """``closed`` and ``closed_after`` are the components' states as they are, and once strengthened.
+
+    A component of infinite ``cost`` cannot be chosen.
+    """
+
+    def __init__(self, service: Service, closed: Bits, closed_after: Bits, span: Span, cost: Floats) -> None:
+        self._service, self._arcs, self._span = service, service.arcs(), span
+        self._closed, self._after, self._cost = closed, closed_after, cost
+        self._gains = Gains.of(service, len(closed))
+        self._p, self._p_after = (bits.count(one, span) / span.trials for one in (closed, closed_after))
+        self._useful = self._gains.matters & np.isfinite(cost) & (self._p_after < self._p)
+        self._known: dict[bytes, float] = {}
+        self._work = 0.0
+
+    def plan(self, budget: float) -> list[Choice]:
+        """The best choice that was found, as steps in the order in which they are best taken."""
+        budget *= 1 + _NOISE
+        allowed = self._useful & (self._cost <= budget)
+        chosen = frozenset(np.flatnonzero(allowed).tolist())
+        if self.cost(chosen) > budget:
+            chosen = self._grown(_NOTHING, budget, allowed)
+            chosen = self._exchanged(chosen, budget, allowed)
+        steps = list(self._steps(_NOTHING, budget, self._flags(chosen)))
+        taken = _NOTHING.union(*steps)
+        return [*steps, chosen - taken] if self.value(chosen) > self.value(taken) + _NOISE else steps
+
+    def cost(self, choice: Choice) -> float:
+        """Of strengthening these."""
+        return float(self._cost[sorted(choice)].sum())
+
+    def value(self, choice: Choice) -> float:
+        """The mean service with these strengthened."""
+        key = np.packbits(self._flags(choice)).tobytes()
+        if key not in self._known:
+            self._known[key] = float((self._supplied(choice)[2] * self._service.shares).sum())
+        return self._known[key]
+
+    def _flags(self, choice: Choice) -> Flags:
+        flags = np.zeros(len(self._cost), bool)
+        flags[list(choice)] = True
+        return flags
+
+    def _supplied(self, choice: Choice) -> tuple[Bits, Bits, Floats]:
+        """The states of the components and of the hubs, and how often each hub is reached."""
+        self._work += len(self._arcs.head) * self._span.trials + _WORK_OF_CALL
+        closed, rows = self._closed.copy(), list(choice)
+        closed[rows] = self._after[rows]
+        reached = self._service.reached(closed)
+        return closed, reached, bits.count(reached, self._span) / self._span.trials
+
+    def _worth(self, option: Choice, chosen: Choice) -> float:
+        """The benefit of adding an option, for each unit of its cost."""
+        benefit = self.value(chosen | option) - self.value(chosen)
+        return benefit / max(self.cost(option - chosen), _NOISE) if benefit > _NOISE else 0.0
+
+    def _options(self, chosen: Choice, left: float, allowed: Flags, batch: int = 1) -> dict[Choice, float]:
+        """Single components and stretches that can be paid for, by falling `_worth`."""
+        free = allowed & ~self._flags(chosen) & (self._cost <= left)
+        if not free.any():
+            return {}
+        self._work += _CALLS_IN_ROUND * (len(self._arcs.head) * self._span.trials + _WORK_OF_CALL)
+        closed, reached, supplied = self._supplied(chosen)
+        mended = np.where(free[:, None], ~self._after, np.uint64(0))
+        cost = np.where(free, np.maximum(self._cost, _NOISE), 0.0)
+        gain = self._gains(closed, reached, self._span, mended)[0] / self._span.trials
+        worth = gain / np.maximum(cost, _NOISE)
+        best = np.argsort(-worth, kind="stable")[: min(_SINGLES * batch, np.count_nonzero(worth))]
+        options = {frozenset([int(one)]): float(worth[one]) for one in best}
+        if batch > 1:  # Close ranks often mend the same place, so they go to different batches.
+            parts = [best[first::_SINGLES] for first in range(min(_SINGLES, len(best)))]
+            parts = [part[np.cumsum(cost[part]) <= left] for part in parts]
+            options = {frozenset(part.tolist()): float(gain[part].sum() / cost[part].sum()) for part in parts}
+        for stretch in self._stretches(chosen, cost, supplied, left, batch):
+            options[stretch] = self._worth(stretch, chosen)
+        return dict(sorted((item for item in options.items() if item[1] > 0), key=lambda item: -item[1]))
+
+    def _stretches(
+        self, chosen: Choice, cost: Floats, supplied: Floats, left: float, batch: int
+    ) -> Iterator[Choice]:
+        """Along the safest paths as they are, and along those that are cheapest to make safe."""
+        gates, shares = self._service.gates, self._service.shares
+        owner = np.repeat(np.arange(len(gates)), np.diff(gates.starts))
+        risk = -np.log1p(-np.minimum(np.where(self._flags(chosen), self._p_after, self._p), 1 - 1e-6))
+        price = np.where(cost > 0, cost / max(left, _NOISE), risk)
+        now, to_mend = (np.bincount(owner, each[gates.members], len(gates)) for each in (risk, price))
+        for length in (now, to_mend):
+            found = best_stretches(
+                self._arcs, gates, length, np.exp(-now), shares, supplied, cost, left, _STRETCHES * batch
+            )
+            for first in range(0, len(found), batch):
+                together = _NOTHING
+                for members in found[first : first + batch]:
+                    more = together.union(members[cost[members] > 0].tolist())
+                    together = more if self.cost(more) <= left else together
+                yield together
+
+    def _steps(self, chosen: Choice, budget: float, allowed: Flags) -> Iterator[Choice]:
+        """What greed adds, until nothing that helps can be paid for."""
+        affordable = np.cumsum(np.sort(self._cost[allowed])) <= budget - self.cost(chosen)
+        batch = 1 + int(affordable.sum()) // _MOST_STEPS
+        while True:
+            before, options = chosen, self._options(chosen, budget - self.cost(chosen), allowed, batch)
+            good = 0.0
+            for option, hoped in options.items():
+                if hoped >= good and self.cost(chosen | option) <= budget:
+                    worth = self._worth(option, chosen)
+                    if worth > 0 and worth >= good:
+                        yield option - chosen
+                        chosen, good = chosen | option, good or _STILL_GOOD * worth
+            if chosen == before:
+                return
+
+    def _grown(self, chosen: Choice, budget: float, allowed: Flags) -> Choice:
+        return chosen.union(*self._steps(chosen, budget, allowed))
+
+    def _shrunk(self, chosen: Choice, budget: float, kept: Choice) -> Choice:
+        """Without what gives least for its cost, until the rest can be paid for."""
+        while self.cost(chosen) > budget:
+            paid = [frozenset([one]) for one in sorted(chosen - kept) if self._cost[one] > 0]
+            chosen -= min(paid, key=lambda one: self._worth(one, chosen - one))
+        return chosen
+
+    def _exchanged(self, chosen: Choice, budget: float, allowed: Flags) -> Choice:
+        """The best of the `_rivals`, again and again, until none is better or the work runs out."""
+        limit = self._work + _EXCHANGE_WORK
+        if len(chosen) * (len(self._arcs.head) * self._span.trials + _WORK_OF_CALL) > _EXCHANGE_WORK:
+            return chosen
+        while True:
+            best = chosen
+            for rival in self._rivals(chosen, budget, allowed):
+                if self.value(rival) > self.value(best) + _NOISE:
+                    best = rival
+                if self._work > limit:
+                    return best
+            if best == chosen:
+                return best
+            chosen = best
+
+    def _rivals(self, chosen: Choice, budget: float, allowed: Flags) -> Iterator[Choice]:
+        """Choices nearby: with the idle members spent again, an option forced in, or a member barred."""
+        singles = [frozenset([one]) for one in sorted(chosen)]
+        singles.sort(key=lambda one: self._worth(one, chosen - one))
+        lean = chosen
+        for one in singles:
+            if self._worth(one, chosen - one) == 0 and self._worth(one, lean - one) == 0:
+                lean -= one
+        yield self._grown(lean, budget, allowed)
+        for option in self._options(chosen, budget, allowed):
+            yield self._grown(self._shrunk(chosen | option, budget, option), budget, allowed)
+        for one in singles:
+            yield self._grown(chosen - one, budget, allowed & ~self._flags(one))
+        for option in self._options(_NOTHING, budget, allowed):
+            yield self._grown(option, budget, allowed)

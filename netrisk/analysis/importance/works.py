@@ -1,0 +1,106 @@
+"""What strengthening each component would cost, and what it would do."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from netrisk import notes
+from netrisk.analysis import limits
+from netrisk.analysis.earthquakes import Levels
+from netrisk.analysis.inventory import Group
+from netrisk.analysis.model import Model
+from netrisk.arrays import Floats
+from netrisk.engine.sampler import Limits
+from netrisk.errors import InputError, listing, located, require_choice
+from netrisk.fragility.curves import Fragility
+
+Setting = TypeVar("Setting")
+
+
+@dataclass(frozen=True)
+class Works:
+    """For every component of the inventory."""
+
+    cost: Floats
+    """Infinite for one that may not be chosen."""
+    limits: Limits | None
+    """Those of the strengthened components, or None if they cannot fail.
+
+    They keep their random streams, so a component that is weak for its kind stays so when strengthened.
+    """
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        names: Sequence[str] | None,
+        cost: float | str | Mapping[str, float | str] | None,
+        fragility: Fragility | Mapping[str, Fragility] | None,
+    ) -> "Works":
+        """For the groups with these ``names``, or for all."""
+        every = model.inventory.groups
+        for name in names or ():
+            require_choice("groups", name, [group.name for group in every])
+        groups = [group for group in every if names is None or group.name in names]
+        if cost is None:
+            notes.assume("No `cost` is given, so each component costs 1 and `budget` is a count of them.")
+        costs = np.full(len(model.inventory), np.inf)
+        for group, setting in zip(groups, _each("cost", 1.0 if cost is None else cost, groups), strict=True):
+            costs[group.rows] = _costs(model, group, setting)
+        if fragility is None:
+            notes.assume("[importance] has no `fragility`, so a strengthened component cannot fail at all.")
+            return cls(costs, None)
+        models = dict(
+            zip((group.name for group in groups), _each("fragility", fragility, groups), strict=True)
+        )
+        after = [
+            _strengthened(group, levels, models[group.name]) if group.name in models else (group, levels)
+            for group, levels in zip(every, model.levels, strict=True)
+        ]
+        return cls(costs, limits.closing_limits([one[0] for one in after], [one[1] for one in after]))
+
+
+def _each(key: str, setting: Setting | Mapping[str, Setting], groups: list[Group]) -> list[Setting]:
+    if not isinstance(setting, Mapping):
+        return [setting] * len(groups)
+    names = [group.name for group in groups]
+    for name in setting:
+        require_choice(key, name, names)
+    if missing := [name for name in names if name not in setting]:
+        raise InputError(
+            f"[importance]: `{key}` has no entry for {listing(missing)}. Add one, or list in `groups` only "
+            "those that may be strengthened."
+        )
+    return [setting[name] for name in names]
+
+
+def _costs(model: Model, group: Group, setting: float | str) -> Floats:
+    cost, features = group.features.numbers("cost", setting, low=0), group.features
+    if (cost == 0).any():
+        notes.warn(f"{features.label(cost == 0)}: `cost` is 0, so the plan strengthens these for nothing.")
+    if not (isinstance(setting, str) and group.spec.on == "links" and features.table.index.has_duplicates):
+        return cost
+    notes.assume(
+        f"{features.source}: where a feature was cut into several links, they share its '{setting}' in "
+        "proportion to their lengths."
+    )
+    length_m = pd.Series(model.require_network("A cost").lines.length_m[group.on_links.row] + 1e-9)
+    whole_m = length_m.groupby(features.table.index.to_numpy()).transform("sum")
+    return np.asarray(cost * length_m / whole_m)
+
+
+def _strengthened(group: Group, levels: Levels, fragility: Fragility) -> tuple[Group, Levels]:
+    with located("[importance] fragility"):
+        after = replace(group, curves=fragility.curves(group.features))
+    old, new = limits.sites_of(group), limits.sites_of(after)
+    if new.measure is None:
+        return after, Levels.still(len(new.features))
+    if new.measure != old.measure:
+        raise InputError(
+            f"[importance]: the new `fragility` needs {new.measure}, but that of '{group.name}' needs "
+            f"{old.measure or 'no shaking'}. Give both in one `im`."
+        )
+    return after, levels
