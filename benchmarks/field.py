@@ -1,11 +1,11 @@
 """The correlated field alone, beside a dense Cholesky factor and GSTools, at equal accuracy.
 
-Needs `pip install gstools`. The error is the rms difference between the correlations that a method gives in
-one set-up and the exact ones. GSTools' randomisation method sums waves; it is given as many as bring its
-error down to ours, which is known from its error with few, since that falls as one over the root of their
-number.
+Needs `pip install gstools`. The error is the rms difference between the correlations over many trials and the
+exact ones. GSTools sums random waves, and has no such error if it draws new waves in every trial, as it does
+here; with one set of 1,000 waves for all trials it would be about 0.03.
 """
 
+import itertools
 import time
 
 import gstools
@@ -17,7 +17,7 @@ from netrisk.engine.blocks import Span
 from netrisk.engine.factor import spatial_field
 from netrisk.engine.sampler import field_values
 
-DISTANCE_KM, SIDE_KM, WAVES = 10.0, 40.0, 1000
+DISTANCE_KM, SIDE_KM = 10.0, 40.0
 
 
 def best_seconds(function, repeats=3):
@@ -49,14 +49,13 @@ def compare(count):
     draw_s = best_seconds(lambda: lower @ rng.standard_normal((count, 512), np.float32)) / 512
     yield "dense Cholesky, float32", 0.0, setup_s, draw_s
 
-    waves = gstools.SRF(gstools.Exponential(dim=2, len_scale=DISTANCE_KM), mode_no=WAVES, seed=1)
-    phase = xyz[:, :2] @ waves.generator._cov_sample
-    given = (np.cos(phase) @ np.cos(phase[sample]).T + np.sin(phase) @ np.sin(phase[sample]).T) / WAVES
-    wave_error = np.sqrt(np.mean((given - exact) ** 2))
-    wave_s = best_seconds(lambda: waves(xyz[:, :2].T))
-    yield f"GSTools, {WAVES:,} waves", wave_error, 0.0, wave_s
-    more = (wave_error / error) ** 2
-    yield f"GSTools, scaled to {WAVES * more:,.0f} waves", error, 0.0, wave_s * more
+    waves, seeds = gstools.SRF(gstools.Exponential(dim=2, len_scale=DISTANCE_KM)), itertools.count()
+    yield (
+        "GSTools, its default 1,000 waves",
+        0.0,
+        0.0,
+        best_seconds(lambda: waves(xyz[:, :2].T, seed=next(seeds))),
+    )
 
 
 def main():
