@@ -14,7 +14,8 @@ def distinct_sets(owner: Ints, member: Ints, owners: int) -> tuple[Unions, Ints]
     ([2, 0, 2, 1], [5, 5, 7])
     """
     width = int(member.max(initial=0)) + 1
-    owner, member = np.divmod(np.unique(owner.astype(np.int64) * width + member), width)
+    pairs = np.sort(owner.astype(np.int64) * width + member)
+    owner, member = np.divmod(pairs[np.diff(pairs, prepend=-1) != 0], width)
     starts = offsets(owner, owners)
     # Owners that agree on their first few members share a label; each further member splits the labels.
     label, used, depth = np.zeros(owners, np.int64), 1, 0

@@ -61,17 +61,41 @@ def _count(bits: Bits, mask: Bits, out: Ints) -> None:
 def weighted_sum(bits: Bits, weights: Floats, span: Span) -> Floats:
     """For each of the span's trials, the total weight of the rows that are set."""
     out = np.zeros(bits.shape[1] * LANES)
-    _weigh(np.ascontiguousarray(bits), np.ascontiguousarray(weights, dtype=np.float64), out)
+    if len(bits):
+        weights = np.ascontiguousarray(weights, dtype=np.float64)
+        some = np.sort(weights[:: max(len(weights) // 15, 1)])
+        _weigh(np.ascontiguousarray(bits), weights, some[len(some) // 2], out)
     return out[: span.trials]
 
 
 @kernel
-def _weigh(bits: Bits, weights: Floats, out: Floats) -> None:
+def _weigh(bits: Bits, weights: Floats, usual: float, out: Floats) -> None:
+    # Most rows have one weight, and need only be counted. A byte for each trial counts up to 255 of them:
+    # trial 8·b + k of a word is byte b of the word's counter k.
+    words = bits.shape[1]
+    counters, counts, held = np.zeros((8, words), np.uint64), np.zeros(len(out), np.int64), 0
     for row in range(len(bits)):
-        if weights[row] != 0.0:
-            for word in range(bits.shape[1]):
-                total = lanes.load(out, word * LANES, LANES)
-                lanes.store(out, word * LANES, lanes.where(bits[row, word], total + weights[row], total))
+        if weights[row] == usual:
+            held += 1
+            for word in range(0, words, BUNDLE):
+                bundle = lanes.load(bits, row * words + word, BUNDLE)
+                for k in range(8):
+                    total = lanes.load(counters, k * words + word, BUNDLE)
+                    lanes.store(counters, k * words + word, total + ((bundle >> k) & 0x0101010101010101))
+        elif weights[row] != 0.0:
+            for word in range(words):
+                total_weight = lanes.load(out, word * LANES, LANES)
+                more = lanes.where(bits[row, word], total_weight + weights[row], total_weight)
+                lanes.store(out, word * LANES, more)
+        if held == 255 or row == len(bits) - 1:
+            for k in range(8):
+                for word in range(words):
+                    counter, counters[k, word] = np.int64(counters[k, word]), 0
+                    for byte in range(8):
+                        counts[word * LANES + 8 * byte + k] += (counter >> (8 * byte)) & 255
+            held = 0
+    for trial in range(len(out)):
+        out[trial] += usual * counts[trial]
 
 
 def unpack(bits: Bits, span: Span) -> Flags:

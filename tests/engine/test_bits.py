@@ -28,3 +28,11 @@ def test_every_operation_equals_numpy_and_ignores_spare_bits(trials, rows, seed)
     owner, member = rng.integers([5, rows], size=(rng.integers(10), 2)).T
     united = bits.unpack(bits.Unions.of(owner, member, 6)(words), span)
     assert np.array_equal(united, [flags[member[owner == group]].any(axis=0) for group in range(6)])
+
+
+@pytest.mark.parametrize("rows", [255, 256, 1000])
+def test_rows_of_one_weight_are_counted_past_what_a_byte_holds(rows):
+    span, weights = Span(0, 1000), np.append(np.full(rows, 0.5), 3.0)
+    words = np.random.default_rng(1).integers(2**64, size=(rows + 1, span.words), dtype=np.uint64)
+    words[:, 3] = 2**64 - 1
+    assert np.array_equal(bits.weighted_sum(words, weights, span), weights @ bits.unpack(words, span))
