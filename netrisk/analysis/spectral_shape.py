@@ -24,14 +24,15 @@ def shaped(group: Group, hazard: Hazard | None) -> Group:
     The ratio is that of the hazard's medians at each component, and is the same in every trial.
     """
     curves, sites = group.curves, group.features
-    if hazard is None or curves.awaits_shape is None or not curves.awaits_shape.any():
+    if hazard is None or curves.awaits_shape is None or np.isnan(curves.awaits_shape).all():
         return group
+    awaits = ~np.isnan(curves.awaits_shape)
     long = hazard.shaking(sites, _LONG).median
     try:
         short = hazard.shaking(sites, _SHORT).median
     except InputError as error:
         notes.warn(
-            f"{sites.label(curves.awaits_shape)}: Hazus's shape factor is taken as 1, which may understate "
+            f"{sites.label(awaits)}: Hazus's shape factor is taken as 1, which may understate "
             f"slight damage, because there is no SA(0.3). {error}"
         )
         return replace(group, curves=replace(curves, awaits_shape=None))
@@ -39,7 +40,8 @@ def shaped(group: Group, hazard: Hazard | None) -> Group:
         f"{sites.source}: Hazus's shape factor, which moves slight damage only, is worked out from the "
         "median SA(0.3) and SA(1.0) at each bridge, and is the same in every trial."
     )
-    rows = curves.awaits_shape & np.isfinite(long) & np.isfinite(short)
+    rows = awaits & np.isfinite(long) & np.isfinite(short)
     median = curves.median.copy()
-    median[rows, 0] += np.minimum(0, np.log(2.5) + long[rows] - short[rows])
+    scaled = curves.awaits_shape[rows] + np.log(2.5) + long[rows] - short[rows]
+    median[rows, 0] = np.minimum(median[rows, 0], scaled)
     return replace(group, curves=replace(curves, median=median, awaits_shape=None))

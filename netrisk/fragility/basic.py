@@ -59,7 +59,7 @@ class Lognormal:
         """A damage state for each median."""
         measure, states = Measure.parse(self.im), named_states(self.states, len(_listed(self.median)))
         median = measure.level(self._numbers(components, "median", 1e-9, math.inf), self.unit)
-        if (bad := (np.diff(median) < 0).any(axis=1)).any():
+        if (bad := np.diff(median).min(axis=1, initial=0) < 0).any():
             raise InputError(
                 f"{components.label(bad)}: the medians are out of order. List the damage states from the "
                 "lightest to the heaviest, so that no median is below the one before it."

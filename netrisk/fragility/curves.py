@@ -1,9 +1,12 @@
 """What a fragility model gives."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, runtime_checkable
 
-from netrisk.arrays import Array, Flags, Floats
+import numpy as np
+
+from netrisk.arrays import Array, Floats
 from netrisk.gis.features import Features
 from netrisk.measures import Measure
 
@@ -24,6 +27,11 @@ class Restoration(NamedTuple):
 
     mean: Floats
     sd: Floats
+
+    @classmethod
+    def for_all(cls, count: int, mean: Sequence[float], sd: Sequence[float]) -> "Restoration":
+        """The same for each of ``count`` components."""
+        return cls(*(np.tile(np.array(days, float), (count, 1)) for days in (mean, sd)))
 
 
 @dataclass(frozen=True)
@@ -47,8 +55,8 @@ class Curves:
     """Two arrays of the shape of ``median``."""
     loss_ratios: Floats | None = None
     """The model's own cost of repair as a share of value, in the shape of ``median``."""
-    awaits_shape: Flags | None = None
-    """Components whose lightest median is yet to be scaled by the shape of the earthquake's spectrum."""
+    awaits_shape: Floats | None = None
+    """The lightest state's median where the shape of the spectrum is yet to scale it, and elsewhere NaN."""
 
     def __post_init__(self) -> None:
         if not self.states:

@@ -5,6 +5,7 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
+from netrisk import notes
 from netrisk.arrays import Floats
 from netrisk.errors import InputError, require_range
 from netrisk.measures import Measure
@@ -36,6 +37,30 @@ class Exponential:
 
 
 @dataclass(frozen=True)
+class JayaramBaker:
+    """ρ = exp(-3h / b): Jayaram & Baker 2009, "Correlation model for spatially distributed ground-motion
+    intensities".
+
+    Below a period T of 1 s, b = 8.5 + 17.2 T km, or 40.7 - 15.0 T where Vs30 is ``clustered``. From 1 s,
+    b = 22.0 + 3.7 T. PGA has T = 0. PGV and JMA intensity are *assumed* to behave as T = 1 s.
+    """
+
+    clustered: bool = False
+
+    def between(self, distance_km: Floats, measure: Measure) -> Floats:
+        """By the measure's period."""
+        period_s = measure.period_s
+        if measure.kind in ("pgv", "jma"):
+            notes.assume(f"Jayaram & Baker give no correlation for {measure}, so that of sa(1.0) is assumed.")
+            period_s = 1.0
+        if period_s >= 1:
+            range_km = 22.0 + 3.7 * period_s
+        else:
+            range_km = 40.7 - 15.0 * period_s if self.clustered else 8.5 + 17.2 * period_s
+        return np.asarray(np.exp(distance_km * (-3 / range_km)))
+
+
+@dataclass(frozen=True)
 class Independent:
     """Every component has a residual of its own, even where two stand together. Needs no positions."""
 
@@ -54,10 +79,12 @@ class Full:
 
 
 def correlation_named(name: str) -> Correlation:
-    """One of the two models that have no parameter."""
+    """One of the models that need no parameter."""
+    if name == "jayaram-baker":
+        return JayaramBaker()
     if name not in ("independent", "full"):
         raise InputError(
-            f'correlation = {name!r} is not known. Use "independent", "full", or a model with its '
-            'parameters, as in { model = "exponential", distance_km = 35.6 }.'
+            f'correlation = {name!r} is not known. Use "independent", "full", "jayaram-baker", or a model '
+            'with its parameters, as in { model = "exponential", distance_km = 35.6 }.'
         )
     return Independent() if name == "independent" else Full()

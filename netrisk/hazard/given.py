@@ -1,11 +1,15 @@
 """Shaking that the user states."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
 
 from netrisk import notes
-from netrisk.errors import InputError
+from netrisk.arrays import Floats
+from netrisk.errors import InputError, listing
 from netrisk.gis.features import Features
 from netrisk.hazard.intensity import jma_shaking
+from netrisk.hazard.mapped import Quantity
 from netrisk.hazard.shaking import Shaking
 from netrisk.measures import JMA, PGV, Measure
 
@@ -17,40 +21,65 @@ _FAINT = 2.0  # In cm/s or gal. Shaking that is nowhere stronger was more likely
 class Given:
     """A ``median`` with inter-event ``tau`` and intra-event ``phi``, or with a total ``sigma`` to be split.
 
-    Each is a number or a column of the components. The scatter is in natural-log units, or in intensity
-    units for ``jma``.
+    Each is a number or a column of the components. The median may also be a file that maps it, with the
+    ``column`` or band to read. The scatter is in natural-log units, or in intensity units for ``jma``.
+    For several measures at once, give only ``measures``: a `Given` for each.
     """
 
-    im: str
-    median: float | str
+    im: str | None = None
+    median: float | Path | str | None = None
     tau: float | str | None = None
     phi: float | str | None = None
     unit: str | None = None
     sigma: float | str | None = None
     inter_event_share: float | None = None
+    column: str | int | None = None
+    measures: "Sequence[Given]" = ()
 
     def __post_init__(self) -> None:
+        if self.measures:
+            self._require_only_measures()
+            return
+        if self.im is None:
+            raise InputError("`im` is missing. Give pgv, pga, jma, or sa with a period, as in sa(1.0).")
+        if self.median is None:
+            raise InputError("`median` is missing. Give a number, a column or a file.")
         Measure.parse(self.im).scale(self.unit)
         if self.sigma is not None and (self.tau, self.phi) != (None, None):
             raise InputError("sigma is the total of tau and phi. Give sigma, or tau and phi, but not both.")
         if self.sigma is None and self.inter_event_share is not None:
             raise InputError("inter_event_share splits a total `sigma`. Give sigma, or remove it.")
 
+    def _require_only_measures(self) -> None:
+        for field in fields(self):
+            if field.name != "measures" and getattr(self, field.name) is not None:
+                raise InputError(f"`{field.name}` stands beside `measures`. Move it into each of them.")
+        if any(one.measures for one in self.measures) or len(self._by_measure()) < len(self.measures):
+            raise InputError("Each of `measures` needs an `im` of its own. List each measure once.")
+
+    def _by_measure(self) -> dict[Measure, "Given"]:
+        return {Measure.parse(str(one.im)): one for one in self.measures or [self]}
+
     def shaking(self, sites: Features, measure: Measure) -> Shaking:
-        """The stated values, for the stated measure only."""
-        if measure == JMA and Measure.parse(self.im) == PGV:
+        """The stated values. JMA intensity, if it is not stated, is converted from PGV."""
+        stated = self._by_measure()
+        if measure in stated:
+            return stated[measure]._stated(sites, measure)
+        if measure == JMA and PGV in stated:
             return jma_shaking(self.shaking(sites, PGV), "The given hazard")
-        if measure != Measure.parse(self.im):
-            raise InputError(
-                f"The hazard gives {self.im}, but a fragility needs {measure}. Use the same `im` in both."
-            )
-        strongest = measure.strongest / measure.scale(self.unit)
-        median = measure.level(
-            sites.numbers(f"median ({self.unit or measure.unit or 'JMA'})", self.median, 0, strongest),
-            self.unit,
+        raise InputError(
+            f"The hazard gives {listing(stated)}, but a fragility needs {measure}. Use the same `im` in "
+            "both, or list each under the hazard's `measures`."
         )
-        if measure.unit and 0 < (largest := measure.value(median).max()) < _FAINT:
-            notes.warn(f"The given {measure} is at most {largest:.3g} {measure.unit}. Check its unit.")
+
+    def _stated(self, sites: Features, measure: Measure) -> Shaking:
+        assert self.median is not None
+        key = f"median ({self.unit or measure.unit or 'JMA'})"
+        strongest = measure.strongest / measure.scale(self.unit)
+        quantity = Quantity(key, str(measure), (str(measure), "median"), 0, strongest)
+        values = quantity.at(sites, self.median, None if self.column is None else str(self.column))
+        median = measure.level(values, self.unit)
+        warn_if_faint(measure, median, "The given")
         if self.sigma is not None:
             sigma = sites.numbers("sigma", self.sigma, 0, LARGEST_SIGMA)
             return Shaking.from_total(median, sigma, self.inter_event_share, "The given hazard")
@@ -60,3 +89,9 @@ class Given:
         return Shaking(
             median, *(sites.numbers(key, value or 0, 0, LARGEST_SIGMA) for key, value in scatter.items())
         )
+
+
+def warn_if_faint(measure: Measure, median: Floats, whose: str) -> None:
+    """Say so if the shaking is everywhere so weak that its unit is likely to be wrong."""
+    if measure.unit and 0 < (largest := measure.value(median).max()) < _FAINT:
+        notes.warn(f"{whose} {measure} is at most {largest:.3g} {measure.unit}. Check its unit.")

@@ -32,7 +32,7 @@ def fujimoto_midorikawa_2005(pgv_level: ArrayLike) -> Floats:
     """
     log_pgv = np.asarray(pgv_level, float) / _LN_10
     weak = np.minimum(_WEAK.coef[0] + _WEAK.coef[1] * log_pgv, 4)
-    return np.where(log_pgv < _LOG_PGV_AT_4, weak, _STRONG(np.maximum(log_pgv, _LOG_PGV_AT_4)))
+    return np.asarray(np.where(log_pgv < _LOG_PGV_AT_4, weak, _STRONG(np.maximum(log_pgv, _LOG_PGV_AT_4))))
 
 
 def midorikawa_1999(pgv_level: ArrayLike) -> Floats:
@@ -45,7 +45,7 @@ def midorikawa_1999(pgv_level: ArrayLike) -> Floats:
 
 
 def jma_shaking(pgv: Shaking, model: str) -> Shaking:
-    """Intensity by `fujimoto_midorikawa_2005`, with PGV's scatter times the relation's slope at the median."""
+    """Intensity by `fujimoto_midorikawa_2005`, with PGV's scatter times the slope at the median."""
     notes.assume(
         f"{model} gives no JMA intensity, so it is converted from PGV by Fujimoto & Midorikawa 2005, taken "
         "as a straight line about each site's median. The conversion's own scatter is left out."

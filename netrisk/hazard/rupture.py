@@ -12,6 +12,7 @@ from netrisk.errors import InputError, located, require_range
 from netrisk.gis.features import Features
 from netrisk.gis.geodesy import east_north_m, require_lonlat
 from netrisk.gis.outlines import read_outlines
+from netrisk.hazard.plane import Plane
 
 DEEPEST_KM = 700.0
 _FARTHEST_KM = 2000.0
@@ -43,7 +44,7 @@ class Rupture:
 
     @classmethod
     def read(cls, path: str | Path) -> "Rupture":
-        """From a ShakeMap ``rupture.json``."""
+        """From a ShakeMap ``rupture.json`` or ``fault.txt``."""
         with located(path):
             return cls(read_outlines(path))
 
@@ -125,13 +126,14 @@ def _to_triangle(points: Floats, corners: Floats) -> Floats:
 class Earthquake:
     """What every ground-motion equation is told: a moment ``magnitude``, a source, and the ground.
 
-    The source is a ``rupture`` (a `Rupture` or its file), or an ``epicenter`` with ``depth_km``.
+    The source is a ``rupture`` (a `Rupture`, its file, or one `Plane` or several), or an ``epicenter``
+    with ``depth_km``.
     """
 
     magnitude: float
     depth_km: float | None = None
     epicenter: Sequence[float] | None = None
-    rupture: Rupture | Path | str | None = None
+    rupture: Plane | Sequence[Plane] | Rupture | Path | str | None = None
     vs30: float | Path | str | None = None
 
     def __post_init__(self) -> None:
@@ -139,16 +141,26 @@ class Earthquake:
         if self.depth_km is not None:
             require_range("depth_km", self.depth_km, 0, DEEPEST_KM, "in km")
         if (self.epicenter is None) == (self.rupture is None):
-            raise InputError("Give one source: rupture = a file, or epicenter = [lon, lat].")
+            raise InputError("Give one source: rupture = a file or planes, or epicenter = [lon, lat].")
         if self.epicenter is not None:
             require_lonlat("epicenter", self.epicenter)
 
+    def _source(self) -> Rupture:
+        match self.rupture:
+            case None:
+                assert self.epicenter is not None
+                return Rupture([np.array([[*self.epicenter, self.depth_km or 0.0]])])
+            case Rupture():
+                return self.rupture
+            case str() | Path():
+                return Rupture.read(self.rupture)
+            case Plane():
+                return Rupture([self.rupture.outline()])
+        return Rupture([plane.outline() for plane in self.rupture])
+
     def distance_km(self, sites: Features, to_surface: bool = False) -> Floats:
         """Rrup for each site, or Rjb if ``to_surface``."""
-        if self.epicenter is not None:
-            source = Rupture([np.array([[*self.epicenter, self.depth_km or 0.0]])])
-        else:
-            source = self.rupture if isinstance(self.rupture, Rupture) else Rupture.read(str(self.rupture))
+        source = self._source()
         if source.is_point and self.magnitude >= _POINT_SOURCE_MAGNITUDE:
             notes.warn(
                 f"An M{self.magnitude:g} earthquake is treated as a point, which understates the shaking "

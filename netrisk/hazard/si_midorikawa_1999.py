@@ -16,7 +16,7 @@ from netrisk.hazard.given import LARGEST_SIGMA
 from netrisk.hazard.intensity import jma_shaking
 from netrisk.hazard.rupture import Earthquake
 from netrisk.hazard.shaking import Shaking, warn_beyond
-from netrisk.hazard.site import fujimoto_midorikawa_2006, vs30_at
+from netrisk.hazard.site import Amplification, fujimoto_midorikawa_2006, vs30_at
 from netrisk.measures import JMA, PGV, Measure
 
 _NAME = "Si & Midorikawa 1999"
@@ -51,12 +51,14 @@ class SiMidorikawa1999(Earthquake):
     ``"hazard-map"`` for those maps' own (PGV only), or a number in natural-log units. The paper does not
     split it: unless ``inter_event_share`` is given, a quarter of the variance is *assumed* inter-event.
     Use outside Mw 5.8 to 8.3, 120 km of depth or 300 km of distance (limits not confirmed) gives a warning.
+    An ``amplification`` replaces the site term of PGV, or gives one to PGA if that is its ``im``.
     """
 
     type: str
     sigma: float | str = "paper"
     inter_event_share: float | None = None
     magnitude_cap: float = 8.3
+    amplification: Amplification | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -64,6 +66,10 @@ class SiMidorikawa1999(Earthquake):
         require_range("magnitude_cap", self.magnitude_cap, 3, 10)
         if self.depth_km is None:
             raise InputError(f"{_NAME} needs the depth of the hypocentre. Set depth_km.")
+        if self.amplification is not None:
+            require_choice("amplification.im", (self.amplification.im or "pgv").lower(), _COEFFICIENTS)
+            if self.vs30 is None:
+                raise InputError("An amplification needs the ground. Give vs30.")
         if isinstance(self.sigma, str):
             require_choice("sigma", self.sigma, ("paper", "hazard-map"))
         else:
@@ -83,7 +89,9 @@ class SiMidorikawa1999(Earthquake):
         warn_beyond(_NAME, "the distance in km", distance_km, 0, 300)
         log_median = self.log_bedrock(measure.kind, distance_km)
         sigma = self.total_sigma(measure.kind, distance_km)
-        if measure.kind == "pga":
+        if self.amplification and self.vs30 is not None and self.amplification.serves(measure, PGV):
+            log_median = log_median + self.amplification.log_factor(vs30_at(sites, self.vs30))
+        elif measure.kind == "pga":
             notes.assume(f"{_NAME}: PGA is used as it is, with no site term. Vs30 has no effect on it.")
         elif self.vs30 is None:
             notes.warn(

@@ -1,49 +1,68 @@
 """The ground under each site: Vs30, and how much it amplifies shaking."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import shapely
-from scipy import spatial
 
 from netrisk import notes
 from netrisk.arrays import Floats
-from netrisk.errors import InputError
-from netrisk.gis.features import POINTS, Features
-from netrisk.gis.geodesy import earth_centred_m
-from netrisk.gis.layers import read_features
+from netrisk.errors import InputError, require_range
+from netrisk.gis.features import Features
+from netrisk.hazard.mapped import Quantity
+from netrisk.measures import Measure
 
-_VS30_RANGE = (50.0, 4000.0)
-_FARTHEST_POINT_M = 5000.0
+_VS30 = Quantity("vs30", "Vs30", ("vs30", "vs30_ms", "avs30", "avs"), 50.0, 4000.0)
 
 
 def vs30_at(sites: Features, vs30: float | Path | str) -> Floats:
-    """Vs30 in m/s: one number, a column of the sites, or a file of points or polygons that has one."""
-    if isinstance(vs30, Path) or (isinstance(vs30, str) and Path(vs30).suffix and not sites.find([vs30])):
-        return _from_layer(sites, read_features(vs30))
-    return sites.numbers("vs30", vs30, *_VS30_RANGE)
+    """Vs30 in m/s: one number, a column of the sites, or a raster, polygons, points or mesh that has it."""
+    return _VS30.at(sites, vs30)
 
 
-def _from_layer(sites: Features, layer: Features) -> Floats:
-    if np.isin(shapely.get_type_id(layer.geometry), POINTS).all():
-        gap_m, row = spatial.KDTree(earth_centred_m(layer.lonlat)).query(earth_centred_m(sites.lonlat))
-        row[gap_m > _FARTHEST_POINT_M] = -1
-        notes.assume(
-            f"{sites.source}: each site takes the Vs30 of the nearest point of {layer.source}, at most "
-            f"{gap_m.max():,.0f} m away."
-        )
-    else:
-        areas = shapely.STRtree(layer.table.geometry.to_crs(4326).array)
-        site, area = areas.query(shapely.points(sites.lonlat), predicate="intersects")
-        row = np.full(len(sites), -1)
-        row[site] = area
-    if (row < 0).any():
-        raise InputError(
-            f"{sites.label(row < 0)}: {layer.source} has no Vs30 there. Extend it to cover them."
-        )
-    # Only the rows in use are checked: published meshes hold 0 or nothing for the sea.
-    column = layer.find(["vs30", "vs30_ms", "avs30", "avs"]) or "vs30"
-    return layer.take(row).numbers("vs30", column, *_VS30_RANGE)
+def require_span(key: str, span: Sequence[float] | None) -> None:
+    """Refuse a range that is given, but not as its two ends in order."""
+    if span is not None and not (len(span) == 2 and 0 <= span[0] < span[1]):
+        raise InputError(f"{key} = {list(span)} is not a range. Write [lowest, highest].")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Amplification:
+    """log10 factor = ``intercept`` + ``slope`` log10 Vs30. For JMA intensity it is the increment itself.
+
+    Vs30 is held to ``vs30_range``, if that is given. ``im`` says which measure of a model is amplified.
+    """
+
+    intercept: float
+    slope: float
+    vs30_range: tuple[float, float] | None = None
+    im: str | None = None
+
+    def __post_init__(self) -> None:
+        require_range("intercept", self.intercept, -20, 20)
+        require_range("slope", self.slope, -10, 10)
+        require_span("vs30_range", self.vs30_range)
+        if self.im is not None:
+            Measure.parse(self.im)
+        # The factor is 1 on the equation's reference ground, so some real ground must give about 1.
+        ends = self.intercept + self.slope * np.log10([_VS30.low, _VS30.high])
+        if ends.min() > 0.5 or ends.max() < -0.5:
+            raise InputError(
+                f"The amplification is far from 1 on any ground: its log10 runs from {ends[0]:.2g} to "
+                f"{ends[1]:.2g}. Check the signs: it is intercept + slope × log10 Vs30."
+            )
+
+    def serves(self, measure: Measure, default: Measure) -> bool:
+        """Whether it is for this measure. With no ``im`` it is for the ``default``."""
+        return measure == (default if self.im is None else Measure.parse(self.im))
+
+    def log_factor(self, vs30: Floats) -> Floats:
+        """At each Vs30, in m/s."""
+        held = vs30 if self.vs30_range is None else np.clip(vs30, *self.vs30_range)
+        if (held != vs30).any():
+            notes.warn(f"Vs30 at {(held != vs30).sum():,} sites is outside vs30_range, and was held to it.")
+        return np.asarray(self.intercept + self.slope * np.log10(held))
 
 
 def fujimoto_midorikawa_2006(vs30: Floats) -> Floats:

@@ -78,7 +78,7 @@ def test_inter_event_scatter_is_what_exceeds_the_models_intra_event(shake, total
 @pytest.mark.parametrize(
     ("fields", "settings", "message"),
     [
-        (PGV, {"im": "jma"}, "grid.xml: gives pgv, but a fragility needs jma"),
+        (PGV, {"im": "pga"}, "grid.xml: gives pgv, but a fragility needs pga"),
         ({"STDPGV": ("", 0.5)}, {}, "grid.xml: gives no medians"),
         ({"PGV": ("ln(cm/s)", 3)}, {}, "grid.xml: unit = 'ln(cm/s)' is not known"),
         ({"PGA": ("g", 40)}, {"im": "pga"}, "PGA of 40 g there"),

@@ -102,7 +102,7 @@ def test_warnings(settings, east_km, message):
         ({"sigma": "hazard-map"}, "pga", "PGV only"),
         ({"sigma": 30}, "pgv", "natural-log units"),
         ({"inter_event_share": 25}, "pgv", "from 0 to 1"),
-        ({}, "sa(1.0)", "gives pgv and pga"),
+        ({}, "sa(1.0)", "gives pgv, pga and jma"),
     ],
 )
 def test_bad_input(settings, im, message):

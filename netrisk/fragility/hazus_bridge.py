@@ -1,0 +1,179 @@
+"""Highway bridges under shaking, from FEMA's Hazus Earthquake Model, as NHERI SimCenter tabulates it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from netrisk import notes
+from netrisk.arrays import Floats, Ints
+from netrisk.errors import InputError, require_choice
+from netrisk.fragility.classes import class_rows
+from netrisk.fragility.curves import HAZUS_STATES, Curves, Restoration
+from netrisk.fragility.nbi import MAJOR_SPAN_M, hazus_classes, in_california
+from netrisk.fragility.states import closing_state
+from netrisk.gis.features import Features
+from netrisk.measures import Measure
+
+
+class _Class(NamedTuple):
+    medians_g: tuple[float, float, float, float]
+    a: float
+    b: int
+    shaped: bool = False
+
+
+_TABLE = {
+    (1,): _Class((0.40, 0.50, 0.70, 0.90), 0.25, 1),
+    (2,): _Class((0.60, 0.90, 1.10, 1.70), 0.25, 1),
+    (3, 4): _Class((0.80, 1.00, 1.20, 1.70), 0, 0, True),
+    (5, 17): _Class((0.25, 0.35, 0.45, 0.70), 0.25, 1),
+    (6, 18): _Class((0.30, 0.50, 0.60, 0.90), 0.25, 1),
+    (7, 14, 19): _Class((0.50, 0.80, 1.10, 1.70), 0.25, 1),
+    (8, 20): _Class((0.35, 0.45, 0.55, 0.80), 0.33, 0),
+    (9, 21): _Class((0.60, 0.90, 1.30, 1.60), 0.33, 1),
+    (10, 22): _Class((0.60, 0.90, 1.10, 1.50), 0.33, 0, True),
+    (11, 16, 23): _Class((0.90, 0.90, 1.10, 1.50), 0.33, 1, True),
+    (12,): _Class((0.25, 0.35, 0.45, 0.70), 0.09, 1),
+    (13,): _Class((0.30, 0.50, 0.60, 0.90), 0.09, 1),
+    (15,): _Class((0.75, 0.75, 0.75, 1.10), 0.05, 0, True),
+    (24,): _Class((0.25, 0.35, 0.45, 0.70), 0.20, 1),
+    (25,): _Class((0.30, 0.50, 0.60, 0.90), 0.20, 1),
+    (26, 27): _Class((0.75, 0.75, 0.75, 1.10), 0.10, 0, True),
+    (28,): _Class((0.80, 1.00, 1.20, 1.70), 0, 0),
+}
+_CLASSES = dict(sorted((number, row) for numbers, row in _TABLE.items() for number in numbers))
+_NAMES = [f"HWB{number}" for number in _CLASSES]
+_BETA = 0.6
+_RESTORATION_DAYS = ((0.6, 2.5, 75, 230), (0.6, 2.7, 42, 110))
+_SA = Measure("sa", 1.0)
+
+_METRES = {"m": 1.0, "ft": 0.3048, "in": 0.0254, "cm": 0.01, "mm": 0.001}
+_LONGEST_M = {"max_span_m": 2_500.0, "length_m": 200_000.0}
+_VARIABLE_SKEW, _ASSUMED_SKEW = 99, 45
+_ONLY_TO_CLASSIFY = ("nbi_type", "year", "max_span_m", "length_m", "state")
+
+
+@dataclass(frozen=True, kw_only=True)
+class HazusBridge:
+    """Four damage states in SA(1.0), by a given ``class_`` or one that is worked out from the inventory.
+
+    Each inventory setting is a number or a column, and defaults to the column of its own name. The moderate,
+    extensive and complete medians are multiplied by sqrt(cos ``skew``) and by 1 + A / (``spans`` - B). The
+    shape factor needs the earthquake, so `netrisk.analysis.spectral_shape` applies it.
+    """
+
+    class_: str | int | None = None
+    nbi_type: int | str | None = None
+    year: int | str | None = None
+    spans: int | str | None = None
+    max_span_m: float | str | None = None
+    length_m: float | str | None = None
+    skew: float | str | None = None
+    state: str | int | None = None
+    length_unit: str | None = None
+    closes: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.length_unit is not None:
+            require_choice("length_unit", self.length_unit, _METRES)
+        if self.closes is not None:
+            require_choice("closes", self.closes, HAZUS_STATES)
+        if self.class_ is not None:
+            for key in (*_ONLY_TO_CLASSIFY, "length_unit"):
+                if getattr(self, key) is not None:
+                    raise InputError(f"`{key}` serves to work out a class, but `class` is given. Remove one.")
+
+    def curves(self, components: Features) -> Curves:
+        """With the class in the column ``hwb``."""
+        if self.class_ is None:
+            numbers = self._classified(components)
+        else:
+            numbers = class_rows(components, self.class_, _NAMES, prefix="HWB") + 1
+        median_g, a, b, shaped = (
+            np.array(part)[numbers - 1] for part in zip(*_CLASSES.values(), strict=True)
+        )
+        median_g[:, 1:] *= (self._skew_factor(components) * self._arch_factor(components, a, b))[:, None]
+        median = _SA.level(median_g, "g")
+        return Curves(
+            _SA,
+            # Skew can take a heavier state below a lighter one, which it implies.
+            np.ascontiguousarray(np.minimum.accumulate(median[:, ::-1], axis=1)[:, ::-1]),
+            np.full_like(median, _BETA),
+            closing_state(HAZUS_STATES, self.closes, "extensive", components.source),
+            {"hwb": np.array(_NAMES, object)[numbers - 1]},
+            HAZUS_STATES,
+            Restoration.for_all(len(components), *_RESTORATION_DAYS),
+            awaits_shape=np.where(shaped, median[:, 0], np.nan),
+        )
+
+    def _setting(self, bridges: Features, key: str) -> float | str | None:
+        """As given, or else the column of the key's own name, if there is one."""
+        given: float | str | None = getattr(self, key)
+        if given is None and (given := bridges.find([key])):
+            notes.assume(f"{bridges.source}: column '{given}' was taken for `{key}`.")
+        return given
+
+    def _needed(self, bridges: Features, key: str, low: float, high: float, whole: bool = True) -> Floats:
+        setting = self._setting(bridges, key)
+        if setting is None:
+            raise InputError(
+                f"{bridges.source}: `{key}` is needed to work out each bridge's class. Name its column, or "
+                "give `class`."
+            )
+        values = bridges.numbers(key, setting, low, high)
+        if whole and (bad := values % 1 != 0).any():
+            raise InputError(f"{bridges.label(bad)}: `{key}` is {values[bad][0]:g}. Give a whole number.")
+        return values
+
+    def _classified(self, bridges: Features) -> Ints:
+        nbi_type = self._needed(bridges, "nbi_type", 0, 999)
+        year, spans = self._needed(bridges, "year", 1600, 2200), self._needed(bridges, "spans", 1, 9999)
+        max_span_m, length_m = self._metres(bridges, "max_span_m"), self._metres(bridges, "length_m")
+        if (odd := max_span_m > 1.1 * length_m).any():
+            notes.warn(f"{bridges.label(odd)}: the longest span exceeds the length. Check both, and units.")
+        if self.length_unit is None and (major := max_span_m > MAJOR_SPAN_M).any():
+            notes.warn(
+                f"{bridges.label(major)}: a span of over {MAJOR_SPAN_M:g} m makes a major bridge, which is "
+                'rare. Set `length_unit` to "ft" or "in" if the lengths are in those, or to "m" to confirm.'
+            )
+        if (state := self._setting(bridges, "state")) is None:
+            notes.assume(f"{bridges.source}: the bridges are taken to be outside California. Set `state`.")
+        california = np.zeros(len(bridges), bool) if state is None else in_california(bridges, str(state))
+        numbers = hazus_classes(nbi_type, year, spans, max_span_m, length_m, california)
+        if (other := numbers == 28).any():
+            notes.warn(
+                f"{bridges.label(other)}: `nbi_type` fits no class, so these are HWB28, whose curves are "
+                "among the strongest. Check that it is NBI item 43, such as 302, or give `class`."
+            )
+        return numbers
+
+    def _metres(self, bridges: Features, key: str) -> Floats:
+        metres = self._needed(bridges, key, 1e-3, np.inf, whole=False) * _METRES[self.length_unit or "m"]
+        if (bad := metres > _LONGEST_M[key]).any():
+            raise InputError(
+                f"{bridges.label(bad)}: `{key}` comes to {metres.max():,.0f} m, beyond any bridge. If the "
+                f"lengths are not in metres, set `length_unit` to one of: {', '.join(_METRES)}."
+            )
+        return metres
+
+    def _skew_factor(self, bridges: Features) -> Floats:
+        if (setting := self._setting(bridges, "skew")) is None:
+            notes.assume(f"{bridges.source}: no `skew` is given, so the bridges are taken to be square.")
+        degrees = bridges.numbers("skew", setting or 0, 0, _VARIABLE_SKEW)
+        if (variable := degrees == _VARIABLE_SKEW).any():
+            notes.warn(
+                f"{bridges.label(variable)}: a skew of {_VARIABLE_SKEW} is the NBI's code for one that "
+                f"varies. {_ASSUMED_SKEW}° is assumed."
+            )
+        if (bad := (degrees >= 90) & ~variable).any():
+            raise InputError(f"{bridges.label(bad)}: `skew` must be under 90°. A square bridge has 0.")
+        return np.asarray(np.sqrt(np.cos(np.radians(np.where(variable, _ASSUMED_SKEW, degrees)))))
+
+    def _arch_factor(self, bridges: Features, a: Floats, b: Ints) -> Floats:
+        """K3D, the strength that the deck's arching adds. It is 1 for a single span."""
+        if self._setting(bridges, "spans") is None:
+            notes.assume(f"{bridges.source}: no `spans` is given, so Hazus's 3D factor is 1, its least.")
+            return np.ones(len(bridges))
+        spans = self._needed(bridges, "spans", 1, 9999)
+        return np.where(spans > 1, 1 + a / np.maximum(spans - b, 1), 1)
