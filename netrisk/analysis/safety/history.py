@@ -1,0 +1,130 @@
+"""Past earthquakes, and what each section has been through."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from netrisk import notes
+from netrisk.analysis.safety import reading
+from netrisk.analysis.safety.classes import LABELS, class_index, hundredths
+from netrisk.analysis.safety.score import Scoring
+from netrisk.arrays import Array, Flags, Floats, Ints
+from netrisk.gis.cells import as_id, as_number, column_numbers, plain
+from netrisk.gis.features import Features
+from netrisk.gis.layers import Source
+
+FORMAT = 1
+"""The layout of a history. A file says that it has another in a column of this name, and else has this."""
+FORMAT_COLUMN = "netrisk_format"
+_DATE = re.compile(r"(\d{4})[-/.年](\d\d?)[-/.月](\d\d?)日?(?:[ t]00?:00(?::00)?)?")
+
+
+def event_key(name: object) -> str:
+    """One spelling for an earthquake's name, which survives being saved by a spreadsheet.
+
+    >>> event_key("2021/2/13"), event_key(" Ｅ07"), event_key(7.0)
+    ('2021-02-13', 'e07', '7')
+    """
+    text = "" if (known := as_id(name)) is None else " ".join(str(known).casefold().split())
+    date = _DATE.fullmatch(text)
+    return f"{date[1]}-{date[2]:0>2}-{date[3]:0>2}" if date else text
+
+
+@dataclass(frozen=True)
+class History:
+    """A row for each structure and earthquake."""
+
+    rows: Features
+    event: Array
+    km: Floats
+    intensity: Floats
+    damaged: Flags
+
+    @classmethod
+    def read(cls, source: Source, encoding: str | None = None) -> "History":
+        """Columns are found by name, and others are ignored."""
+        rows = reading.load_rows(source, encoding).features
+        if marked := rows.find([FORMAT_COLUMN]):
+            cure = f"This netrisk reads histories of format {FORMAT}. Upgrade it."
+            rows.refuse(column_numbers(rows.table[marked]) > FORMAT, rows.table[marked], cure)
+        names = reading.column(rows, "event")
+        code, distinct = pd.factorize(names, use_na_sentinel=False)
+        event = np.array([event_key(name) for name in distinct], object)[code]
+        rows.refuse(event == "", names, "Name the earthquake in every row.")
+        km, intensity = reading.kilometres(rows), reading.intensities(rows).value
+        return cls(rows, event, km, intensity, reading.damage_flags(rows))
+
+    def __len__(self) -> int:
+        return len(self.km)
+
+    @property
+    def earthquakes(self) -> int:
+        """How many there are."""
+        return len(set(self.event))
+
+    def without(self, event: str) -> "History":
+        """The other earthquakes."""
+        names = reading.column(self.rows, "event")
+        keep = self.event != event_key(event)
+        if names.dtype.kind == "f":  # A column of names such as 2021.10 has lost their last zeros.
+            keep &= names.to_numpy() != as_number(event)
+        parts = (self.event, self.km, self.intensity, self.damaged)
+        return History(self.rows.take(keep), *(part[keep] for part in parts))
+
+    def alike(self, km: Floats, intensity: Floats) -> str | None:
+        """The name of an earthquake with just this shaking, if that is too varied to be so by chance."""
+        wanted = sorted(zip(km.round(3), hundredths(intensity), strict=True))
+        for rows in pd.Series(self.event).groupby(self.event).indices.values():
+            if len(rows) == len(km) and len(set(intensity)) > 2:
+                own = zip(self.km[rows].round(3), hundredths(self.intensity[rows]), strict=True)
+                if sorted(own) == wanted:
+                    return plain(reading.column(self.rows, "event").iloc[rows[0]])
+        return None
+
+    def warn_of_repeats(self) -> None:
+        """A block that was pasted twice would raise the scores."""
+        repeated = self.rows.table.drop(columns="geometry").astype(str).duplicated().to_numpy()
+        if repeated.any():
+            notes.warn(
+                f"{self.rows.label(repeated)}: each repeats an earlier row, and is counted as one more "
+                "structure. Delete it if it is a copy, or tell the structures apart in a column 'id'."
+            )
+
+    def warn_if_elsewhere(self, km: Floats, scoring: Scoring) -> None:
+        """None of it may be about these kilometres: a mistaken unit or origin looks like that."""
+        if len(self) and not np.isin(scoring.section_of(self.km), scoring.section_of(km)).any():
+            notes.warn(
+                f"{self.rows.source}: covers km {self.km.min():g} to {self.km.max():g}, and none of the "
+                f"sections that are scored (km {km.min():g} to {km.max():g}). Check its kilometres."
+            )
+
+    def experience(self, km: Floats, intensity: Floats, scoring: Scoring) -> dict[str, Array]:
+        """For each point, the counts of its section and class, and the strongest shaking in its section."""
+        sections, at = np.unique(scoring.section_of(km), return_inverse=True)
+        past = scoring.section_of(self.km)
+        near = np.isin(past, sections)
+        section, damaged = np.searchsorted(sections, past[near]), self.damaged[near]
+        event = pd.factorize(self.event[near])[0]
+        # A row of `counts` is one earthquake in one section; then come the class, and intact or damaged.
+        visits, visit = np.unique(event * len(sections) + section, return_inverse=True)
+        counts = np.zeros((len(visits), len(LABELS), 2), np.int64)
+        np.add.at(counts, (visit, class_index(self.intensity[near]), damaged.astype(int)), 1)
+        intact, harmed = counts[..., 0], counts[..., 1]
+        weaker = harmed.cumsum(axis=1) - harmed
+        if scoring.pool:
+            intact, harmed = intact[:, ::-1].cumsum(axis=1)[:, ::-1], harmed + weaker
+        quakes = intact + harmed > 0
+        if scoring.count == "earthquakes":
+            intact, harmed = np.minimum(intact, harmed == 0), np.minimum(harmed, 1)
+
+        def total(each: Array) -> Ints:
+            sums = np.zeros((len(sections), len(LABELS)), np.int64)
+            np.add.at(sums, visits % len(sections), each)
+            return np.asarray(sums[at, class_index(intensity)])
+
+        strongest = np.full(len(sections), np.nan)
+        np.fmax.at(strongest, section, self.intensity[near])
+        columns = {"n_intact": intact, "n_damaged": harmed, "n_quakes": quakes, "n_weaker": weaker}
+        return {name: total(each) for name, each in columns.items()} | {"strongest": strongest[at]}

@@ -1,0 +1,85 @@
+"""The scores as tables, layers and a summary."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netrisk.analysis.draft import Draft
+from netrisk.analysis.safety import reading
+from netrisk.analysis.safety.classes import class_index
+from netrisk.analysis.safety.history import History
+from netrisk.analysis.safety.trains import Stations
+from netrisk.arrays import Array
+from netrisk.engine.blocks import Sums
+from netrisk.gis.columns import with_geometry
+from netrisk.gis.features import Features
+from netrisk.network.chainage import Chainage
+
+_MOST_SUMMARISED = 10
+
+
+@dataclass(frozen=True)
+class SafetyJob:
+    """Everything is worked out already."""
+
+    rules: dict[str, Any]
+    history: History
+    line: Chainage | None
+    points: Features
+    scores: pd.DataFrame
+    sections: pd.DataFrame
+    stations: Stations | None
+    trains: pd.DataFrame | None
+
+    @property
+    def tally(self) -> None:
+        """No trials are needed."""
+
+    def finish(self, sums: Sums, trials: int, draft: Draft) -> None:
+        """Add the tables ``safety``, ``inspection`` and ``stopped_trains``, two layers, and the summary."""
+        draft.tables |= {"safety": self.scores, "inspection": self.sections}
+        if self.trains is not None:
+            draft.tables["stopped_trains"] = self.trains
+        draft.summary["safety"] = self._summary()
+        draft.details["safety"] = {"stations": self.stations, "damage": self._past_damage()}
+        self._add_layers(draft)
+
+    def _summary(self) -> dict[str, Any]:
+        scores = self.scores
+        strongest = class_index(scores["strongest"].fillna(0))
+        is_new = scores["strongest"].isna() | (class_index(scores["intensity"]) > strongest)
+        return self.rules | {
+            "earthquakes": self.history.earthquakes,
+            "points": len(scores),
+            "sections": len(self.sections),
+            "sections_beyond_experience": int(scores["from_km"][is_new].nunique()),
+            "intensity_max": float(scores["intensity"].max()),
+            "score_min": float(scores["score"].min()),
+            "inspect_first": _records(self.sections.head(_MOST_SUMMARISED)),
+            "trains": [] if self.trains is None else _records(self.trains),
+        }
+
+    def _past_damage(self) -> Array:
+        """Rows of kilometre and intensity."""
+        return np.column_stack([self.history.km, self.history.intensity])[self.history.damaged]
+
+    def _add_layers(self, draft: Draft) -> None:
+        points, line = self.points, self.line
+        read = ("km",) if "sd" in self.scores else ("km", "intensity")
+        repeated = [name for key in read if (name := reading.find(points, key)) and name.lower() == key]
+        draft.add_layer("safety", points.table.drop(columns=repeated), _columns(self.scores))
+        if line is not None:
+            pieces = line.pieces(*self.sections[["from_km", "to_km"]].to_numpy().T)
+            table = with_geometry(self.sections[[]], pieces, line.frame.crs)
+            draft.add_layer("sections", table, _columns(self.sections))
+
+
+def _columns(table: pd.DataFrame) -> dict[str, Array]:
+    return {name: column.to_numpy() for name, column in table.items()}
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    rows = table.to_dict("records")
+    return [{name: None if pd.isna(cell) else cell for name, cell in row.items()} for row in rows]

@@ -1,0 +1,195 @@
+"""Putting one earthquake's rows into the history's file."""
+
+import codecs
+import warnings
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from contextvars import Context
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+from netrisk import notes
+from netrisk.analysis.safety import reading
+from netrisk.analysis.safety.classes import Intensities, hundredths
+from netrisk.analysis.safety.history import FORMAT, FORMAT_COLUMN, History, event_key
+from netrisk.analysis.safety.sheet import Record, Sheet, replace_file
+from netrisk.arrays import Flags, Floats
+from netrisk.errors import InputError
+from netrisk.gis.cells import as_id, plain
+
+_KEYS = ("event", "km", "intensity", "damaged")
+_Facts = tuple[float, float, bool]
+
+
+class Recorded(NamedTuple):
+    """What became of an earthquake: ``outcome`` is "added", "replaced" or "unchanged"."""
+
+    outcome: str
+    structures: int
+    damaged: int
+    earthquakes: int
+    """How many the history now holds."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One earthquake, structure by structure."""
+
+    event: str
+    km: Floats
+    intensity: Intensities
+    damaged: Flags
+    ids: Sequence[str] | None
+
+
+def record(path: Path, entry: Entry, encoding: str | None) -> Recorded:
+    """Add the earthquake, or replace the rows that have its name. A file that is missing is begun."""
+    if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
+        raise InputError(f"{path}: only a CSV history can be added to. Save it as .csv.")
+    before = _content(path)
+    old = History.read(path, encoding) if before else None
+    header = ",".join([*_KEYS, "id"] if entry.ids else _KEYS)
+    sheet = Sheet.of(before or codecs.BOM_UTF8 + f"{header}\n".encode(), str(path), encoding, _is_header)
+    held = (
+        dict(zip(old.rows.table.index, _facts(old.km, old.intensity, old.damaged), strict=True))
+        if old
+        else {}
+    )
+    if not held.keys() <= sheet.records.keys():
+        raise InputError(f"{path}: its rows cannot be told apart safely. Save it as plain CSV.")
+    editor = _Editor(sheet, held, entry)
+    if not editor.replaced and old and (twin := old.alike(entry.km, entry.intensity.value)):
+        raise InputError(
+            f"{path}: already has this very shaking, as '{twin}', and would count it twice. Use that name "
+            "to correct it, or check that the shaking is the new earthquake's."
+        )
+    records, dropped = editor.records()
+    after = sheet.joined(records)
+    kept = [facts for line, facts in held.items() if line not in editor.replaced]
+
+    def check(draft: Path) -> None:
+        if _read_back(draft, encoding) != Counter([*kept, *editor.facts]):
+            raise InputError(
+                f"{path}: would not read back as it should, so is unchanged. Save it as plain CSV."
+            )
+        if _content(path) != before:
+            raise InputError(f"{path}: was changed by another program meanwhile. Add the earthquake again.")
+
+    if after != before:
+        if any(map(editor.has_own_cells, dropped)):
+            _keep_copy(path, before)
+        replace_file(path, after, check)
+    outcome = "unchanged" if after == before else "replaced" if editor.replaced else "added"
+    others = {editor.event_of(line) for line in held} - {event_key(entry.event)}
+    return Recorded(outcome, len(entry.km), int(entry.damaged.sum()), len(others) + 1)
+
+
+def _content(path: Path) -> bytes:
+    try:
+        return path.read_bytes() if path.exists() else b""
+    except OSError as error:
+        raise InputError(f"{path}: cannot be opened ({error.strerror}). Check the path.") from None
+
+
+def _is_header(cells: list[str]) -> bool:
+    return all(reading.heading(cells, key) is not None for key in _KEYS)
+
+
+def _facts(km: Floats, intensity: Floats, damaged: Flags) -> list[_Facts]:
+    return list(zip(km.round(6).tolist(), hundredths(intensity).tolist(), damaged.tolist(), strict=True))
+
+
+def _read_back(draft: Path, encoding: str | None) -> Counter[_Facts] | None:
+    """What a run would read. In a context of its own, so that the notes about the file are not made twice."""
+    with warnings.catch_warnings(action="ignore", category=notes.NetriskWarning):
+        try:
+            history = Context().run(History.read, draft, encoding)
+        except InputError:
+            return None
+    return Counter(_facts(history.km, history.intensity, history.damaged))
+
+
+def _keep_copy(path: Path, content: bytes) -> None:
+    names = (path.with_name(f"{path.name}.{number}.bak") for number in count(1))
+    copy = next(name for name in names if not name.exists())
+    replace_file(copy, content)
+    notes.warn(
+        f"{path}: the correction removes rows that have cells of your own. {copy.name} has them still."
+    )
+
+
+class _Editor:
+    """Gives each structure the row that it had, so that the user's cells stay with it."""
+
+    def __init__(self, sheet: Sheet, held: dict[int, _Facts], entry: Entry) -> None:
+        self.sheet, self.held, self.entry = sheet, held, entry
+        self.header = sheet.records[sheet.header_line].cells
+        keys = (*_KEYS, "id") if entry.ids else _KEYS
+        self.at = {key: at for key in keys if (at := reading.heading(self.header, key)) is not None}
+        names = {line: self._cell(line, "event") for line in held}
+        self._keys = {name: event_key(name) for name in set(names.values())}
+        self.replaced = dict.fromkeys(line for line in held if self.event_of(line) == event_key(entry.event))
+        self.facts = _facts(entry.km, entry.intensity.value, entry.damaged)
+        self.texts = entry.intensity.texts.tolist()
+        numbers = "".join(self._cell(line, key) for line in held for key in ("km", "intensity"))
+        self.point = "," if "," in numbers and "." not in numbers else "."
+
+    def _cell(self, line: int, key: str) -> str:
+        cells = self.sheet.records[line].cells
+        return cells[self.at[key]] if key in self.at and self.at[key] < len(cells) else ""
+
+    def event_of(self, line: int) -> str:
+        return self._keys[self._cell(line, "event")]
+
+    def has_own_cells(self, line: int) -> bool:
+        ours = self.at.values()
+        return any(cell.strip() for at, cell in enumerate(self.sheet.records[line].cells) if at not in ours)
+
+    def records(self) -> tuple[list[Record], list[int]]:
+        """The file's new rows, and the lines that are gone. Added rows follow the earthquake's others."""
+        row_of = self._matched()
+        added = [self._row(row, None) for row in sorted(set(range(len(self.facts))) - set(row_of.values()))]
+        last = max(self.replaced or self.held, default=self.sheet.header_line)
+        records = []
+        for line, old in self.sheet.records.items():
+            if line in row_of:
+                records.append(self._row(row_of[line], line))
+            elif line not in self.replaced:
+                records.append(old)
+            records += added if line == last else []
+        return records, [line for line in self.replaced if line not in row_of]
+
+    def _matched(self) -> dict[int, int]:
+        """The entry's row for each old line: by id, then by all its facts, then by kilometre alone."""
+        old_id = {line: as_id(self._cell(line, "id")) for line in self.replaced}
+        new_id = [as_id(name) for name in self.entry.ids or [""] * len(self.facts)]
+        row_of: dict[int, int] = {}
+        for facts in (0, 3, 1):
+            free, taken = defaultdict(list), set(row_of.values())
+            for line in reversed(self.replaced):
+                if line not in row_of and (old_id[line] is None) == bool(facts):
+                    free[self.held[line][:facts] or old_id[line]].append(line)
+            for row, own in enumerate(self.facts):
+                if row not in taken and (lines := free.get(own[:facts] or new_id[row])):
+                    row_of[lines.pop()] = row
+        return row_of
+
+    def _row(self, row: int, line: int | None) -> Record:
+        km, _, damaged = self.facts[row]
+        numbers = f"{km + 0:.6f}".rstrip("0").rstrip("."), self.texts[row], str(int(damaged))
+        values = {key: text.replace(".", self.point) for key, text in zip(_KEYS[1:], numbers, strict=True)}
+        if line is None:
+            cells = [str(FORMAT) if plain(name) == FORMAT_COLUMN else "" for name in self.header]
+            values |= {"event": self.entry.event, "id": self.entry.ids[row] if self.entry.ids else ""}
+        else:
+            old = self.sheet.records[line]
+            if self.held[line] == self.facts[row]:
+                return old
+            cells = old.cells + [""] * (len(self.header) - len(old.cells))
+            pairs = zip(values.items(), self.held[line], self.facts[row], strict=True)
+            values = dict(item for item, was, now in pairs if was != now)
+        for key in values.keys() & self.at.keys():
+            cells[self.at[key]] = values[key]
+        return self.sheet.record(cells)

@@ -1,0 +1,116 @@
+"""The line and its structures, and their shaking from a table or from a hazard."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from netrisk import notes
+from netrisk.analysis.safety import reading
+from netrisk.analysis.safety.classes import STRONGEST, WEAKEST, Intensities
+from netrisk.analysis.safety.profile import Profile
+from netrisk.analysis.safety.score import Scoring
+from netrisk.arrays import Floats
+from netrisk.errors import InputError, require_range
+from netrisk.gis.columns import with_geometry
+from netrisk.gis.features import Features
+from netrisk.gis.layers import load, place_together
+from netrisk.gis.limits import require_size
+from netrisk.gis.placing import with_shapes
+from netrisk.hazard.shaking import Hazard
+from netrisk.measures import JMA
+from netrisk.network.chainage import Chainage
+
+_SPACING_KM = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Railway(Scoring):
+    """The keys of ``[safety]`` that say where things are, and how hard they were shaken."""
+
+    shaking: Path | str | pd.DataFrame | None = None
+    """km, intensity."""
+    line: Path | str | pd.DataFrame | None = None
+    where: str | None = None
+    start: tuple[float, float] | None = None
+    """The longitude and latitude at which the line has ``start_km``."""
+    end: tuple[float, float] | None = None
+    start_km: float = 0.0
+    end_km: float | None = None
+    reverse: bool = False
+    max_gap_m: float = 500.0
+    structures: Path | str | pd.DataFrame | None = None
+    spacing_km: float | None = None
+    crs: str | int | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.spacing_km is not None:
+            require_range("spacing_km", self.spacing_km, 0.001, self.section_km, "(one section)")
+            if self.structures is not None:
+                raise InputError("spacing_km stands in for a list of `structures`. Give one of the two.")
+        given = [key for key in ("where", "start", "end", "end_km") if getattr(self, key) is not None]
+        given += [key for key in ("start_km", "reverse") if getattr(self, key)]
+        if given and self.line is None:
+            raise InputError(f"`{given[0]}` is about the `line`, and none is given. Give one, or remove it.")
+
+
+def line_of(railway: Railway) -> Chainage | None:
+    """The line, measured, if there is one."""
+    if railway.line is None:
+        return None
+    loaded = load(railway.line, None, railway.where, railway.encoding, wants_lines=True)
+    keys = ("start", "end", "start_km", "end_km", "reverse", "max_gap_m")
+    return Chainage.of(place_together([loaded], railway.crs)[0], **{k: getattr(railway, k) for k in keys})
+
+
+def profile_of(railway: Railway, line: Chainage | None, hazard: Hazard | None) -> Profile:
+    """The rows of the ``shaking`` table, or else the hazard's median intensity at each structure."""
+    if railway.shaking is not None:
+        if hazard is not None:
+            notes.assume("The railway's shaking is that of its `shaking` table, and not the [hazard]'s.")
+        return Profile.of(reading.read_places(railway.shaking, railway.crs, railway.encoding), line)
+    if hazard is None or (line is None and railway.structures is None):
+        raise InputError(
+            "[safety] needs the new earthquake. Give `shaking`, a table of km and intensity, or give `line` "
+            "and a [hazard]."
+        )
+    points, km = structures_of(railway, line, np.empty(0) if line is None else line.km)
+    points = on_line(points, km, line)
+    from netrisk.analysis.marginals import marginal_levels
+
+    mean, sd = marginal_levels(hazard, points, JMA)
+    notes.assume(
+        "The railway's intensity is the hazard's best estimate, and its class is taken as certain. The real "
+        "shaking may be of another class."
+    )
+    return Profile(points, km, Intensities(np.clip(mean, WEAKEST, STRONGEST), np.zeros(len(km), bool)), sd)
+
+
+def structures_of(railway: Railway, line: Chainage | None, extent_km: Floats) -> tuple[Features, Floats]:
+    """The listed structures, or one at each multiple of the spacing within the extent, and their km."""
+    if railway.structures is not None:
+        points = reading.read_places(railway.structures, railway.crs, railway.encoding)
+        return points, reading.positions(points, line)
+    spacing = railway.spacing_km or min(_SPACING_KM, railway.section_km)
+    notes.assume(
+        f"A structure is taken to stand every {spacing:g} km. In a history, a closer spacing gives higher "
+        "scores from the same earthquakes. `structures` or `spacing_km` sets it."
+    )
+    first, last = np.round(np.array([extent_km.min(), extent_km.max()]) / spacing, 6)
+    require_size("spacing_km", int(last - first), "features")
+    km = np.round(np.arange(np.ceil(first), np.floor(last) + 1) * spacing, 6) + 0.0
+    if not len(km):
+        raise InputError(f"The line is shorter than the spacing of {spacing:g} km. Lower `spacing_km`.")
+    table = with_geometry(pd.DataFrame(index=km), [None] * len(km), None)
+    return Features(table, line.source if line else "The line", "kilometre"), km
+
+
+def on_line(points: Features, km: Floats, line: Chainage | None) -> Features:
+    """Rows that have only kilometres, as points of the line."""
+    if line is None or not shapely.is_missing(points.geometry).all():
+        return points
+    return with_shapes(points, line.points(km), line.frame.crs)

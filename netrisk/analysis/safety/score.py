@@ -1,0 +1,66 @@
+"""The score itself, and the rules by which experience is counted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from netrisk.arrays import Floats, Ints
+from netrisk.errors import InputError, require_choice, require_range
+
+
+def safety_score(
+    intact: ArrayLike, damaged: ArrayLike, confidence: float = 0.95, prior: tuple[float, float] = (1, 1)
+) -> Floats:
+    """Lower credible bound on the share of structures that stay intact (Iwata & Hosokawa, section 2).
+
+    It is the ``1 - confidence`` quantile of Beta(prior[0] + intact, prior[1] + damaged). Under the paper's
+    uniform prior, a section with no experience scores ``1 - confidence``.
+
+    >>> safety_score([0, 28], [0, 0]).round(2)
+    array([0.05, 0.9 ])
+    """
+    _require_belief(confidence, prior)
+    counts = np.asarray(intact, float), np.asarray(damaged, float)
+    if not all((np.isfinite(count) & (count >= 0)).all() for count in counts):
+        raise InputError("intact and damaged are counts. Give numbers of at least 0.")
+    return np.asarray(special.betaincinv(counts[0] + prior[0], counts[1] + prior[1], 1 - confidence))
+
+
+def _require_belief(confidence: float, prior: tuple[float, float]) -> None:
+    require_range("confidence", confidence, 0.5, 0.9999)
+    if np.shape(prior) != (2,):
+        raise InputError(f"prior = {prior!r} is not a pair. Give [intact, damaged], as in [1, 1].")
+    for weight in prior:
+        require_range("prior", weight, 0.001, 1e6)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scoring:
+    """How the line is cut into sections, and how their experience becomes a score."""
+
+    section_km: float = 10.0
+    section_origin_km: float = 0.0
+    """A kilometre at which one section begins. A section includes its start, and not its end."""
+    confidence: float = 0.95
+    prior: tuple[float, float] = (1.0, 1.0)
+    """The parameters of the Beta prior: imagined counts of intact and of damaged."""
+    pool: bool = False
+    """Intact at a stronger class counts for the weaker ones, and damaged at a weaker for the stronger."""
+    count: str = "structures"
+    """Or ``"earthquakes"``: each is one trial, and counts as damaged if any structure was."""
+
+    def __post_init__(self) -> None:
+        require_range("section_km", self.section_km, 0.01, 10_000)
+        require_range("section_origin_km", self.section_origin_km, -1e5, 1e5)
+        require_choice("count", self.count, ("structures", "earthquakes"))
+        _require_belief(self.confidence, self.prior)
+
+    def section_of(self, km: Floats) -> Ints:
+        """Each kilometre's section. The rounding keeps 0.3 / 0.1 from falling short of 3."""
+        return np.floor(np.round((km - self.section_origin_km) / self.section_km, 8)).astype(np.int64)
+
+    def start_of(self, section: Ints) -> Floats:
+        """The kilometre at which each section begins."""
+        return np.round(section * float(self.section_km) + self.section_origin_km, 8)

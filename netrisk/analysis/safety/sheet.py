@@ -1,0 +1,128 @@
+"""A user's CSV file, edited so that every row which is not changed keeps its bytes."""
+
+import codecs
+import csv
+import io
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from netrisk.errors import InputError
+from netrisk.gis.files import codec_name, detect_encoding
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+
+
+@dataclass(frozen=True)
+class Record:
+    """A row: its cells, and its bytes with the end of its line."""
+
+    cells: list[str]
+    data: bytes
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows of a file by the number of their last line, and how that file is written."""
+
+    name: str
+    mark: bytes
+    codec: str
+    delimiter: str
+    newline: str
+    header_line: int
+    records: dict[int, Record]
+
+    @classmethod
+    def of(
+        cls, data: bytes, name: str, encoding: str | None, is_header: Callable[[list[str]], bool]
+    ) -> "Sheet":
+        """Its delimiter is the one under which some row ``is_header``."""
+        mark = next((mark for mark in _MARKS if data.startswith(mark)), b"")
+        data = data.removeprefix(mark)
+        codec = _MARKS.get(mark) or codec_name(encoding or detect_encoding(lambda c: _text(data, c), name))
+        codec = codec.removesuffix("-sig")
+        if (text := _text(data, codec)) is None or "\0" in text or codec in ("utf-16", "utf-32"):
+            raise InputError(f"{name}: cannot be edited as {codec} text. Save it as CSV in UTF-8.")
+        lines = list(io.StringIO(text, newline=""))
+        # Shift_JIS has two codes for some characters, so its bytes cannot be had back from the text.
+        raw = [line.encode(codec) for line in lines] if mark else data.splitlines(keepends=True)
+        for delimiter in ",;\t|":
+            records = _records(lines, raw, delimiter)
+            for number, record in records.items():
+                if is_header(record.cells):
+                    newline = re.search(r"\r\n|\r|\n", lines[number - 1] + "\n")
+                    return cls(name, mark, codec, delimiter, newline[0] if newline else "\n", number, records)
+        raise InputError(f"{name}: its header was not found. Save it as plain CSV.")
+
+    def record(self, cells: list[str]) -> Record:
+        """A new row, in this file's manner."""
+        text = io.StringIO()
+        csv.writer(text, delimiter=self.delimiter, lineterminator="\r\n").writerow(cells)
+        try:
+            return Record(cells, (text.getvalue()[:-2] + self.newline).encode(self.codec))
+        except UnicodeEncodeError as error:
+            raise InputError(
+                f"{self.name}: is in {self.codec}, which has no {error.object[error.start]!r}. Use another "
+                "name, or save the file as UTF-8."
+            ) from None
+
+    def joined(self, records: list[Record]) -> bytes:
+        """The file that holds these rows. Only its last may lack the end of its line."""
+        ends = ("\n".encode(self.codec), "\r".encode(self.codec))
+        newline = self.newline.encode(self.codec)
+        closed = [row.data + (b"" if row.data.endswith(ends) else newline) for row in records[:-1]]
+        return b"".join([self.mark, *closed, records[-1].data])
+
+
+def _text(data: bytes, codec: str) -> str | None:
+    try:
+        return data.decode(codec)
+    except UnicodeError:
+        return None
+
+
+def _records(lines: list[str], raw: list[bytes], delimiter: str) -> dict[int, Record]:
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    records, done = {}, 0
+    for cells in reader:
+        records[reader.line_num] = Record(cells, b"".join(raw[done : reader.line_num]))
+        done = reader.line_num
+    return records
+
+
+def replace_file(path: Path, data: bytes, check: Callable[[Path], None] = lambda draft: None) -> None:
+    """Write a draft beside the file, ``check`` it, and give it the file's name in one step.
+
+    Whenever this is stopped, the file is whole: either as it was or as it should be.
+    """
+    target = path.resolve()  # Through a link, which stays one.
+    draft = target.with_name(f".netrisk-{secrets.token_hex(4)}.csv")
+    try:
+        if target.exists() and not os.access(target, os.W_OK):
+            raise PermissionError(0, "it is read-only")
+        with draft.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        check(draft)
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(
+            f"{path}: could not be written ({error.strerror or error}), and is unchanged. Close it in other "
+            "programs, and check that the disk has room and that you may write there."
+        ) from None
+    finally:
+        draft.unlink(missing_ok=True)
