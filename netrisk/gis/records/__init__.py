@@ -1,0 +1,1 @@
+"""Strong-motion records: K-NET and KiK-net ASCII, and JMA CSV."""

@@ -1,0 +1,45 @@
+"""Reading the file that a fragility curve is fitted from."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from netrisk import notes
+from netrisk.analysis.fragility_fit.fitted import FragilityFit
+from netrisk.analysis.fragility_fit.observed import fit_observations
+from netrisk.analysis.fragility_fit.pier import PierStudy
+from netrisk.errors import located
+from netrisk.fragility.observations import Observations
+from netrisk.study.building import build, convert, require_known
+from netrisk.study.document import read_document
+
+FORMAT = 1
+"""The latest layout of these files that this version reads."""
+
+
+def fit_fragility(
+    path: str | Path, *, threads: int | None = None, progress: Callable[[int, int], None] | None = None
+) -> FragilityFit:
+    """Fit a curve to a table of damage, or to a TOML file with ``[damage]`` or with ``[pier]``.
+
+    ``progress`` is called with the number of a pier's records that are done, and with how many there are.
+    """
+    path = Path(path)
+    if path.suffix.lower() != ".toml":
+        return fit_observations(Observations(file=path))
+    with notes.collecting():
+        table, top = read_document(path)
+        if (number := convert(table.pop("format", FORMAT), int, top / "format")) != FORMAT:
+            raise (top / "format").error(
+                f"this netrisk reads format {FORMAT}, not {number}. Upgrade netrisk."
+            )
+        if ("damage" in table) == ("pier" in table):
+            raise top.error(
+                "give either a [damage] section that names a table, or a [pier] section. For a pier file to "
+                "start from: netrisk example rc-pier"
+            )
+        if "damage" in table:
+            require_known(table, ["format", "damage"], top)
+            return fit_observations(build(Observations, table["damage"], top / "damage"))
+        study: PierStudy = build(PierStudy, table, top)
+        with located(path):
+            return study.fit(threads, progress)
