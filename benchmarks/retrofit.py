@@ -1,4 +1,4 @@
-"""Retrofit plans beside exhaustive search on small networks and beside two rankings on Seaside, and their time.
+"""Retrofit plans: beside exhaustive search, beside two rankings on Seaside, and timed on large grids.
 
 python benchmarks/retrofit.py [small] [seaside] [scale]
 
@@ -41,7 +41,7 @@ def small_case(seed: int, links: int = 12) -> tuple[nx.MultiGraph, float]:
 
 
 def exact_benefits(graph: nx.MultiGraph) -> tuple[Any, Any]:
-    """The benefit and the cost of every plan, from every state. Bit ``i`` of a plan's number is link ``i``."""
+    """The benefit and cost of every plan, from every state. Bit ``i`` of a plan's number is link ``i``."""
     links = sorted(graph.edges(data=True), key=lambda link: link[2]["id"])
     has = (np.arange(2 ** len(links))[:, None] >> np.arange(len(links)) & 1).astype(bool)
     reached = np.tile(np.arange(len(graph))[:, None] == 0, len(has))

@@ -25,6 +25,7 @@ from netrisk.analysis.inventory import Inventory
 from netrisk.analysis.model import Model
 from netrisk.analysis.plan import in_order
 from netrisk.analysis.running import Progress, Runner
+from netrisk.analysis.spectral_shape import with_spectral_shape
 from netrisk.engine.blocks import Span, Sums, available_threads
 from netrisk.errors import InputError, listing, located
 from netrisk.hazard.shaking import Hazard
@@ -120,7 +121,7 @@ def _prepared(study: Study, seed: int, runner: Runner) -> tuple[Model, Connectiv
     graph = study.graph()
     with located(study.path):
         analyses, network = in_order(study.analyses), None if graph is None else Network.of(graph)
-        inventory = Inventory.of(study.components, network)
+        inventory = with_spectral_shape(Inventory.of(study.components, network), study.hazard)
         if not len(inventory):
             raise InputError("Nothing in the study can fail. Add [[components]], each with a fragility.")
         sites = {one.key: wanted for one in analyses if (wanted := one.sites(network))}

@@ -87,7 +87,7 @@ def _promise(
                 if paid_for[members[entry]] != end and cost[members[entry]] > 0:
                     paid_for[members[entry]] = end
                     spent, pieces = spent + cost[members[entry]], pieces + 1
-            if spent > budget or pieces == 0:
+            if spent > budget:
                 break
             weight += behind[hub] - counted
             served += (behind[hub] - counted) * supplied[hub]

@@ -50,7 +50,8 @@ class ImportanceJob:
         self._model, self._chosen, self._retrofit = model, chosen, retrofit
         service = chosen.service
         gains, cuts = Gains.of(service, len(model.inventory)), CutSets.of(model, service)
-        self.tally = _Tally(service, chosen.kind == "targets", gains, cuts, retrofit and retrofit.tally)
+        benefit = retrofit.tally if retrofit else None
+        self.tally = _Tally(service, chosen.kind == "targets", gains, cuts, benefit)
 
     def finish(self, sums: Sums, trials: int, draft: Draft) -> None:
         """Add them to the draft."""
@@ -79,7 +80,7 @@ class ImportanceJob:
         distinct, which = np.unique(sums[0] + 1j * sums[1], return_inverse=True)
         low, high = (bound[which] for bound in bounds(distinct.real, distinct.imag, trials))
         value, possible = sums[0] / trials, self.tally.gains.matters & self._model.can_fail
-        return np.array([value, np.minimum(low, value), np.maximum(high, value)]) * possible
+        return np.where(possible, [value, np.minimum(low, value), np.maximum(high, value)], 0.0)
 
     def _cut_sets(self, hits: Ints, trials: int) -> list[dict[str, Any]]:
         """The commonest first and, among equals, those that cut off most."""

@@ -1,6 +1,7 @@
 """A retrofit plan: chosen on trials of its own, and judged on those of the run."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import geopandas as gpd
@@ -11,23 +12,18 @@ from netrisk import notes
 from netrisk.analysis.base import Block
 from netrisk.analysis.draft import Draft
 from netrisk.analysis.importance.differences import difference_estimate, difference_sums
+from netrisk.analysis.importance.losses import Losses
 from netrisk.analysis.importance.search import Search
 from netrisk.analysis.importance.works import Works
 from netrisk.analysis.intervals import Estimate, mean_estimate
 from netrisk.analysis.model import Model
-from netrisk.arrays import Array, Bits, Floats, Ints
-from netrisk.engine.blocks import Span, block_trials, spans
-from netrisk.engine.random import key_of
+from netrisk.arrays import Array, Floats, Ints
 from netrisk.engine.sampler import Sampler
 from netrisk.engine.service import Service
 from netrisk.errors import InputError
 from netrisk.gis.columns import with_columns
 
-_PURPOSE = 602
-_CHOOSING_WORK, _CHOOSING_TRIALS = 16_000_000, (2048, 16_384)  # Arcs × trials, and the least and most trials.
-_MOST_BITS = 4e9
-_FEW_LOSSES = 200
-_MOST_POINTS = 12
+_MOST_POINTS = 20
 
 
 @dataclass(frozen=True)
@@ -59,48 +55,29 @@ class Retrofit:
                 "trials are fixed, as by `states`. Remove `budget`, or sample the damage."
             )
         self._model, self._works, self._budget = model, works, float(budget)
-        usual = np.clip(_CHOOSING_WORK // max(len(service.graph.head), 1) // 512 * 512, *_CHOOSING_TRIALS)
-        self._span = Span(0, int(trials or usual))
-        self._steps = self._chosen(service)
-        self._spent = np.cumsum([0.0, *(works.cost[step].sum() for step in self._steps)])
-        self._points = _points(self._spent)
-        none, done = np.empty(0, np.int64), zip([0, *self._points], self._points, strict=False)
-        batches = [np.concatenate([none, *self._steps[first:last]]) for first, last in done]
+        losses = Losses.of(model, service, works.limits, trials and int(trials))
+        self._drawn, self._steps = losses.drawn, self._searched(service, losses)
+        self._order = np.concatenate([np.empty(0, np.int64), *self._steps])
+        self._spent = np.cumsum([0.0, *works.cost[self._order]])
+        self._counts = _points(self._spent)
+        batches = [self._order[first:last] for first, last in pairwise(self._counts)]
         after = Sampler(model.field, works.limits, model.key) if works.limits else None
         self.tally = RetrofitTally(service, [*batches, np.flatnonzero(np.isfinite(works.cost))], after)
 
-    def _chosen(self, service: Service) -> list[Ints]:
-        model, works, span = self._model, self._works, self._span
-        if max(len(model.inventory), service.graph.hubs) * span.trials > _MOST_BITS:
-            raise InputError(
-                f"[importance]: {span.trials:,} trials of {len(model.inventory):,} components are too many "
-                "to hold in memory. Give a lower `plan_trials`."
-            )
-        key = key_of(model.seed, _PURPOSE)
-        closed = _drawn(Sampler(model.field, model.limits, key), span)
-        after = (
-            _drawn(Sampler(model.field, works.limits, key), span) if works.limits else np.zeros_like(closed)
-        )
-        losses = np.count_nonzero(service.lost(service.reached(closed), span))
-        if losses < _FEW_LOSSES:
-            notes.warn(
-                f"Only {losses} of the {span.trials:,} trials on which the plan was chosen lost any service, "
-                "so a better plan may exist. Raise `plan_trials`."
-            )
-        steps = Search(service, closed, after, span, works.cost).plan(self._budget)
+    def _searched(self, service: Service, losses: Losses) -> list[Ints]:
+        steps = Search(service, losses, self._works.cost).plan(self._budget)
         if not steps:
             notes.warn(
                 f"Nothing that budget = {self._budget:g} pays for raises the service, so the plan is empty. "
                 "Check that `budget` and `cost` are in one unit, and that a new `fragility` is the stronger."
             )
-        return [np.array(sorted(step), np.int64) for step in steps]
+        return [np.array(step, np.int64) for step in steps]
 
     def finish(self, sums: Floats, trials: int, draft: Draft) -> dict[str, Any]:
         """Add the layer ``retrofit`` and the table ``retrofit_curve``, and return the summary's entry."""
         *benefits, of_all = (self._benefit(row, trials) for row in sums)
         benefits.insert(0, {"value": 0.0, "low": 0.0, "high": 0.0})
-        counts, points = np.cumsum([0, *map(len, self._steps)]), [0, *self._points]
-        curve = pd.DataFrame({"step": points, "cost": self._spent[points], "components": counts[points]})
+        curve = pd.DataFrame({"cost": self._spent[self._counts], "components": self._counts})
         curve[["benefit", "benefit_lo", "benefit_hi"]] = [list(one.values()) for one in benefits]
         draft.tables["retrofit_curve"] = curve
         if self._steps:
@@ -109,10 +86,10 @@ class Retrofit:
         return {
             "budget": self._budget,
             "cost": float(self._spent[-1]),
-            "count": int(counts[-1]),
+            "count": len(self._order),
             "benefit": benefits[-1],
             "benefit_of_all": of_all,
-            "plan_trials": self._span.trials,
+            "plan_trials": self._drawn,
             "steps": [
                 {"components": [label(one) for one in step.tolist()], "cost": float(cost[step].sum())}
                 for step in self._steps
@@ -125,7 +102,7 @@ class Retrofit:
         return mean_estimate(sums[0], sums[1], trials)
 
     def _add_layer(self, draft: Draft) -> None:
-        chosen = np.concatenate(self._steps)
+        chosen = self._order
         step = np.repeat(np.arange(len(self._steps)) + 1, [len(one) for one in self._steps])
         groups, parts, places = self._model.inventory.groups, [], []
         crs = next((group.features.table.crs for group in groups if group.features.table.crs), None)
@@ -144,14 +121,10 @@ class Retrofit:
         draft.add_layer("retrofit", layer, {"plan_step": step, "plan_cost": self._works.cost[chosen]})
 
 
-def _drawn(sampler: Sampler, whole: Span) -> Bits:
-    return np.hstack([sampler.draw(span) for span in spans(whole.trials, block_trials(sampler.size))])
-
-
 def _points(spent: Floats) -> list[int]:
-    """After how many steps the benefit is measured: after each, or at about even spacing in cost."""
-    steps = len(spent) - 1
-    if steps <= _MOST_POINTS:
-        return list(range(1, steps + 1))
-    marks = np.searchsorted(spent, spent[-1] * np.arange(1, _MOST_POINTS - 1) / (_MOST_POINTS - 1))
-    return sorted({1, *np.maximum(marks, 1).tolist(), steps})
+    """After how many components the benefit is measured: after each, or at about even spacing in cost."""
+    count = len(spent) - 1
+    if count <= _MOST_POINTS:
+        return list(range(count + 1))
+    marks = np.searchsorted(spent, spent[-1] * np.arange(_MOST_POINTS) / _MOST_POINTS)
+    return sorted({*marks.tolist(), count})

@@ -9,9 +9,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from netrisk.analysis.importance.losses import Losses
 from netrisk.arrays import Bits, Flags, Floats
 from netrisk.engine import bits
-from netrisk.engine.blocks import Span
 from netrisk.engine.gain import Gains
 from netrisk.engine.service import Service
 from netrisk.engine.stretches import best_stretches
@@ -21,28 +21,28 @@ Choice: TypeAlias = frozenset[int]
 _NOTHING: Choice = frozenset()
 _NOISE = 1e-12  # Of rounding, in a mean share or relative to a budget.
 _STILL_GOOD = 0.8  # A round takes further options while they give this part of its best benefit for the cost.
-_SINGLES, _STRETCHES = 12, 4  # Options in a round.
+_SINGLES, _STRETCHES = 12, 3  # Options in a round: in all, and from each tree.
+_PRICES = (0.01, 1.0, 10.0)  # Of the whole budget that is left, in risk.
 _MOST_STEPS = 150  # A larger plan grows by several options at a time.
+_MOST_ORDERED = 60  # In a larger plan, a step is too small a part for its inner order to matter.
 # Work is counted in arcs × trials, and never by the clock, so that one seed gives one plan.
-_EXCHANGE_WORK, _WORK_OF_CALL, _CALLS_IN_ROUND = 6e9, 1e5, 12
+_EXCHANGE_WORK, _WORK_OF_CALL, _CALLS_IN_ROUND = 6e9, 3e5, 12
 
 
 class Search:
-    """``closed`` and ``closed_after`` are the components' states as they are, and once strengthened.
+    """Among plans, by their service in the ``losses``. A component of infinite ``cost`` cannot be chosen."""
 
-    A component of infinite ``cost`` cannot be chosen.
-    """
-
-    def __init__(self, service: Service, closed: Bits, closed_after: Bits, span: Span, cost: Floats) -> None:
+    def __init__(self, service: Service, losses: Losses, cost: Floats) -> None:
+        closed, closed_after, span = losses.closed, losses.closed_after, losses.span
         self._service, self._arcs, self._span = service, service.arcs(), span
         self._closed, self._after, self._cost = closed, closed_after, cost
         self._gains = Gains.of(service, len(closed))
         self._p, self._p_after = (bits.count(one, span) / span.trials for one in (closed, closed_after))
         self._useful = self._gains.matters & np.isfinite(cost) & (self._p_after < self._p)
         self._known: dict[bytes, float] = {}
-        self._work = 0.0
+        self._work, self._call = 0.0, len(self._arcs.head) * span.trials + _WORK_OF_CALL
 
-    def plan(self, budget: float) -> list[Choice]:
+    def plan(self, budget: float) -> list[list[int]]:
         """The best choice that was found, as steps in the order in which they are best taken."""
         budget *= 1 + _NOISE
         allowed = self._useful & (self._cost <= budget)
@@ -52,7 +52,11 @@ class Search:
             chosen = self._exchanged(chosen, budget, allowed)
         steps = list(self._steps(_NOTHING, budget, self._flags(chosen)))
         taken = _NOTHING.union(*steps)
-        return [*steps, chosen - taken] if self.value(chosen) > self.value(taken) + _NOISE else steps
+        if self.value(chosen) > self.value(taken) + _NOISE:
+            steps.append(chosen - taken)
+        if len(chosen) > _MOST_ORDERED:
+            return [sorted(step) for step in steps]
+        return [self._in_order(step, _NOTHING.union(*steps[:number])) for number, step in enumerate(steps)]
 
     def cost(self, choice: Choice) -> float:
         """Of strengthening these."""
@@ -65,6 +69,14 @@ class Search:
             self._known[key] = float((self._supplied(choice)[2] * self._service.shares).sum())
         return self._known[key]
 
+    def _in_order(self, step: Choice, done: Choice) -> list[int]:
+        """The members of a step, so that a budget which ends inside it buys what it can."""
+        order: list[int] = []
+        while left := sorted(step - done):
+            order.append(max(left, key=lambda one: self._worth(frozenset([one]), done)))
+            done |= {order[-1]}
+        return order
+
     def _flags(self, choice: Choice) -> Flags:
         flags = np.zeros(len(self._cost), bool)
         flags[list(choice)] = True
@@ -72,7 +84,7 @@ class Search:
 
     def _supplied(self, choice: Choice) -> tuple[Bits, Bits, Floats]:
         """The states of the components and of the hubs, and how often each hub is reached."""
-        self._work += len(self._arcs.head) * self._span.trials + _WORK_OF_CALL
+        self._work += self._call
         closed, rows = self._closed.copy(), list(choice)
         closed[rows] = self._after[rows]
         reached = self._service.reached(closed)
@@ -88,7 +100,7 @@ class Search:
         free = allowed & ~self._flags(chosen) & (self._cost <= left)
         if not free.any():
             return {}
-        self._work += _CALLS_IN_ROUND * (len(self._arcs.head) * self._span.trials + _WORK_OF_CALL)
+        self._work += _CALLS_IN_ROUND * self._call
         closed, reached, supplied = self._supplied(chosen)
         mended = np.where(free[:, None], ~self._after, np.uint64(0))
         cost = np.where(free, np.maximum(self._cost, _NOISE), 0.0)
@@ -107,20 +119,29 @@ class Search:
     def _stretches(
         self, chosen: Choice, cost: Floats, supplied: Floats, left: float, batch: int
     ) -> Iterator[Choice]:
-        """Along the safest paths as they are, and along those that are cheapest to make safe."""
+        """Along the safest paths, and along the best ones when money is weighed against risk.
+
+        A path's risk is the sum of its components' -ln(1 - p). At each price, a component is strengthened
+        if that takes off more risk than its part of the money is worth, and the others are left as they are.
+        """
         gates, shares = self._service.gates, self._service.shares
         owner = np.repeat(np.arange(len(gates)), np.diff(gates.starts))
-        risk = -np.log1p(-np.minimum(np.where(self._flags(chosen), self._p_after, self._p), 1 - 1e-6))
-        price = np.where(cost > 0, cost / max(left, _NOISE), risk)
-        now, to_mend = (np.bincount(owner, each[gates.members], len(gates)) for each in (risk, price))
-        for length in (now, to_mend):
+        before, after = (-np.log1p(-np.minimum(p, 1 - 1e-6)) for p in (self._p, self._p_after))
+        risk = np.where(self._flags(chosen), after, before)
+        ways = [(risk, cost)]
+        for price in _PRICES:
+            paying = np.where(cost > 0, after + price * cost / max(left, _NOISE), np.inf)
+            ways.append((np.minimum(risk, paying), np.where(paying < risk, cost, 0.0)))
+        survives = np.exp(-np.bincount(owner, risk[gates.members], len(gates)))
+        for each, paid in ways:
+            length = np.bincount(owner, each[gates.members], len(gates)).astype(float)
             found = best_stretches(
-                self._arcs, gates, length, np.exp(-now), shares, supplied, cost, left, _STRETCHES * batch
+                self._arcs, gates, length, survives, shares, supplied, paid, left, _STRETCHES * batch
             )
             for first in range(0, len(found), batch):
                 together = _NOTHING
                 for members in found[first : first + batch]:
-                    more = together.union(members[cost[members] > 0].tolist())
+                    more = together.union(members[paid[members] > 0].tolist())
                     together = more if self.cost(more) <= left else together
                 yield together
 
@@ -153,8 +174,13 @@ class Search:
     def _exchanged(self, chosen: Choice, budget: float, allowed: Flags) -> Choice:
         """The best of the `_rivals`, again and again, until none is better or the work runs out."""
         limit = self._work + _EXCHANGE_WORK
-        if len(chosen) * (len(self._arcs.head) * self._span.trials + _WORK_OF_CALL) > _EXCHANGE_WORK:
+        if len(chosen) * self._call > _EXCHANGE_WORK:
             return chosen
+        every = frozenset(np.flatnonzero(allowed).tolist())
+        if len(every) ** 2 * self._call < _EXCHANGE_WORK:  # From above, all that belongs together is seen.
+            chosen = max(
+                chosen, self._grown(self._shrunk(every, budget, _NOTHING), budget, allowed), key=self.value
+            )
         while True:
             best = chosen
             for rival in self._rivals(chosen, budget, allowed):

@@ -12,6 +12,7 @@ from netrisk.analysis import limits
 from netrisk.analysis.earthquakes import Levels
 from netrisk.analysis.inventory import Group
 from netrisk.analysis.model import Model
+from netrisk.analysis.spectral_shape import shaped
 from netrisk.arrays import Floats
 from netrisk.engine.sampler import Limits
 from netrisk.errors import InputError, listing, located, require_choice
@@ -48,7 +49,8 @@ class Works:
         if cost is None:
             notes.assume("No `cost` is given, so each component costs 1 and `budget` is a count of them.")
         costs = np.full(len(model.inventory), np.inf)
-        for group, setting in zip(groups, _each("cost", 1.0 if cost is None else cost, groups), strict=True):
+        settings: list[float | str] = _each("cost", 1.0 if cost is None else cost, groups)
+        for group, setting in zip(groups, settings, strict=True):
             costs[group.rows] = _costs(model, group, setting)
         if fragility is None:
             notes.assume("[importance] has no `fragility`, so a strengthened component cannot fail at all.")
@@ -57,7 +59,9 @@ class Works:
             zip((group.name for group in groups), _each("fragility", fragility, groups), strict=True)
         )
         after = [
-            _strengthened(group, levels, models[group.name]) if group.name in models else (group, levels)
+            _strengthened(model, group, levels, models[group.name])
+            if group.name in models
+            else (group, levels)
             for group, levels in zip(every, model.levels, strict=True)
         ]
         return cls(costs, limits.closing_limits([one[0] for one in after], [one[1] for one in after]))
@@ -92,9 +96,9 @@ def _costs(model: Model, group: Group, setting: float | str) -> Floats:
     return np.asarray(cost * length_m / whole_m)
 
 
-def _strengthened(group: Group, levels: Levels, fragility: Fragility) -> tuple[Group, Levels]:
+def _strengthened(model: Model, group: Group, levels: Levels, fragility: Fragility) -> tuple[Group, Levels]:
     with located("[importance] fragility"):
-        after = replace(group, curves=fragility.curves(group.features))
+        after = shaped(replace(group, curves=fragility.curves(group.features)), model.hazard)
     old, new = limits.sites_of(group), limits.sites_of(after)
     if new.measure is None:
         return after, Levels.still(len(new.features))

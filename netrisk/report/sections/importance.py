@@ -1,6 +1,5 @@
 """Which components matter most, and what a budget buys."""
 
-from dataclasses import replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -9,16 +8,17 @@ import pandas as pd
 
 from netrisk.analysis.result import Result
 from netrisk.errors import listing
-from netrisk.gis.styles import Column
+from netrisk.gis.styles import Classes, Column
 from netrisk.report.figures import COLOURS, as_percent, chart, interval_chart
 from netrisk.report.language import Language, number, percent
-from netrisk.report.scales import amount_column, graded
+from netrisk.report.scales import amount_column
 from netrisk.report.section import Section
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_TOLD, _MOST_CHARTED, _MOST_CUTS, _MOST_STEPS = 3, 15, 10, 30
+_STEP_COLOURS = ("#0b2447", "#1f5c99", "#2a9d8f", "#6cbf43")
 
 
 def _service(found: dict[str, Any], say: Language) -> str:
@@ -101,12 +101,10 @@ def _charts(result: Result, say: Language) -> dict[str, "Figure"]:
 def _curve(curve: pd.DataFrame, found: dict[str, Any], say: Language) -> "Figure":
     service, plan = _service(found, say), found["retrofit"]
     title = say(f"What a budget adds to {service}", f"予算と効果（{service}）")
-    figure, axes = chart(title, x=say("Money spent", "費用"), y=say("Benefit", "効果"))
-    # Part of a step may be worth nothing, so the line does not rise until the next point is paid for.
+    figure, axes = chart(title, x=say("Cost", "費用"), y=say("Benefit", "効果"))
     label = say("The plan in its order, with its 95% interval", "計画の順に補強（95%区間）")
-    axes.step(curve["cost"], curve["benefit"], "o-", where="post", markersize=4, label=label, clip_on=False)
-    axes.fill_between(curve["cost"], curve["benefit_lo"], curve["benefit_hi"], step="post", alpha=0.2)
-    axes.vlines(curve["cost"], curve["benefit_lo"], curve["benefit_hi"], alpha=0.4)
+    axes.plot(curve["cost"], curve["benefit"], "o-", markersize=4, label=label, clip_on=False)
+    axes.fill_between(curve["cost"], curve["benefit_lo"], curve["benefit_hi"], alpha=0.2)
     ceiling, label = plan["benefit_of_all"]["value"], say("Every candidate strengthened", "候補をすべて補強")
     axes.axhline(ceiling, color=COLOURS[-1], linestyle="--", label=label)
     axes.set_xlim(0, 1.03 * plan["cost"] or 1)
@@ -162,7 +160,7 @@ def _columns(result: Result, say: Language) -> list[Column]:
     if steps := len(result.summary["importance"].get("retrofit", {}).get("steps", ())):
         firsts = np.unique(np.ceil(np.linspace(1, max(steps, 2) + 1, 5)).astype(int)).tolist()
         labels = [str(a) if b == a + 1 else f"{a}–{b - 1}" for a, b in pairwise(firsts)]
-        classes = replace(graded(firsts[1:-1], low_is_bad=True), labels=tuple(labels))
+        classes = Classes(tuple(firsts[1:-1]), _STEP_COLOURS[: len(labels)], tuple(labels), low_is_bad=True)
         columns.append(Column("plan_step", say("Retrofit plan, by step", "補強計画（実施順）"), classes))
     return columns
 
