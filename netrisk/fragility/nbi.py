@@ -10,7 +10,7 @@ from netrisk.gis.features import Features
 
 MAJOR_SPAN_M = 150.0
 _SHORT_M = 20.0
-_CALIFORNIA = ("6", "ca", "calif", "calif.", "california")
+_CALIFORNIA = ("6", "ca", "calif", "california")
 
 
 def hazus_classes(
@@ -50,9 +50,15 @@ def in_california(bridges: Features, state: str | int) -> Flags:
         return np.full(len(bridges), _is_california(state))
     column = bridges.column("state", str(state))
     bridges.refuse(np.array([not plain(cell) for cell in column]), column, "`state` is needed in every row.")
-    return np.array([_is_california(cell) for cell in column], bool)
+    california = np.array([_is_california(cell) for cell in column], bool)
+    bridges.refuse(
+        np.array([as_id(cell) == 69 for cell in column]) & ~california,
+        column,
+        "That is California's 069 without its zero, or the Northern Mariana Islands. Write CA or MP.",
+    )
+    return california
 
 
 def _is_california(state: object) -> bool:
     # The NBI's three-digit form adds the federal region, 9, to the state's code.
-    return str(as_id(state)).lower() in _CALIFORNIA or plain(state) == "069"
+    return str(as_id(state)).lower().rstrip(".") in _CALIFORNIA or plain(state) == "069"

@@ -1,4 +1,4 @@
-"""Values of a GeoTIFF or an Esri ASCII grid at given places."""
+"""Values of a GeoTIFF at given places."""
 
 import warnings
 from collections.abc import Sequence
@@ -12,8 +12,10 @@ from netrisk.errors import InputError, listing, located
 from netrisk.gis.files import input_file
 from netrisk.gis.geodesy import Frame
 
-RASTERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid"}
-"""The driver is fixed by the extension, since others, such as GDAL's virtual rasters, can name any source."""
+RASTERS = (".tif", ".tiff", ".asc", ".grd", ".img", ".nc", ".vrt")
+"""Only GeoTIFF is read; the rest are known so that the error can give the cure. GDAL reads a bad cell of an
+ASCII grid as 0, and a virtual raster can name any source.
+"""
 _TILE = 512
 
 
@@ -32,10 +34,10 @@ def sample_raster(path: str | Path, lonlat: Floats, bands: Sequence[str], band: 
     try:
         with warnings.catch_warnings(), located(path):
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            with rasterio.open(file.resolve(), driver=RASTERS[file.suffix.lower()]) as raster:
+            with rasterio.open(file.resolve(), driver="GTiff") as raster:
                 return _values(raster, _band(raster, bands, band), *_cells(raster, lonlat))
     except rasterio.errors.RasterioError as error:
-        raise InputError(f"{path}: cannot be read as a raster ({error}). Export it as GeoTIFF.") from None
+        raise InputError(f"{path}: cannot be read as a GeoTIFF ({error}). Export it as one.") from None
 
 
 def _band(raster: Any, usual: Sequence[str], asked: str | None) -> int:
@@ -55,7 +57,7 @@ def _band(raster: Any, usual: Sequence[str], asked: str | None) -> int:
 def _cells(raster: Any, lonlat: Floats) -> tuple[Ints, Ints]:
     """The row and column of each place. Both are -1 outside the raster."""
     if not raster.crs or raster.transform.is_identity or raster.transform.is_degenerate:
-        raise InputError("has no CRS or no position. Export it with both; an .asc needs its .prj beside it.")
+        raise InputError("has no CRS or no position. Export it with both.")
     frame = Frame(raster.crs.to_wkt())
     x, y = frame.beside(frame.xy(lonlat), (raster.bounds.left + raster.bounds.right) / 2).T
     to_cell = ~raster.transform

@@ -76,7 +76,7 @@ class Given:
         assert self.median is not None
         key = f"median ({self.unit or measure.unit or 'JMA'})"
         strongest = measure.strongest / measure.scale(self.unit)
-        quantity = Quantity(key, str(measure), (str(measure), "median"), 0, strongest)
+        quantity = Quantity(key, str(measure), (str(measure), "median"), 0, strongest, doubts_zero=True)
         values = quantity.at(sites, self.median, None if self.column is None else str(self.column))
         median = measure.level(values, self.unit)
         warn_if_faint(measure, median, "The given")

@@ -29,6 +29,8 @@ class Quantity:
     columns: Sequence[str]
     low: float
     high: float
+    doubts_zero: bool = False
+    """Whether a 0 in a file is likely to stand for no data."""
 
     def at(self, sites: Features, setting: float | Path | str, column: str | None = None) -> Floats:
         """A value for every site, or an error. ``column`` chooses a file's column or band."""
@@ -38,7 +40,13 @@ class Quantity:
             isinstance(setting, str) and Path(setting).suffix[1:2].isalpha() and not sites.find([setting])
         ):
             read = self._from_raster if Path(setting).suffix.lower() in RASTERS else self._from_layer
-            return read(sites, setting, column)
+            values = read(sites, setting, column)
+            if self.doubts_zero and (values == 0).any():
+                notes.warn(
+                    f"{sites.label(values == 0)}: {setting} gives a {self.name} of 0 there, which is used. "
+                    "Check that it does not stand for no data."
+                )
+            return values
         if column is not None:
             raise InputError(f"column = {column!r} chooses from a file, but `{self.key}` is none. Remove it.")
         if isinstance(setting, str) and not sites.find([setting]):

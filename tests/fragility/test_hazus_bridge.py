@@ -158,6 +158,7 @@ def test_doubtful_input(columns, message):
         ({}, {"year": 0}, "column 'year' holds '0'"),
         ({}, {"spans": 2.5}, "whole number"),
         ({}, {"skew": 90}, "under 90°"),
+        ({}, {"state": 69}, "Write CA or MP"),
         ({}, {"state": None}, "needed in every row"),
         ({}, {"max_span_m": 3551}, "3,551 m, beyond any bridge"),
         ({"state": "StateCode"}, {}, "no column 'StateCode'"),

@@ -31,9 +31,13 @@ def raster(path, bands, crs="EPSG:4326", cell=(1, 0, 139, 0, -1, 38), driver="GT
     return path
 
 
-@pytest.mark.parametrize(("name", "driver"), [("v.TIF", "GTiff"), ("v.asc", "AAIGrid")])
-def test_a_site_takes_its_cell_and_must_have_one(tmp_path, name, driver):
-    path = raster(tmp_path / name, [[[200, 300], [400, -9]]], driver=driver)
+def test_a_median_of_zero_in_a_file_is_doubted(tmp_path):
+    with pytest.warns(notes.NetriskWarning, match="stand for no data"):
+        Given("pgv", raster(tmp_path / "v.tif", [[[0]]])).shaking(sites([(139.5, 37.5)]), PGV)
+
+
+def test_a_site_takes_its_cell_and_must_have_one(tmp_path):
+    path = raster(tmp_path / "v.TIF", [[[200, 300], [400, -9]]])
     assert list(vs30_at(sites([(139.1, 37.9), (140.9, 37.1), (139.9, 36.9)]), path)) == [200, 300, 400]
     with pytest.raises(InputError, match=r"features 1, 2, 3: .* has no Vs30 there"):
         vs30_at(sites([(139.5, 37.5), (140.5, 36.5), (138.9, 37.5), (139.5, 35.9)]), path)
@@ -55,7 +59,8 @@ def test_a_scaled_raster_across_the_date_line(tmp_path):
 def test_bad_rasters(tmp_path):
     (tmp_path / "text.tif").write_text("not a raster")
     for path, message in [
-        (tmp_path / "text.tif", "cannot be read as a raster"),
+        (tmp_path / "text.tif", "cannot be read as a GeoTIFF"),
+        (raster(tmp_path / "v.asc", [[[200]]], driver="AAIGrid"), "Export it as one"),
         (raster(tmp_path / "nowhere.tif", [[[200]]], crs=None), "has no CRS"),
         (raster(tmp_path / "zero.tif", [[[0]]]), "gives 0 there"),
         (raster(tmp_path / "two.tif", [[[200]], [[300]]]), "Its bands are 1, 2"),
