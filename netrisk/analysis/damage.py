@@ -6,10 +6,12 @@ import numpy as np
 
 from netrisk.analysis.base import Block
 from netrisk.analysis.draft import Draft
+from netrisk.analysis.exposure import is_pipes
 from netrisk.analysis.gates import distinct_sets
 from netrisk.analysis.intervals import chance_columns, mean_estimate
 from netrisk.analysis.inventory import Closures
 from netrisk.analysis.model import Model
+from netrisk.analysis.pipe_repairs import expected_repairs
 from netrisk.arrays import Array, Ints
 from netrisk.engine import bits
 from netrisk.engine.blocks import Sums
@@ -70,8 +72,13 @@ class DamageJob:
             draft.add_columns(layer, chance_columns(P_FAIL, layer_hits, trials, known))
         known = model.must_fail | ~model.can_fail
         draft.summary["components"] = {}
-        for group, squares in zip(model.inventory.groups, sums["squares"], strict=True):
+        for group, levels, squares in zip(model.inventory.groups, model.levels, sums["squares"], strict=True):
             columns: dict[str, Array] = dict(group.curves.columns)
+            if is_pipes(group) and not model.replay:
+                repairs, draft.summary.setdefault("pipes", {})[group.name] = expected_repairs(
+                    model, group, levels
+                )
+                columns |= repairs
             if not group.spec.on:
                 columns |= chance_columns(P_FAIL, hits[group.rows], trials, known[group.rows])
             if group.moved_m is not None:

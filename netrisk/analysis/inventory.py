@@ -14,6 +14,7 @@ from netrisk.analysis.components import Components
 from netrisk.arrays import Floats, Ints
 from netrisk.errors import InputError, listing
 from netrisk.fragility.curves import Curves
+from netrisk.fragility.pipes.poisson import PipeCurves
 from netrisk.gis.cells import as_id
 from netrisk.gis.features import Features
 from netrisk.gis.layers import read_features
@@ -60,6 +61,8 @@ class Group:
     on_links: Closures = _NOTHING
     on_nodes: Closures = _NOTHING
     moved_m: Floats | None = None
+    first_site: int = 0
+    """How many parts the pipes of earlier groups have."""
 
     def __len__(self) -> int:
         return len(self.features)
@@ -82,7 +85,8 @@ class Inventory:
         groups: list[Group] = []
         for spec, name in zip(specs, _names(specs), strict=True):
             build = _own_features if spec.on else _from_file
-            groups.append(build(spec, name, network, sum(map(len, groups))))
+            parts = sum(len(one.curves.parts.pipe) for one in groups if isinstance(one.curves, PipeCurves))
+            groups.append(replace(build(spec, name, network, sum(map(len, groups))), first_site=parts))
         return cls(groups)
 
     def __len__(self) -> int:
@@ -182,7 +186,8 @@ def _note_separate_failures(group: Group, network: Network, rows: Ints) -> None:
             "fails on its own, so one backs the other up. If they are the same road or pipe, remove the "
             "copies."
         )
-    if cut := int(pd.Index(group.features.table.index).duplicated().sum()):
+    cut = int(pd.Index(group.features.table.index).duplicated().sum())
+    if cut and not isinstance(group.curves, PipeCurves):
         notes.assume(
             f"{group.features.source}: features were cut at junctions, which made {cut:,} more links. Each "
             f"link of '{group.name}' is a component of its own."

@@ -1,7 +1,6 @@
 """Fragility curves and shaking, joined into the limits that the kernel tests."""
 
 from collections.abc import Sequence
-from dataclasses import fields
 
 import numpy as np
 
@@ -9,21 +8,34 @@ from netrisk.analysis.earthquakes import Levels, Sites
 from netrisk.analysis.inventory import Group
 from netrisk.arrays import Flags, Ints
 from netrisk.engine.sampler import Limits
+from netrisk.errors import InputError
+from netrisk.fragility.pipes.poisson import PipeCurves
 
-_LEAST_BETA = 1e-6  # Stands in for a capacity that is known exactly.
+LEAST_BETA = 1e-6  # Stands in for a capacity that is known exactly.
+_PART_STREAMS = 1 << 30
+_COLUMNS = ("offset", "event_row", "event_slope", "site_row", "site_slope", "stream", "output")
 
 
 def sites_of(group: Group) -> Sites:
-    """Where a group feels the shaking."""
-    return Sites(group.features, group.curves.measure)
+    """Where a group feels the shaking: at each component, or at each part of a pipe."""
+    curves = group.curves
+    return Sites(curves.parts.sites if isinstance(curves, PipeCurves) else group.features, curves.measure)
 
 
 def state_limits(group: Group, levels: Levels, state: int, output: Ints, outputs: int) -> Limits:
     """Limits that set row ``output[i]`` when the group's component ``i`` reaches ``state`` or a worse one.
 
     A component's random stream is its number in the inventory, so all its states share one capacity.
+    Pipes have one state, which is to be cut.
     """
-    median, beta = group.curves.median[:, state:], np.maximum(group.curves.beta[:, state:], _LEAST_BETA)
+    if len(levels.median) != len(sites_of(group).features):
+        raise InputError(
+            f"The two fragilities of '{group.name}' feel the shaking at different places. Make both of them "
+            "pipe models, with one `part_m` and `length_m`."
+        )
+    if isinstance(group.curves, PipeCurves):
+        return _pipe_limits(group, group.curves, levels, output, outputs)
+    median, beta = group.curves.median[:, state:], np.maximum(group.curves.beta[:, state:], LEAST_BETA)
     offset = (levels.median[:, None] - median) / beta
     # A worse state can be passed first only if its curve crosses this one.
     matters = (beta != beta[:, :1]) | (median < median[:, :1]) | (np.arange(beta.shape[1]) == 0)
@@ -32,6 +44,17 @@ def state_limits(group: Group, levels: Levels, state: int, output: Ints, outputs
     return Limits(
         offset[i, k], levels.event_row[i], tau, levels.site_row[i], phi, i + group.first, output[i], outputs
     )
+
+
+def _pipe_limits(group: Group, curves: PipeCurves, at: Levels, output: Ints, outputs: int) -> Limits:
+    """A limit for each part that can be damaged. A pipe's first part has the pipe's own stream."""
+    pipe, exposure = curves.parts.pipe, curves.exposure_km * curves.cutting_share
+    leads = np.diff(pipe, prepend=-1) > 0
+    stream = np.where(leads, group.first + pipe, _PART_STREAMS + group.first_site + np.arange(len(pipe)))
+    varies = ((at.tau != 0) | (at.phi != 0)) & (at.median > -np.inf)
+    i = np.flatnonzero((exposure > 0) & (varies | (curves.rate(at.median) > 0)))
+    level = at.median[i], at.event_row[i], at.tau[i], at.site_row[i], at.phi[i]
+    return Limits(*level, stream[i], output[pipe[i]], outputs, np.zeros_like(i), exposure[i], (curves.rate,))
 
 
 def closing_limits(groups: Sequence[Group], levels: Sequence[Levels]) -> Limits:
@@ -46,10 +69,15 @@ def closing_limits(groups: Sequence[Group], levels: Sequence[Levels]) -> Limits:
 
 def joined(parts: Sequence[Limits], outputs: int) -> Limits:
     """Several sets of limits as one."""
-    names = [column.name for column in fields(Limits) if column.name != "outputs"]
     empty = np.empty(0, np.int64)
-    columns = {name: np.concatenate([getattr(part, name) for part in parts] or [empty]) for name in names}
-    return Limits(**columns, outputs=outputs)
+    columns = {name: np.concatenate([getattr(part, name) for part in parts] or [empty]) for name in _COLUMNS}
+    rates = tuple(rate for part in parts for rate in part.rates)
+    if not rates:
+        return Limits(**columns, outputs=outputs, rates=())
+    curves, exposures = zip(*(part.poisson() for part in parts), strict=True)
+    before = np.cumsum([0, *(len(part.rates) for part in parts[:-1])])
+    curve = np.concatenate([np.where(own < 0, -1, own + n) for own, n in zip(curves, before, strict=True)])
+    return Limits(**columns, outputs=outputs, curve=curve, exposure=np.concatenate(exposures), rates=rates)
 
 
 def possible(limits: Limits) -> Flags:

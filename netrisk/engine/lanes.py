@@ -142,6 +142,22 @@ from_unsigned = _conversion("uitofp", types.float32)
 from_signed = _conversion("sitofp", types.float32)
 float_to_bits = _conversion("bitcast", types.uint32)
 bits_to_float = _conversion("bitcast", types.float32)
+to_signed = _conversion("fptosi", types.uint32)
+
+
+def _bound(comparison: str) -> Callable[..., Any]:
+    def bounded(_: Any, vector: Any, other: Any) -> _Typed:
+        def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            left, right = values[0], _spread(context, builder, values[1], other, vector)
+            return builder.select(builder.fcmp_ordered(comparison, left, right), left, right)
+
+        return vector(vector, other), lower
+
+    return _intrinsic(bounded)
+
+
+larger = _bound(">")
+smaller = _bound("<")
 
 
 @_intrinsic

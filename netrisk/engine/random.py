@@ -18,6 +18,7 @@ _PAIRS = LANES // 2
 _KEY_PARITY = 0x1BD11BDA
 _SQRT_HALF_BITS = 0x3F3504F3
 _EXPONENT_BITS = 0xFF800000
+_ROUNDER = 1.5 * 2.0**23
 
 
 def key_of(seed: int, purpose: int = 0) -> int:
@@ -63,16 +64,49 @@ def random_bits(key: int, stream: int, word: int) -> tuple[Lanes, Lanes]:
 
 
 @step
-def exponential(bits: Lanes) -> Lanes:
-    """Standard exponentials, -ln u, from 32 random bits each. The largest is 22.9."""
-    uniform = lanes.float_to_bits((lanes.from_unsigned(bits) + 0.5) * 2.0**-32)
+def _minus_log(u: Lanes) -> Lanes:
+    bits = lanes.float_to_bits(u)
     # u = m·2^e with m near 1, where ln m = 2·atanh((m - 1)/(m + 1)) needs only five terms.
-    exponent = (uniform - _SQRT_HALF_BITS) & _EXPONENT_BITS
-    mantissa = lanes.bits_to_float(uniform - exponent)
+    exponent = (bits - _SQRT_HALF_BITS) & _EXPONENT_BITS
+    mantissa = lanes.bits_to_float(bits - exponent)
     s = (1.0 - mantissa) / (1.0 + mantissa)
     q = s * s
     series = 2.0 + q * (2 / 3 + q * (2 / 5 + q * (2 / 7 + q * (2 / 9))))
     return s * series - lanes.from_signed(exponent) * (math.log(2.0) * 2.0**-23)
+
+
+@step
+def log(x: Lanes) -> Lanes:
+    """The natural logarithm, to float32's precision. That of 0 is -88."""
+    return 0.0 - _minus_log(x)
+
+
+@step
+def exp(x: Lanes) -> Lanes:
+    """e^x to about a part in a million, with x held between -80 and 60."""
+    x = lanes.smaller(lanes.larger(x, -80.0), 60.0)
+    # Adding 1.5·2^23 rounds to a whole number n and leaves it in the low bits. Then e^x = 2^n·e^r.
+    rounded = x * (1 / math.log(2.0)) + _ROUNDER
+    r = x - (rounded - _ROUNDER) * math.log(2.0)
+    q = r * r
+    series = (1.0 + r) + q * ((1 / 2 + r * (1 / 6)) + q * ((1 / 24 + r * (1 / 120)) + q * (1 / 720)))
+    return lanes.bits_to_float(lanes.float_to_bits(series) + (lanes.float_to_bits(rounded) << 23))
+
+
+@step
+def exponential(bits: Lanes) -> Lanes:
+    """Standard exponentials, -ln u, from 32 random bits each. The largest is 22.9."""
+    return _minus_log((lanes.from_unsigned(bits) + 0.5) * 2.0**-32)
+
+
+@step
+def exponentials(key: int, stream: int, word: int) -> Lanes:
+    """A standard exponential for each trial of a word, in steps of 2^-31 near 0. None is 0."""
+    x, y = random_bits(key, stream, word)
+    bits = lanes.join(x, y)
+    # Rare damage needs small values, but float32 has few numbers just under 1. There -ln(1 - v) is v itself.
+    v = (lanes.from_signed(bits >> 1) + 0.5) * 2.0**-31
+    return lanes.larger(_minus_log(lanes.larger(1.0 - v, 2.0**-25)) - 2.0**-24, v)
 
 
 @step

@@ -11,6 +11,7 @@ from netrisk.engine.blocks import Span
 from netrisk.engine.field import Field
 from netrisk.engine.jit import kernel, step
 from netrisk.engine.lanes import LANES, Lanes
+from netrisk.engine.rates import Rate, Rates, rate_at
 
 FIELD_STREAMS = 1 << 31
 """Random streams from here up belong to the field's rows, and those below to the limits."""
@@ -23,6 +24,10 @@ class Limits:
     ``x`` is the field and ``z`` a standard normal from random stream ``stream``. Limits on one stream share
     their ``z``, as the damage states of one structure do. Output row ``output`` is set in the trials where
     any of its limits is passed. An infinite offset makes that certain or impossible.
+
+    A limit whose ``curve`` is not -1 is a stretch of pipe. Its left side is the level of shaking, and it is
+    passed when ``exposure * rates[curve](level)`` exceeds a standard exponential from its stream. For both
+    kinds, a larger offset never makes passing less likely.
     """
 
     offset: Floats
@@ -33,6 +38,15 @@ class Limits:
     stream: Ints
     output: Ints
     outputs: int
+    curve: Ints | None = None
+    exposure: Floats | None = None
+    rates: tuple[Rate, ...] = ()
+
+    def poisson(self) -> tuple[Ints, Floats]:
+        """``curve`` and ``exposure``, also where every limit is normal and they were left out."""
+        if self.curve is None or self.exposure is None:
+            return np.full(len(self.offset), -1), np.zeros(len(self.offset))
+        return self.curve, self.exposure
 
 
 class _Rows(NamedTuple):
@@ -56,6 +70,8 @@ class _Tests(NamedTuple):
     site_row: Ints
     site_slope: Floats
     stream: Ints
+    curve: Ints
+    exposure: Floats
 
 
 class Sampler:
@@ -67,6 +83,8 @@ class Sampler:
         order = np.lexsort((limits.stream, ready))
         self._rows = _kernel_rows(field)
         self._output = limits.output[order].astype(np.int64)
+        self._rates = Rates.of(limits.rates)
+        curve, exposure = limits.poisson()
         self._tests = _Tests(
             offsets(ready, len(field)),
             limits.offset[order].astype(np.float32),
@@ -75,6 +93,8 @@ class Sampler:
             limits.site_row[order].astype(np.uint32),
             limits.site_slope[order].astype(np.float32),
             limits.stream[order].astype(np.uint32),
+            curve[order].astype(np.int32),
+            exposure[order].astype(np.float32),
         )
 
     @property
@@ -86,7 +106,7 @@ class Sampler:
         """A row of bits for each output. Bits past the span's last trial mean nothing."""
         passed = np.empty((span.filled_words, len(self._output)), np.uint64)
         values = _aligned(len(self._rows.sd) * LANES)
-        _draw(self.key, span.first_word, self._rows, self._tests, values, passed)
+        _draw(self.key, span.first_word, self._rows, self._tests, self._rates, values, passed)
         out = np.zeros((self.outputs, span.words), np.uint64)
         _gather(passed, self._output, out)
         return out
@@ -128,7 +148,9 @@ def _row_value(key: int, word: int, rows: _Rows, row: int, values: Floats) -> La
 
 
 @kernel
-def _draw(key: int, first_word: int, rows: _Rows, tests: _Tests, values: Floats, passed: Bits) -> None:
+def _draw(
+    key: int, first_word: int, rows: _Rows, tests: _Tests, rates: Rates, values: Floats, passed: Bits
+) -> None:
     # Each limit is tested as soon as its row is drawn, while the row is still in the nearest cache.
     for column in range(len(passed)):
         word = first_word + column
@@ -137,8 +159,13 @@ def _draw(key: int, first_word: int, rows: _Rows, tests: _Tests, values: Floats,
             for test in range(tests.starts[row], tests.starts[row + 1]):
                 event = lanes.load(values, tests.event_row[test] * LANES, LANES) * tests.event_slope[test]
                 site = lanes.load(values, tests.site_row[test] * LANES, LANES) * tests.site_slope[test]
-                capacity = random.normal(key, tests.stream[test], word)
-                passed[column, test] = lanes.greater(event + site + tests.offset[test], capacity)
+                demand = event + site + tests.offset[test]
+                if tests.curve[test] < 0:
+                    capacity = random.normal(key, tests.stream[test], word)
+                else:
+                    demand = rate_at(rates, tests.curve[test], demand) * tests.exposure[test]
+                    capacity = random.exponentials(key, tests.stream[test], word)
+                passed[column, test] = lanes.greater(demand, capacity)
 
 
 @kernel
