@@ -1,7 +1,10 @@
 """Past earthquakes, and what each section has been through."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime, timedelta
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -18,6 +21,7 @@ from netrisk.gis.layers import Source
 FORMAT = 1
 """The layout of a history. A file says that it has another in a column of this name, and else has this."""
 FORMAT_COLUMN = "netrisk_format"
+_SERIAL_ZERO = datetime(1899, 12, 30)
 _DATE = re.compile(r"(\d{4})[-/.年](\d\d?)[-/.月](\d\d?)日?(?:[ t]00?:00(?::00)?)?")
 
 
@@ -30,6 +34,21 @@ def event_key(name: object) -> str:
     text = "" if (known := as_id(name)) is None else " ".join(str(known).casefold().split())
     date = _DATE.fullmatch(text)
     return f"{date[1]}-{date[2]:0>2}-{date[3]:0>2}" if date else text
+
+
+def may_be_same_date(key: str, other: str) -> bool:
+    """Whether a spreadsheet could have made the key ``other`` of the date ``key``.
+
+    >>> [may_be_same_date("2021-02-13", other) for other in ("13/02/2021", "2/13/21", "44240", "14/02/2021")]
+    [True, True, True, False]
+    """
+    if not _DATE.fullmatch(key):
+        return False
+    days = [_SERIAL_ZERO + timedelta(int(other))] if re.fullmatch("[0-9]{5}", other) else []
+    for order, year in product(("%d %m", "%m %d", "%d %b", "%b %d", "%d %B", "%B %d"), ("%Y", "%y")):
+        with suppress(ValueError):
+            days.append(datetime.strptime(re.sub(r"[-/., ]+", " ", other), f"{order} {year}"))
+    return key in (day.date().isoformat() for day in days)
 
 
 @dataclass(frozen=True)
@@ -67,7 +86,8 @@ class History:
     def without(self, event: str) -> "History":
         """The other earthquakes."""
         names = reading.column(self.rows, "event")
-        keep = self.event != event_key(event)
+        key = event_key(event)
+        keep = ~np.isin(self.event, [key, *(each for each in set(self.event) if may_be_same_date(key, each))])
         if names.dtype.kind == "f":  # A column of names such as 2021.10 has lost their last zeros.
             keep &= names.to_numpy() != as_number(event)
         parts = (self.event, self.km, self.intensity, self.damaged)
@@ -94,7 +114,9 @@ class History:
 
     def warn_if_elsewhere(self, km: Floats, scoring: Scoring) -> None:
         """None of it may be about these kilometres: a mistaken unit or origin looks like that."""
-        if len(self) and not np.isin(scoring.section_of(self.km), scoring.section_of(km)).any():
+        if not len(self):
+            notes.warn(f"{self.rows.source}: has no past earthquakes, so every score is that of the prior.")
+        elif not np.isin(scoring.section_of(self.km), scoring.section_of(km)).any():
             notes.warn(
                 f"{self.rows.source}: covers km {self.km.min():g} to {self.km.max():g}, and none of the "
                 f"sections that are scored (km {km.min():g} to {km.max():g}). Check its kilometres."

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from netrisk import notes
 from netrisk.analysis.safety import reading
 from netrisk.analysis.safety.classes import Intensities, hundredths
-from netrisk.analysis.safety.history import FORMAT, FORMAT_COLUMN, History, event_key
+from netrisk.analysis.safety.history import FORMAT, FORMAT_COLUMN, History, event_key, may_be_same_date
 from netrisk.analysis.safety.sheet import Record, Sheet, replace_file
 from netrisk.arrays import Flags, Floats
 from netrisk.errors import InputError
@@ -60,11 +60,10 @@ def record(path: Path, entry: Entry, encoding: str | None) -> Recorded:
     if not held.keys() <= sheet.records.keys():
         raise InputError(f"{path}: its rows cannot be told apart safely. Save it as plain CSV.")
     editor = _Editor(sheet, held, entry)
-    if not editor.replaced and old and (twin := old.alike(entry.km, entry.intensity.value)):
-        raise InputError(
-            f"{path}: already has this very shaking, as '{twin}', and would count it twice. Use that name "
-            "to correct it, or check that the shaking is the new earthquake's."
-        )
+    if old is None:
+        notes.assume(f"{path}: was missing or empty, so a new history is begun.")
+    elif not editor.replaced:
+        _require_new(path, old, entry)
     records, dropped = editor.records()
     after = sheet.joined(records)
     kept = [facts for line, facts in held.items() if line not in editor.replaced]
@@ -86,6 +85,21 @@ def record(path: Path, entry: Entry, encoding: str | None) -> Recorded:
     return Recorded(outcome, len(entry.km), int(entry.damaged.sum()), len(others) + 1)
 
 
+def _require_new(path: Path, old: History, entry: Entry) -> None:
+    """The same earthquake under another name would count twice."""
+    for other in sorted(set(old.event)):
+        if may_be_same_date(event_key(entry.event), other):
+            raise InputError(
+                f"{path}: has an earthquake '{other}', which may be {entry.event} as a spreadsheet saved it. "
+                "If it is, use that name. If not, add a word to the new name."
+            )
+    if twin := old.alike(entry.km, entry.intensity.value):
+        notes.warn(
+            f"{path}: already had this very shaking, as '{twin}'. If that is the same earthquake, it now "
+            "counts twice: delete the rows of one of the two names."
+        )
+
+
 def _content(path: Path) -> bytes:
     try:
         return path.read_bytes() if path.exists() else b""
@@ -95,6 +109,10 @@ def _content(path: Path) -> bytes:
 
 def _is_header(cells: list[str]) -> bool:
     return all(reading.heading(cells, key) is not None for key in _KEYS)
+
+
+def _decimal_mark(numbers: str) -> str | None:
+    return next((mark for mark in ".," if mark in numbers), None)
 
 
 def _facts(km: Floats, intensity: Floats, damaged: Flags) -> list[_Facts]:
@@ -133,8 +151,11 @@ class _Editor:
         self.replaced = dict.fromkeys(line for line in held if self.event_of(line) == event_key(entry.event))
         self.facts = _facts(entry.km, entry.intensity.value, entry.damaged)
         self.texts = entry.intensity.texts.tolist()
-        numbers = "".join(self._cell(line, key) for line in held for key in ("km", "intensity"))
-        self.point = "," if "," in numbers and "." not in numbers else "."
+        written = {key: "".join(self._cell(line, key) for line in held) for key in _KEYS[1:]}
+        either = "".join(written.values())
+        self.point = {
+            key: _decimal_mark(text) or _decimal_mark(either) or "." for key, text in written.items()
+        }
 
     def _cell(self, line: int, key: str) -> str:
         cells = self.sheet.records[line].cells
@@ -168,18 +189,22 @@ class _Editor:
         row_of: dict[int, int] = {}
         for facts in (0, 3, 1):
             free, taken = defaultdict(list), set(row_of.values())
-            for line in reversed(self.replaced):
-                if line not in row_of and (old_id[line] is None) == bool(facts):
-                    free[self.held[line][:facts] or old_id[line]].append(line)
-            for row, own in enumerate(self.facts):
-                if row not in taken and (lines := free.get(own[:facts] or new_id[row])):
-                    row_of[lines.pop()] = row
+            for line in (line for line in self.replaced if line not in row_of):
+                free[self.held[line][:facts] if facts else old_id[line]].append(line)
+            free.pop(None, None)
+            for row in (row for row in range(len(new_id)) if row not in taken):
+                lines = free[self.facts[row][:facts] if facts else new_id[row]]
+                # Two different ids are two structures, even at one kilometre.
+                fit = (line for line in lines if not facts or None in (old_id[line], new_id[row]))
+                if (found := next(fit, None)) is not None:
+                    lines.remove(found)
+                    row_of[found] = row
         return row_of
 
     def _row(self, row: int, line: int | None) -> Record:
         km, _, damaged = self.facts[row]
         numbers = f"{km + 0:.6f}".rstrip("0").rstrip("."), self.texts[row], str(int(damaged))
-        values = {key: text.replace(".", self.point) for key, text in zip(_KEYS[1:], numbers, strict=True)}
+        values = {key: n.replace(".", self.point[key]) for key, n in zip(_KEYS[1:], numbers, strict=True)}
         if line is None:
             cells = [str(FORMAT) if plain(name) == FORMAT_COLUMN else "" for name in self.header]
             values |= {"event": self.entry.event, "id": self.entry.ids[row] if self.entry.ids else ""}
