@@ -2,9 +2,11 @@
 
 python benchmarks/retrofit.py [small] [seaside] [scale]
 
-Seaside is read from ../shared/data or $NETRISK_DATA. Its earthquake, source and costs are assumed.
+Seaside is read from ../shared/data or $NETRISK_DATA. Its earthquake and source are assumed, and so is that
+every pipe is brittle and would be replaced by a ductile one.
 """
 
+import math
 import os
 import sys
 import tempfile
@@ -15,10 +17,12 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 
-from netrisk import Components, Connectivity, Fixed, read_network, simulate
+from netrisk import Components, Connectivity, Exponential, Fixed, Given, Hazard, read_network, simulate
 from netrisk.analysis.importance import Importance
 from netrisk.bench.cases import Grid
+from netrisk.fragility.pipes import HazusPipe
 
 DATA = Path(os.environ.get("NETRISK_DATA") or Path(__file__).parents[2] / "shared" / "data")
 
@@ -84,6 +88,55 @@ def small(cases: int = 300) -> None:
     )
 
 
+def rankings(graph: nx.MultiGraph, source: int, p_fail: dict[Any, float]) -> dict[str, dict[Any, float]]:
+    """Scores for each link: the two usual ones, and stronger forms of them."""
+    km = nx.get_edge_attributes(graph, "km")
+    between = nx.edge_betweenness_centrality(graph, weight="km")
+    fed = nx.edge_betweenness_centrality_subset(graph, [source], list(graph), weight="km")
+    return {
+        "failure probability": p_fail,
+        "betweenness": between,
+        "betweenness per km": {edge: between[edge] / km[edge] for edge in km},
+        "betweenness from the source": fed,
+        "that, times probability, per km": {edge: fed[edge] * p_fail[edge] / km[edge] for edge in km},
+    }
+
+
+def seaside(lonlat: Any, budgets_km: Any, trials: int = 100_000, **keys: Any) -> pd.DataFrame:
+    """The benefit of the plan and of each ranking, by the length of pipe that is replaced.
+
+    A ranking takes each pipe in turn that it can still pay for, and is judged by a rerun on the same trials.
+    """
+    graph = read_network(DATA / "seaside-water-power" / "Seaside_water_pipelines_wgs84.shp")
+    for *_, link in graph.edges(data=True):
+        link.update(km=link["length_m"] / 1000, pipe="brittle", new="ductile")
+    source = min(graph, key=lambda node: math.dist(lonlat, (graph.nodes[node]["x"], graph.nodes[node]["y"])))
+    hazard, supply = Hazard(Given("pgv", 50, 0.3, 0.5), Exponential(10)), Connectivity(sources=[source])
+    pipes = Components(on="links", fragility=HazusPipe(material="pipe"))
+    today = simulate(graph, pipes, hazard, supply, trials=trials, threads=1)
+    scores = rankings(graph, source, nx.get_edge_attributes(today.annotate(graph), "p_fail"))
+    found: dict[float, dict[str, float]] = {}
+    for budget in budgets_km:
+        asked = Importance(budget=budget, cost="km", fragility=HazusPipe(material="new"), **keys)
+        plan = simulate(graph, pipes, hazard, [supply, asked], trials=trials, threads=1).summary["importance"]
+        found[budget] = {"plan": plan["retrofit"]["benefit"]["value"]}
+        for name, score in scores.items():
+            changed, left = graph.copy(), budget
+            for edge in sorted(score, key=score.get, reverse=True):
+                if graph.edges[edge]["km"] <= left:
+                    changed.edges[edge]["pipe"], left = "ductile", left - graph.edges[edge]["km"]
+            rerun = simulate(changed, pipes, hazard, supply, trials=trials, threads=1)
+            found[budget][name] = plan["lost"]["value"] - rerun.summary["connectivity"]["ccl"]["value"]
+    return pd.DataFrame(found).rename_axis(columns="km replaced")
+
+
+def both_sources() -> None:
+    """Print Seaside's table for a source at the far end of its trunk main, and for one in the town."""
+    for name, lonlat in (("south end", (-123.9264, 45.9529)), ("town centre", (-123.92, 45.993))):
+        print(f"Seaside, fed from the {name}")
+        print(seaside(lonlat, (2, 5, 10)).to_string(float_format="{:.2%}".format), flush=True)
+
+
 def scale() -> None:
     """Print the CPU time of whole runs on grids where every link is fragile and costs 1."""
     with tempfile.TemporaryDirectory() as folder:
@@ -103,6 +156,6 @@ def scale() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = {"small": small, "scale": scale}
+    parts = {"small": small, "seaside": both_sources, "scale": scale}
     for name in sys.argv[1:] or parts:
         parts[name]()

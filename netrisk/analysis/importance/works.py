@@ -17,6 +17,7 @@ from netrisk.arrays import Floats
 from netrisk.engine.sampler import Limits
 from netrisk.errors import InputError, listing, located, require_choice
 from netrisk.fragility.curves import Fragility
+from netrisk.fragility.pipes.poisson import PipeCurves
 
 Setting = TypeVar("Setting")
 
@@ -85,20 +86,31 @@ def _costs(model: Model, group: Group, setting: float | str) -> Floats:
     cost, features = group.features.numbers("cost", setting, low=0), group.features
     if (cost == 0).any():
         notes.warn(f"{features.label(cost == 0)}: `cost` is 0, so the plan strengthens these for nothing.")
-    if not (isinstance(setting, str) and group.spec.on == "links" and features.table.index.has_duplicates):
+    origin = [features.table[name].to_numpy() for name in ("src_file", "src_fid") if name in features.table]
+    if not (isinstance(setting, str) and group.spec.on == "links" and origin):
+        return cost
+    # A value that was copied to each link of a feature is the whole feature's. The reader measures length_m.
+    copies = pd.Series(cost).groupby(origin, dropna=False)
+    copied = (copies.transform("size") > 1) & (copies.transform("nunique") == 1)
+    if not copied.any() or features.find([setting]) == "length_m":
         return cost
     notes.assume(
         f"{features.source}: where a feature was cut into several links, they share its '{setting}' in "
         "proportion to their lengths."
     )
-    length_m = pd.Series(model.require_network("A cost").lines.length_m[group.on_links.row] + 1e-9)
-    whole_m = length_m.groupby(features.table.index.to_numpy()).transform("sum")
-    return np.asarray(cost * length_m / whole_m)
+    length_m = pd.Series(model.require_network("A cost").lines.length_m[group.on_links.row]).fillna(0) + 1e-9
+    return np.where(copied, cost * length_m / length_m.groupby(origin, dropna=False).transform("sum"), cost)
 
 
 def _strengthened(model: Model, group: Group, levels: Levels, fragility: Fragility) -> tuple[Group, Levels]:
     with located("[importance] fragility"):
         after = shaped(replace(group, curves=fragility.curves(group.features)), model.hazard)
+    cuts = [one.cuts for one in (group.curves, after.curves) if isinstance(one, PipeCurves)]
+    if len(set(cuts)) > 1:
+        notes.warn(
+            f"[importance]: '{group.name}' is cut by {cuts[0]}, but by {cuts[1]} once strengthened, and the "
+            "benefit includes that change of rule. Give both fragilities the same `cuts`."
+        )
     old, new = limits.sites_of(group), limits.sites_of(after)
     if new.measure is None:
         return after, Levels.still(len(new.features))

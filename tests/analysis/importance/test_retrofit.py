@@ -1,5 +1,6 @@
 import math
 import runpy
+from dataclasses import replace
 from pathlib import Path
 
 import networkx as nx
@@ -22,6 +23,7 @@ from netrisk import (
 )
 from netrisk.analysis.importance import Importance
 from netrisk.bench.cases import Grid
+from netrisk.fragility.pipes import PipeRate
 from tests.oracles import every_state, over_normal, reached_from
 
 pytestmark = pytest.mark.filterwarnings("ignore::netrisk.NetriskWarning")
@@ -135,6 +137,25 @@ def test_a_new_curve_that_crosses_the_old_one_counts_its_worse_trials():
     assert benefit["low"] < benefit["value"] < benefit["high"] < benefit["low"] + 0.008
 
 
+def test_pipes_in_several_parts_are_replaced_by_better_ones():
+    old, new = (PipeRate(im="pgv", coefficient=rate, length_m=450) for rate in (0.04, 0.01))
+    pipes, shaking = Components(on="links", fragility=old), Given("pgv", 50, 0.0, 0.0)
+    plan = planned(town(), pipes, shaking, budget=2, fragility=new, plan_trials=2048)[1]
+    assert names(plan) == {"main0", "main1"}
+    exact = 20 / 22 * (math.exp(-0.9 * 0.5) - math.exp(-0.9 * 2))
+    assert plan["benefit"]["value"] == pytest.approx(exact, abs=0.014)
+    other_rule = planned(town(), pipes, shaking, 64, budget=9, fragility=replace(new, cuts="breaks"))[0]
+    assert any("the same `cuts`" in note for note in other_rule.summary["warnings"])
+    with pytest.raises(InputError, match="different places"):
+        planned(town(), pipes, shaking, budget=2, fragility=replace(new, part_m=50))
+
+
+@pytest.mark.usefixtures("data")
+def test_on_seaside_the_plan_beats_the_rankings():
+    benefit = BENCHMARK["seaside"]((-123.92, 45.993), [0.2], trials=4096, plan_trials=1024)[0.2]
+    assert benefit["plan"] > 1.2 * max(benefit["failure probability"], benefit["betweenness"]) > 0
+
+
 def test_groups_have_their_own_costs_and_fragilities():
     groups = [LINKS, Components(on="nodes", name="pumps", where="people = 20", fragility=Fixed(0.5))]
     costs, after = {"links": "cost", "pumps": 0.5}, {"links": Fixed(0.0), "pumps": Fixed(0.1)}
@@ -145,14 +166,15 @@ def test_groups_have_their_own_costs_and_fragilities():
     assert names(planned(town(p=0.5), groups, budget=9, groups=["pumps"])[1]) == {"pumps:town"}
 
 
-def test_the_links_of_one_feature_share_its_cost(tmp_path):
+@pytest.mark.parametrize(("cost", "shares"), [("yen", [1, 2, 6]), ("length_m", [50, 100, 300])])
+def test_the_links_of_one_feature_share_its_cost(tmp_path, cost, shares):
     lines = [[(0, 0), (100, 0), (400, 0)], [(100, 0), (100, 50)]]
     table = GeoDataFrame({"yen": [8.0, 1.0]}, geometry=list(map(shapely.LineString, lines)), crs=6677)
     table.to_file(tmp_path / "roads.gpkg")
     graph = read_network(tmp_path / "roads.gpkg", noding="vertices")
-    analyses = [Connectivity(sources=[next(iter(graph))]), Importance(budget=9, cost="yen")]
+    analyses = [Connectivity(sources=[next(iter(graph))]), Importance(budget=900, cost=cost)]
     result = simulate(graph, Components(on="links", fragility=Fixed(0.5)), None, analyses, trials=64)
-    assert sorted(result.layers["retrofit"]["plan_cost"]) == pytest.approx([1, 2, 6], rel=1e-3)
+    assert sorted(result.layers["retrofit"]["plan_cost"]) == pytest.approx(shares, rel=1e-3)
 
 
 def test_a_pair_is_served_by_one_whole_path_and_money_is_left():
