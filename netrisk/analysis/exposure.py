@@ -72,7 +72,7 @@ def repair_samplers(model: Model) -> list[RepairSampler]:
         if isinstance(curves := group.curves, PipeCurves):
             starts = offsets(curves.parts.pipe, len(group))
             parts = Exposed(starts, curves.exposure_km, at.median, at.event_row, at.tau, at.site_row, at.phi)
-            keys = model.key, key_of(model.seed, _REPAIRS_PURPOSE)
+            key = key_of(model.seed, _REPAIRS_PURPOSE)
             damage = curves.rate, curves.break_share, curves.cuts == "repairs"
-            samplers.append(RepairSampler(model.field, *keys, group.first, parts, *damage))
+            samplers.append(RepairSampler(model.field, model.key, key, group.first, parts, *damage))
     return samplers

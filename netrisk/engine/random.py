@@ -100,13 +100,32 @@ def exponential(bits: Lanes) -> Lanes:
 
 
 @step
+def _uniforms(key: int, stream: int, word: int) -> Lanes:
+    x, y = random_bits(key, stream, word)
+    return (lanes.from_signed(lanes.join(x, y) >> 1) + 0.5) * 2.0**-31
+
+
+@step
+def _exponential_quantile(v: Lanes) -> Lanes:
+    # Rare damage needs small values, but float32 has few numbers just under 1. There -ln(1 - v) is v itself.
+    return lanes.larger(_minus_log(lanes.larger(1.0 - v, 2.0**-25)) - 2.0**-24, v)
+
+
+@step
 def exponentials(key: int, stream: int, word: int) -> Lanes:
     """A standard exponential for each trial of a word, in steps of 2^-31 near 0. None is 0."""
-    x, y = random_bits(key, stream, word)
-    bits = lanes.join(x, y)
-    # Rare damage needs small values, but float32 has few numbers just under 1. There -ln(1 - v) is v itself.
-    v = (lanes.from_signed(bits >> 1) + 0.5) * 2.0**-31
-    return lanes.larger(_minus_log(lanes.larger(1.0 - v, 2.0**-25)) - 2.0**-24, v)
+    return _exponential_quantile(_uniforms(key, stream, word))
+
+
+@step
+def any_arrival(key: int, stream: int, word: int, mean: Lanes) -> int:
+    """A word of the trials in which ``mean`` exceeds its one of `exponentials`."""
+    # v ≤ -ln(1 - v) ≤ v / (1 - v), and for small means these bounds nearly always settle all 64 trials.
+    v = _uniforms(key, stream, word)
+    passed: int = lanes.greater(mean * (1.0 - v), v)
+    if passed != lanes.greater(mean, v):
+        passed |= lanes.greater(mean, _exponential_quantile(v))
+    return passed
 
 
 @step

@@ -159,13 +159,12 @@ def _draw(
             for test in range(tests.starts[row], tests.starts[row + 1]):
                 event = lanes.load(values, tests.event_row[test] * LANES, LANES) * tests.event_slope[test]
                 site = lanes.load(values, tests.site_row[test] * LANES, LANES) * tests.site_slope[test]
-                demand = event + site + tests.offset[test]
+                demand, stream = event + site + tests.offset[test], tests.stream[test]
                 if tests.curve[test] < 0:
-                    capacity = random.normal(key, tests.stream[test], word)
+                    passed[column, test] = lanes.greater(demand, random.normal(key, stream, word))
                 else:
-                    demand = rate_at(rates, tests.curve[test], demand) * tests.exposure[test]
-                    capacity = random.exponentials(key, tests.stream[test], word)
-                passed[column, test] = lanes.greater(demand, capacity)
+                    mean = rate_at(rates, tests.curve[test], demand) * tests.exposure[test]
+                    passed[column, test] = random.any_arrival(key, stream, word, mean)
 
 
 @kernel

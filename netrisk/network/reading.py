@@ -19,6 +19,7 @@ from netrisk.gis.layers import Source, load
 from netrisk.gis.lines import Lines
 from netrisk.network import sources
 from netrisk.network.collector import collector_paused
+from netrisk.network.epanet.graph import is_epanet, read_epanet
 from netrisk.network.levels import directions, levels
 from netrisk.network.nodes import node_table, positions
 from netrisk.network.noding import Topology, by_geometry, by_ids
@@ -54,8 +55,15 @@ def read_network(
     The arguments are the keys of a study's ``[network]`` section. Each edge has its feature's attributes,
     ``geometry`` in the first layer's CRS, ``length_m``, its own number ``link_no`` (also its key), and its
     feature's number ``src_fid``. In a directed graph a two-way link is two edges with one ``link_no``.
-    Nodes have ``x`` and ``y``.
+    Nodes have ``x`` and ``y``. An EPANET ``.inp`` file stands alone, and takes only ``crs`` and ``encoding``.
     """
+    if any(map(is_epanet, files := sources.listed(links))):
+        others = (id, from_node, to_node, directed, oneway, weight, bridge, tunnel, level, layer, where)
+        if len(files) > 1 or any((*others, node_id, nodes_layer, nodes is not None, noding != "auto")):
+            raise InputError(
+                "An EPANET file is a whole network. Give it alone, with no keys but `crs` and `encoding`."
+            )
+        return read_epanet(str(files[0]), crs, encoding)
     require_choice("noding", noding, NODING)
     require_range("snap_m", snap_m, 0, 1000, "metres")
     if (from_node is None) != (to_node is None):

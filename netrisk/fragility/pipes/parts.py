@@ -34,7 +34,7 @@ class Parts:
         drawn = np.isin(shapely.get_type_id(pipes.geometry), LINES) & ~shapely.is_empty(pipes.geometry)
         lines, drawn_m = None, np.full(len(pipes), np.nan)
         if pipes.table.crs is not None and drawn.any():
-            lines = Lines(np.where(drawn, pipes.geometry, None), Frame(pipes.table.crs))
+            lines = Lines(np.where(drawn, pipes.geometry, np.array(None)), Frame(pipes.table.crs))
             drawn_m[drawn] = lines.length_m[drawn]
         metres = _lengths_m(pipes, length_m, drawn_m)
         count = np.maximum(np.ceil(metres / part_m - 1e-6), 1).astype(np.int64)

@@ -35,7 +35,8 @@ class RateCurve:
         """The rate at levels of any shape."""
         value = self.measure.value(np.asarray(level, float))
         terms = zip(self.knots, self.slopes, strict=True)
-        return np.maximum(sum(slope * np.maximum(value - knot, 0) ** self.power for knot, slope in terms), 0)
+        total = sum(slope * np.maximum(value - knot, 0) ** self.power for knot, slope in terms)
+        return np.asarray(np.maximum(total, 0))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,1 @@
+"""EPANET's input files, read for their topology, sources and demands."""
