@@ -1,0 +1,139 @@
+"""What the components of a study are worth, and whether their damage hangs on one shared normal."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from netrisk import notes
+from netrisk.analysis.exposure import is_pipes
+from netrisk.analysis.inventory import Group
+from netrisk.analysis.limits import closing_limits
+from netrisk.analysis.loss.factor import NotExactError, OneFactor
+from netrisk.analysis.model import Model
+from netrisk.arrays import Floats, Ints
+from netrisk.errors import InputError, listing
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    """A row for each component. A group with fewer states than another never reaches the further ones."""
+
+    value: Floats
+    costs: Floats
+    closes: Ints
+    valued: bool
+
+    @classmethod
+    def of(cls, groups: Sequence[Group], default: float | str | None) -> "Portfolio":
+        """``default`` is the value in groups that name none. With no value at all, failures are counted."""
+        settings = [default if group.spec.value is None else group.spec.value for group in groups]
+        lacking = [group.name for group, value in zip(groups, settings, strict=True) if value is None]
+        if 0 < len(lacking) < len(groups):
+            raise InputError(
+                f"The components {listing(lacking)} have no `value`, though others have. Give them one, or "
+                "value = 0 to leave them out of the loss."
+            )
+        if lacking:
+            notes.assume("No `value` is given, so each asset counts 1 in the loss.")
+        values = [
+            g.features.numbers("value", 1 if v is None else v, 0)
+            for g, v in zip(groups, settings, strict=True)
+        ]
+        costs = [
+            v[:, None] * _ratios(g, not lacking and v.any()) for g, v in zip(groups, values, strict=True)
+        ]
+        closes = np.concatenate([np.full(len(group), group.curves.closes) for group in groups])
+        return cls(np.concatenate(values), stacked(costs), closes, not lacking)
+
+    @property
+    def increments(self) -> Floats:
+        """What reaching each state adds to the cost of the one before."""
+        return np.diff(self.costs, prepend=0)
+
+
+def stacked(parts: Sequence[Floats], fill: float | None = None) -> Floats:
+    """The groups' rows, padded to the most states with ``fill`` or else with their last column."""
+    most = max(part.shape[1] for part in parts)
+    out = np.vstack([np.pad(part, ((0, 0), (0, most - part.shape[1])), "edge") for part in parts])
+    if fill is not None:
+        out[np.arange(most) >= np.concatenate([np.full(len(p), p.shape[1]) for p in parts])[:, None]] = fill
+    return out
+
+
+def _ratios(group: Group, valued: bool) -> Floats:
+    curves, given = group.curves, group.spec.loss_ratios
+    states = f"{len(curves.states)} damage states ({listing(curves.states)})"
+    if given is not None:
+        if len(given) != len(curves.states):
+            raise InputError(f"'{group.name}' has {len(given)} loss_ratios for {states}. Give one for each.")
+        ratios = np.column_stack([group.features.numbers("loss_ratios", one, 0, 1) for one in given])
+        if (falling := (np.diff(ratios) < 0).any(axis=1)).any():
+            raise InputError(
+                f"{group.features.label(falling)}: loss_ratios fall. List the lightest state first."
+            )
+        return ratios
+    if valued and curves.loss_ratios is not None:
+        notes.assume(f"'{group.name}' has no loss_ratios, so those of its fragility model are used.")
+        return curves.loss_ratios
+    if valued and len(curves.states) > 1:
+        raise InputError(f"'{group.name}' has {states}. Give `loss_ratios`, a share of the value for each.")
+    if valued:
+        notes.assume(f"'{group.name}' has no loss_ratios, so an asset that fails loses its whole value.")
+    return np.tile(np.arange(len(curves.states)) >= curves.closes, (len(group), 1)).astype(float)
+
+
+def is_observed(model: Model) -> bool:
+    """Whether records, reports or replayed states have changed what the hazard and the curves say."""
+    prior = closing_limits(model.inventory.groups, model.levels)
+    return bool(
+        model.replay or model.field.shift.any() or not np.array_equal(prior.offset, model.limits.offset)
+    )
+
+
+def one_factor(model: Model) -> OneFactor:
+    """The model in the paper's form. It is refused if it has no such form."""
+    groups, field = model.inventory.groups, model.field
+    if any(map(is_pipes, groups)):
+        raise NotExactError("pipes are damaged at a rate, and have no capacity")
+    if is_observed(model):
+        raise NotExactError("it cannot honour station records, reports or replayed states")
+    rows = np.vstack([np.column_stack([at.event_row, at.site_row]) for at in model.levels])
+    slopes = np.vstack([np.column_stack([at.tau, at.phi]) for at in model.levels]) * field.sd[rows]
+    if (
+        field.weights[np.unique(rows[slopes != 0])].count_nonzero()
+        or field.weights[:, np.unique(rows[slopes != 0])].count_nonzero()
+    ):
+        raise NotExactError('the correlation is spatial or between measures, not "full" or "independent"')
+    users = np.bincount(rows[slopes != 0], minlength=len(field))
+    common = (users[rows] > 1) | (slopes.any(axis=1).sum() == 1)
+    shared = _shared(rows, np.where(common, slopes, 0))
+    alone = np.linalg.norm(np.where(common, 0, slopes), axis=1)
+    with np.errstate(invalid="ignore"):
+        margins = [at.median[:, None] - g.curves.median for g, at in zip(groups, model.levels, strict=True)]
+    margin, beta = stacked(margins, -np.inf), stacked([group.curves.beta for group in groups])
+    margin[np.isnan(margin)] = -np.inf
+    _require_ordered(margin[alone > 0], beta[alone > 0])
+    return OneFactor(margin, shared, np.hypot(beta, alone[:, None]))
+
+
+def _shared(rows: Ints, slopes: Floats) -> Floats:
+    """Each asset's sd on the one factor, which exists if all weigh the same rows in the same proportions."""
+    size = np.linalg.norm(slopes, axis=1)
+    direction, used = slopes[size > 0] / size[size > 0, None], np.where(slopes != 0, rows, -1)[size > 0]
+    if (used != used[:1]).any() or (np.abs(direction - direction[:1]) > 1e-9).any():
+        raise NotExactError(
+            "the assets differ in measure or in the ratio of tau to phi, so they share two factors or more"
+        )
+    return np.asarray(size)
+
+
+def _require_ordered(margin: Floats, beta: Floats) -> None:
+    """An asset's own scatter of shaking folds into its capacity only if its curves never cross."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        crossing = special.ndtr(np.diff(margin) / np.abs(np.diff(beta)))
+    if (crossing > 1e-9).any():
+        raise NotExactError(
+            "an asset's curves cross, as their betas differ, and its shaking has scatter of its own"
+        )

@@ -1,0 +1,78 @@
+"""A distribution on equal steps, and what both methods find out about a portfolio."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netrisk.arrays import Floats
+
+_TIE = 1e-10  # A cumulative chance this near a level has reached it.
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """``p[j]`` is the chance of ``j·step``. The ``mean`` and ``sd`` are those before any rounding."""
+
+    p: Floats
+    step: float
+    mean: float
+    sd: float
+    rounding: float = 0.0
+    """How far the steps may have moved an amount. 0 if every amount lies on one."""
+
+    @property
+    def amounts(self) -> Floats:
+        """The amount of each step."""
+        return np.arange(len(self.p)) * self.step
+
+    @property
+    def exceedance(self) -> Floats:
+        """The chance of more than each amount."""
+        return np.append(np.cumsum(self.p[:0:-1])[::-1], 0.0).clip(0, 1)
+
+    def quantile(self, level: float) -> float:
+        """The least amount that is not exceeded with chance ``level``. At 0.9 it is the PML."""
+        return self._index(level) * self.step
+
+    def tail_weights(self, level: float) -> Floats:
+        """How much of each step is among the worst ``1 - level`` of outcomes."""
+        index = self._index(level)
+        weights = (np.arange(len(self.p)) > index).astype(float)
+        weights[index] = np.clip((1 - level - self.exceedance[index]) / self.p[index], 0, 1)
+        return weights
+
+    def tail_mean(self, level: float) -> float:
+        """The mean of the worst ``1 - level`` of outcomes."""
+        weights = self.p * self.tail_weights(level)
+        return float(weights @ self.amounts / weights.sum())
+
+    def _index(self, level: float) -> int:
+        return int(np.argmax((self.exceedance <= (1 - level) * (1 + _TIE)) & (self.p > 0)))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The number of failures and the total loss."""
+
+    failures: Distribution
+    total: Distribution
+    reached: Floats
+    """The chance that asset ``i`` reaches state ``k`` or a worse one."""
+
+
+def common_step(costs: Floats, most: int) -> float | None:
+    """A step that divides every cost, if the greatest total is at most ``most`` of them.
+
+    >>> common_step(np.array([[0.5, 2.0], [1.25, 3.0]]), 100)
+    0.25
+    """
+    distinct = np.unique(costs[costs > 0])
+    if not len(distinct):
+        return 1.0
+    least, step = costs.max(axis=1).sum() / most, float(distinct[0])
+    while step >= least:
+        rest = np.abs(distinct - np.rint(distinct / step) * step)
+        if not (off := rest > 1e-11 * distinct).any():
+            return step
+        step = float(f"{rest[off].min():.12g}")
+    return None

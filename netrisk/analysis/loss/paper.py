@@ -1,0 +1,82 @@
+"""The paper's two calculations, on plain numbers."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netrisk.analysis.loss.distribution import Outcome
+from netrisk.analysis.loss.exact import ExactLoss
+from netrisk.analysis.loss.factor import OneFactor
+from netrisk.arrays import Floats
+from netrisk.errors import InputError, require_range
+
+
+def portfolio_loss(
+    p: ArrayLike, rho: float, value: ArrayLike = 1.0, loss_ratios: ArrayLike | None = None
+) -> Outcome:
+    """The exact distributions of the number damaged and of the loss (Shizuma & Nakamura, section 3).
+
+    ``p`` is each asset's chance of damage, or a row of its chances of each state or worse, lightest first.
+    Several states need ``loss_ratios``. ``rho`` is ζA² / (ζA² + ζC²), the response's share of the variance.
+
+    >>> portfolio_loss([0.5] * 100, rho=0.3).total.quantile(0.9)
+    81.0
+    """
+    require_range("rho", rho, 0, 1)
+    reached = _numbers("p", p, 1)
+    reached = reached[:, None] if reached.ndim == 1 else reached
+    if reached.ndim != 2 or not reached.size or (np.diff(reached) > 0).any():
+        raise InputError(
+            "p needs a chance for each asset, or a row of chances that fall from state to state."
+        )
+    values, ratios = (
+        _numbers("value", value),
+        _numbers("loss_ratios", 1 if loss_ratios is None else loss_ratios, 1),
+    )
+    if values.shape not in ((), reached.shape[:1]):
+        raise InputError(
+            f"value has {values.size} numbers. Give one, or one for each of {len(reached)} assets."
+        )
+    if np.atleast_1d(ratios).shape not in (reached.shape, reached.shape[1:]):
+        raise InputError(f"loss_ratios needs a number for each of the {reached.shape[1]} damage states.")
+    costs = np.broadcast_to(values.reshape(-1, 1) * ratios, reached.shape)
+    return ExactLoss(OneFactor.with_correlation(reached, rho), costs, np.zeros(len(costs), np.int64)).outcome
+
+
+def damage_correlation(
+    response: ArrayLike, zeta_response: ArrayLike, capacity: ArrayLike, zeta_capacity: ArrayLike
+) -> dict[str, float]:
+    """The correlation of two assets' safety margins, from medians and log sds, each one number or two.
+
+    ``exact`` is ζA1·ζA2 / (ζ1·ζ2), of ln(C/A). ``equation_12`` is the paper's approximation, of C - A.
+
+    >>> {name: round(rho, 3) for name, rho in damage_correlation(300, 0.3, 600, 0.3).items()}
+    {'exact': 0.5, 'equation_12': 0.2}
+    """
+    given = {
+        "response": response,
+        "zeta_response": zeta_response,
+        "capacity": capacity,
+        "zeta_capacity": zeta_capacity,
+    }
+    pairs = [_numbers(key, numbers) for key, numbers in given.items()]
+    if any(pair.shape not in ((), (2,)) for pair in pairs):
+        raise InputError("The damage correlation is of two assets. Give each argument one number or two.")
+    a, zeta_a, c, zeta_c = (np.broadcast_to(pair, 2) for pair in pairs)
+    if not (a * c * (zeta_a + zeta_c)).all():
+        raise InputError("A correlation needs medians above 0, and some scatter in each asset. Give them.")
+    sd_a, sd_c = (median * np.exp(zeta**2 / 2) * zeta for median, zeta in ((a, zeta_a), (c, zeta_c)))
+    return {
+        "exact": float(np.prod(zeta_a / np.hypot(zeta_a, zeta_c))),
+        "equation_12": float(np.prod(sd_a / np.hypot(sd_a, sd_c))),
+    }
+
+
+def _numbers(key: str, given: ArrayLike, high: float = np.inf) -> Floats:
+    try:
+        numbers = np.asarray(given, float)
+    except (TypeError, ValueError):
+        raise InputError(f"{key} is not an array of numbers. Give numbers, in rows of one length.") from None
+    for bad in numbers[~(np.isfinite(numbers) & (numbers >= 0) & (numbers <= high))][:1]:
+        span = "of at least 0" if high == np.inf else f"from 0 to {high:g}"
+        raise InputError(f"{key} holds {bad:g}. Give finite numbers {span}.")
+    return numbers

@@ -1,0 +1,55 @@
+"""The ``[loss]`` section."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from netrisk.analysis.base import Analysis, Job
+from netrisk.analysis.model import Model
+from netrisk.analysis.running import Runner
+from netrisk.errors import InputError, require_choice, require_range
+
+
+@dataclass(frozen=True, kw_only=True)
+class Loss(Analysis):
+    """The distribution of the number of failures and of the loss.
+
+    ``method`` is ``"exact"`` or ``"monte-carlo"``; left out, it is exact where that applies and is quick.
+    ``value`` serves the components that have none. The PML and the tail mean are given at 90% and at
+    ``levels``, and each asset's share of the tail at ``tail_level``. ``group_by`` names a column to total by,
+    ``pair`` two assets whose damage correlation is wanted, and ``sweep`` the correlations to try.
+    ``steps`` is the number of steps up to the greatest loss.
+    """
+
+    key: ClassVar[str] = "loss"
+    compared: ClassVar[bool] = True
+
+    method: str | None = None
+    value: float | str | None = None
+    levels: Sequence[float] = ()
+    tail_level: float = 0.9
+    group_by: str | None = None
+    pair: Sequence[str | int] | None = None
+    sweep: Sequence[float] | None = None
+    steps: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.method is not None:
+            require_choice("method", self.method, ("exact", "monte-carlo"))
+        for level in self.levels:
+            require_range("levels", level, 0.001, 0.999999)
+        require_range("tail_level", self.tail_level, 0.001, 0.999999)
+        for rho in self.sweep or ():
+            require_range("sweep", rho, 0, 1)
+        if self.steps is not None:
+            require_range("steps", self.steps, 100, 1_000_000)
+        if self.pair is not None and (isinstance(self.pair, str) or len(self.pair) != 2):
+            raise InputError(f"pair = {self.pair!r} does not name two components. Give a list of two ids.")
+
+    def prepare(self, model: Model, earlier: Mapping[str, Job], runner: Runner) -> Job:
+        """Value the assets and choose the method. The exact one is solved here."""
+        from netrisk.analysis.loss.job import LossJob
+
+        if not len(model.inventory):
+            raise InputError("[loss] needs assets. Add [[components]], each with a fragility and a value.")
+        return LossJob(self, model, runner)

@@ -1,0 +1,152 @@
+"""The expected loss, the PML, and how much of it is owed to correlation."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from netrisk.analysis.result import Result
+from netrisk.gis.styles import Column
+from netrisk.report.figures import as_percent, chart
+from netrisk.report.language import Language, number, percent
+from netrisk.report.scales import amount_column
+from netrisk.report.section import Section
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_GROUPS = 30
+
+
+def _shown(result: Result, part: str, key: str, say: Language, short: bool = False) -> str:
+    found = result.summary["loss"]
+    interval = found.get("intervals", {}).get(part, {}).get(key)
+    return say.amount(interval, short) if interval else number(found[part][key])
+
+
+def _answers(result: Result, say: Language) -> list[str]:
+    found = result.summary["loss"]
+    mean, pml = (_shown(result, "total", key, say) for key in ("mean", "pml90"))
+    value, alone, whole = number(found["value"]), found["sweep"][0]["pml90"], found["total"]["pml90"]
+    unit = "" if found["valued"] else say(" Each asset counts 1.", "各資産の価値は 1 としています。")
+    answers = [
+        say(
+            f"Of a value of {value}, the expected loss is {mean}. The PML, which is not exceeded with a "
+            f"chance of 90%, is {pml}.{unit}",
+            f"総額 {value} のうち、損失の期待値は {mean}、PML（90% 非超過値）は {pml}です。{unit}",
+        )
+    ]
+    if alone < 0.99 * whole:
+        short = percent(1 - alone / whole)
+        answers.append(
+            say(
+                f"Taking the damage as independent would give a PML of {number(alone)}, "
+                f"which is {short} too low.",
+                f"被害を独立と仮定すると PML は {number(alone)} となり、{short} の過小評価になります。",
+            )
+        )
+    if pair := found.get("pair"):
+        (a, b), exact, rough = pair["assets"], number(pair["exact"]), number(pair["equation_12"])
+        answers.append(
+            say(
+                f"The damage correlation of “{a}” and “{b}” is {exact} "
+                f"({rough} by Shizuma and Nakamura's equation 12).",
+                f"「{a}」と「{b}」の損傷相関係数は {exact}（静間・中村の式 (12) では {rough}）です。",
+            )
+        )
+    return answers
+
+
+def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
+    exact = result.summary["loss"]["method"] == "exact"
+    labels = {"mean": say("Expected loss", "損失の期待値"), "sd": say("Loss, sd", "損失の標準偏差")}
+    for key in result.summary["loss"]["total"]:
+        for prefix, words in (("pml", "PML"), ("tail_mean", say("Tail mean", "テール平均"))):
+            if key.startswith(prefix):
+                labels[key] = f"{words} {key.removeprefix(prefix).replace('_', '.')}%"
+    return [
+        (
+            say("Loss method", "損失の計算法"),
+            say("exact", "厳密解") if exact else say("Monte Carlo", "モンテカルロ法"),
+        ),
+        *((label, _shown(result, "total", key, say, True)) for key, label in labels.items()),
+        (
+            say("Failures, 90% quantile", "被災数の 90% 非超過値"),
+            _shown(result, "failures", "q90", say, True),
+        ),
+    ]
+
+
+def _exceedance(result: Result, say: Language) -> "Figure":
+    curve, pml = result.tables["loss_curve"], result.summary["loss"]["total"]["pml90"]
+    curve = curve[curve["p_exceed"] + curve["p"] > 1e-4]
+    figure, axes = chart(say("Chance of a greater loss", "損失の超過確率"), say("Loss", "損失"))
+    axes.step([0, *curve["loss"]], [1, *curve["p_exceed"]], where="post")
+    axes.plot(pml, 0.1, "o", label=f"PML {number(pml)}")
+    axes.set(yscale="log", ylim=(1e-3, 1.1))
+    as_percent(axes.yaxis)
+    axes.legend(frameon=False)
+    return figure
+
+
+def _counts(result: Result, say: Language) -> "Figure":
+    sweep, own = result.tables["loss_sweep"], result.tables["failures"]
+    title = say("Number of failures, by the correlation of damage", "相関係数の違いによる被災数の確率分布")
+    figure, axes = chart(title, say("Failures", "被災数"), say("Probability", "確率"))
+    axes.fill_between(own["n"], own["p"], step="mid", color="#d1d5db", label=say("This study", "本検討"))
+    for name in sweep.columns[1:]:
+        axes.plot(sweep["n"], sweep[name], label=name.replace("rho_", "ρ = "))
+    axes.set_ylim(0, 1.15 * sweep["rho_0"].max())
+    as_percent(axes.yaxis)
+    axes.legend(frameon=False)
+    return figure
+
+
+def _sweep(result: Result, say: Language) -> "Figure":
+    sweep, total = pd.DataFrame(result.summary["loss"]["sweep"]), result.summary["loss"]["total"]
+    title = say("PML, by the correlation of damage", "相関係数と PML")
+    figure, axes = chart(
+        title, say("ρ, the same for all pairs", "相関係数 ρ（全資産で共通）"), say("Loss", "損失")
+    )
+    axes.plot(sweep["rho"], sweep["pml90"], "o-", label="PML")
+    axes.plot([0, 1], [total["pml90"]] * 2, "--", label=say("PML of this study", "本検討の PML"))
+    axes.plot([0, 1], [total["mean"]] * 2, ":", label=say("Expected loss", "損失の期待値"))
+    axes.set_ylim(bottom=0)
+    axes.legend(frameon=False)
+    return figure
+
+
+def _charts(result: Result, say: Language) -> dict[str, "Figure"]:
+    charts = {"loss_curve": _exceedance(result, say), "failures": _counts(result, say)}
+    return charts | ({"loss_sweep": _sweep(result, say)} if len(result.summary["loss"]["sweep"]) > 1 else {})
+
+
+def _columns(result: Result, say: Language) -> list[Column]:
+    return [
+        amount_column(result, "loss_mean", say("Expected loss", "損失の期待値")),
+        amount_column(
+            result, "tail_share", say("Share of the tail loss", "テール損失への寄与率"), percent=True
+        ),
+    ]
+
+
+def _tables(result: Result, say: Language) -> dict[str, pd.DataFrame]:
+    tables = {
+        say("The loss in figures", "損失の指標"): pd.DataFrame(
+            _rows(result, say), columns=["", say("Value", "値")]
+        )
+    }
+    if (groups := result.tables.get("loss_groups")) is not None:
+        groups = groups.head(_MOST_GROUPS)
+        tables[say("The groups that lose most", "損失の大きい区分")] = pd.DataFrame(
+            {
+                say("Group", "区分"): groups["group"],
+                say("Value", "価値"): groups["value"].map(number),
+                say("Expected failures", "被災数の期待値"): groups["failures"].map(number),
+                say("Expected loss", "損失の期待値"): groups["loss_mean"].map(number),
+                say("Share of the tail", "テールへの寄与率"): groups["tail_share"].map(percent),
+            }
+        )
+    return tables
+
+
+SECTION = Section(("Loss", "損失"), _answers, _rows, _charts, _columns, _tables, order=40)

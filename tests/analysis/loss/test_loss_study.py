@@ -1,0 +1,114 @@
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import special
+
+from netrisk.analysis.components import Components
+from netrisk.analysis.loss import Loss
+from netrisk.analysis.simulation import simulate
+from netrisk.errors import InputError
+from netrisk.fragility.basic import Fixed, Lognormal
+from netrisk.hazard.correlation import Exponential
+from netrisk.hazard.given import Given
+from netrisk.hazard.shaking import Hazard
+from netrisk.report.language import Language
+from netrisk.report.sections.loss import SECTION
+
+FILE = Path(__file__).parents[3] / "networks/building-portfolio/buildings.csv"
+CURVES = Lognormal("pgv", ["slight", "moderate", "collapse"], 0.4, closes="ds2")
+BUILDINGS = Components(FILE, fragility=CURVES, value="value", loss_ratios=[0.05, 0.3, 1.0], name="b")
+TRIALS = 40_000
+
+
+def run(correlation="full", assets=BUILDINGS, phi=0.3, compare=False, kind=Loss, **keys):
+    hazard = Hazard(Given("pgv", "pgv", 0.2, phi), correlation)
+    return simulate(None, assets, hazard, kind(sweep=[], **keys), trials=TRIALS, compare_correlation=compare)
+
+
+@pytest.mark.parametrize(("correlation", "beta"), [("full", [0.3, 0.6, 0.4]), ("independent", 0.4)])
+def test_the_methods_agree_on_an_unequal_portfolio(correlation, beta):
+    assets = [
+        replace(BUILDINGS, fragility=replace(CURVES, beta=beta)),
+        Components(FILE, fragility=Fixed(0.1), value=7),
+    ]
+    exact, sampled = (
+        run(correlation, assets, method=m, group_by="district") for m in ("exact", "monte-carlo")
+    )
+    a, b = exact.summary["loss"], sampled.summary["loss"]
+    gap = (exact.tables["failures"]["p"] - sampled.tables["failures"]["p"]).cumsum().abs().max()
+    assert gap < 1.95 / np.sqrt(TRIALS)
+    assert abs(a["total"]["mean"] - b["total"]["mean"]) < 4 * a["total"]["sd"] / np.sqrt(TRIALS)
+    interval = b["intervals"]["total"]["pml90"]
+    assert abs(a["total"]["pml90"] - interval["value"]) < interval["high"] - interval["low"]
+    error = 2 / np.sqrt(0.1 * TRIALS)  # Four times the largest standard error of a share of the value.
+    assert (
+        (exact.components["loss_tail"] - sampled.components["loss_tail"]).abs()
+        < error * exact.components["value"]
+    ).all()
+    assert b["failures"]["mean"] == pytest.approx(sampled.components["p_fail"].sum())
+    for result in (exact, sampled):
+        total, groups = result.summary["loss"]["total"], result.tables["loss_groups"]
+        assert groups["loss_mean"].sum() == pytest.approx(total["mean"])
+        assert groups["loss_tail"].sum() == pytest.approx(total["tail_mean90"], rel=1e-4)
+
+
+def test_exact_refuses_what_it_does_not_cover():
+    with pytest.raises(InputError, match=r"spatial.*monte-carlo"):
+        run(Exponential(10), method="exact")
+    with pytest.raises(InputError, match="curves cross"):
+        run(
+            "independent", replace(BUILDINGS, fragility=replace(CURVES, beta=[0.3, 0.6, 0.4])), method="exact"
+        )
+
+
+def test_a_table_with_no_coordinates_or_values_is_counted(tmp_path):
+    (file := tmp_path / "a.csv").write_text("id,pgv,phi\n1,50,0.1\n2,50,0.4\n")
+    assets = Components(file, fragility=Lognormal("pgv", 50, 0.3))
+    result = run(assets=assets)
+    both = 0.25 + np.arcsin(0.13 / 0.22) / (2 * np.pi)
+    assert result.tables["failures"]["p"].tolist() == pytest.approx([both, 1 - 2 * both, both])
+    assert any("counts 1" in note for note in result.summary["assumptions"])
+    with pytest.raises(InputError, match="two factors"):
+        run(assets=assets, phi="phi", method="exact")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FirstFailedSecondStood(Loss):
+    def refine(self, model):
+        offset = np.concatenate([[np.inf, -np.inf], model.limits.offset[2:]])
+        return replace(model, limits=replace(model.limits, offset=offset))
+
+
+def test_a_reported_asset_has_the_states_that_agree_with_its_report(tmp_path):
+    (file := tmp_path / "a.csv").write_text("id\n1\n2\n")
+    curves = Lognormal("pgv", [40, 60, 80], 0.4, closes="ds2")
+    assets = Components(file, fragility=curves, value=1, loss_ratios=[0.1, 0.3, 1])
+    hazard = Hazard(Given("pgv", 50, 0, 0), "full")
+    result = simulate(None, assets, hazard, FirstFailedSecondStood(sweep=[]), trials=8000)
+    a, b, c = special.ndtr(np.log(50 / np.array([40, 60, 80])) / 0.4)
+    misses = result.components["loss_mean"] - [0.3 + 0.7 * c / b, 0.1 * (a - b) / (1 - b)]
+    assert (misses.abs() < 2 * np.array([0.7, 0.1]) / np.sqrt(8000)).all()
+    with pytest.raises(InputError, match="reports"):
+        simulate(None, assets, hazard, FirstFailedSecondStood(method="exact"))
+
+
+def test_spatial_correlation_lies_between_the_others_and_is_reported():
+    result = run(Exponential(10), compare=True, pair=["B1", "B2"])
+    cases = [
+        result.summary["correlation_comparison"][key]["loss"] for key in ("independent", "given", "full")
+    ]
+    assert [case["method"] for case in cases] == ["exact", "monte-carlo", "exact"]
+    assert cases[0]["total"]["pml90"] < cases[1]["total"]["pml90"] < cases[2]["total"]["pml90"]
+    assert [cases[0]["pair"]["exact"], cases[2]["pair"]["exact"]] == pytest.approx([0.04 / 0.29, 0.13 / 0.29])
+    json.dumps(result.summary, allow_nan=False)
+    assert "too low" in SECTION.answers(result, Language("en"))[1]
+    assert set(SECTION.charts(result, Language("ja"))) == {"loss_curve", "failures"}
+
+
+@pytest.mark.parametrize("ratios", [None, [0.1, 1], [1, 0.3, 0.1], [5, 30, 100]])
+def test_bad_loss_ratios_are_refused(ratios):
+    with pytest.raises(InputError, match="loss_ratios"):
+        run(assets=replace(BUILDINGS, loss_ratios=ratios))
