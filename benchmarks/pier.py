@@ -3,7 +3,7 @@
     python benchmarks/pier.py [--records 523] [--threads 2]
 
 The records are synthetic and have 6,000 samples. The first figure is the oscillators alone, at exactly 6,000
-steps. The second is the whole fit as a user runs it, which divides the time step and lets the piers ring down.
+steps. The second is the whole fit as a user runs it, which divides the time step and adds free vibration.
 """
 
 import argparse

@@ -104,15 +104,17 @@ def _advance(block: Floats, lane: int, ground: float, step_s: float) -> int:
     # Move along the unloading line, but never outside the line from the origin to the furthest point.
     trial = force + unloading * (position - before)
     origin, crossing = block[_ORIGIN + lane], before - force / unloading
-    origin = crossing if trial * force <= 0 else origin
+    origin += (crossing - origin) * (trial * force <= 0)
     highest, lowest = block[_HIGHEST + lane], block[_LOWEST + lane]
     target = highest if trial > 0 else lowest
     bound = block[_STRENGTH + lane] * min(abs((position - origin) / (target - origin)), 1.0)
 
     block[_POSITION + lane], block[_VELOCITY + lane] = position, velocity
     block[_FORCE + lane], block[_ORIGIN + lane] = max(min(trial, bound), -bound), origin
-    block[_HIGHEST + lane], block[_LOWEST + lane] = max(highest, position), min(lowest, position)
-    block[_LARGEST + lane] = max(block[_LARGEST + lane], abs(position))
+    # Written as sums: a plain maximum compiles to a masked store, which is very slow on some processors.
+    block[_HIGHEST + lane] = highest + max(position - highest, 0.0)
+    block[_LOWEST + lane] = lowest + min(position - lowest, 0.0)
+    block[_LARGEST + lane] += max(abs(position) - block[_LARGEST + lane], 0.0)
     return 1 if abs(position) > block[_PEAK + lane] else 0
 
 

@@ -7,6 +7,7 @@ is concave in (median_k/β, 1/β), which is where Newton's method works.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import optimize, special
@@ -44,12 +45,12 @@ class Likelihood:
 
     def fit(self) -> tuple[Floats, float]:
         """The median level of each damage state, and β."""
-        best = self._best()[0]
+        best = self._best[0]
         return best[:-1] / best[-1] + self._centre, float(1 / best[-1])
 
     def intervals(self) -> tuple[Floats, Floats]:
         """95% profile-likelihood bounds: a row for each median, and a pair for β. Open ends are infinite."""
-        best, height = self._best()
+        best, height = self._best
         floor = height - _DROP
 
         def at_median(state: int, median: float) -> float:
@@ -73,10 +74,15 @@ class Likelihood:
         slopes = [log_slope] * 2 if self.fixed_beta else _ends(lambda s: at_slope(s) - floor, log_slope, 0.1)
         return np.array(medians) + self._centre, np.exp(-np.array(slopes[::-1]))
 
-    @property
+    @cached_property
+    def _terms(self) -> "_Terms":
+        return _Terms.of(self.level - self._centre, self.counts)
+
+    @cached_property
     def _centre(self) -> float:
         return float(np.average(self.level, weights=self.counts.sum(axis=1)))
 
+    @cached_property
     def _best(self) -> tuple[Floats, float]:
         shares = np.cumsum(self.counts.sum(axis=0))[:-1] / self.counts.sum()
         free = np.eye(len(shares) + 1)
@@ -103,7 +109,7 @@ class Likelihood:
 
     def _climb(self, start: Floats, directions: Floats) -> tuple[Floats, float]:
         """The highest point that can be reached from ``start`` along the columns of ``directions``."""
-        terms = _Terms.of(self.level - self._centre, self.counts)
+        terms = self._terms
         point, (height, slope, bend) = start, terms.at(start)
         for _ in range(200 if directions.size else 0):
             curvature = -directions.T @ bend @ directions
@@ -112,6 +118,8 @@ class Likelihood:
                 return point + move, height
             while not (trial := terms.at(point + move))[0] >= height:
                 move = move / 2
+            if trial[0] - height <= 1e-14 * abs(height):  # Rounding hides any further gain.
+                break
             point, (height, slope, bend) = point + move, trial
         return point, height
 
@@ -165,5 +173,7 @@ def _ends(height: Callable[[float], float], middle: float, first_step: float) ->
         while far < _FURTHEST and height(middle + sign * far) > 0:
             near, far = far, 2 * far
         span = middle + sign * near, middle + sign * far
-        ends.append(optimize.brentq(height, *span, xtol=1e-7) if far < _FURTHEST else sign * math.inf)
+        ends.append(
+            optimize.brentq(height, *span, xtol=1e-6 * first_step) if far < _FURTHEST else sign * math.inf
+        )
     return ends

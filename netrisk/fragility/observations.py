@@ -127,7 +127,7 @@ class Observations:
             return size, None
         raise InputError(
             f"{rows.source}: '{name}' could be a number damaged out of '{size}', or the state of '{size}' "
-            f'structures. In a TOML file\'s [damage], set total = "{size}" for the first, or count = "{size}".'
+            f'structures. In a TOML file\'s [damage], set total = "{size}" for the first, or else `count`.'
         )
 
     def _states(self, rows: Features, name: str) -> tuple[Ints, list[str]]:

@@ -1,5 +1,7 @@
 """A fitted fragility, as Python, a file and a study each want it."""
 
+import json
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -36,7 +38,7 @@ class FragilityFit:
     """95% bounds on the levels, a row for each state. An end that the data leaves open is infinite."""
     beta_bounds: Floats
     closes: int = 0
-    """The state that `median` and `fragility` are of."""
+    """The lightest state that stops a structure working, and the one that `median` is of."""
     details: dict[str, Any] = field(default_factory=dict)
     response: PierResponse | None = None
     noted: notes.Notes = field(default_factory=notes.Notes)
@@ -48,16 +50,22 @@ class FragilityFit:
 
     @property
     def fragility(self) -> Lognormal:
-        """The curve, as a group of components takes it."""
-        return Lognormal(str(self.data.measure), self.median, self.beta, self.data.measure.unit or None)
+        """The curves, as a group of components takes them."""
+        return Lognormal(**self._keys(float))
 
     @property
     def study_line(self) -> str:
-        """The curve, as a study file's ``[[components]]`` takes it."""
-        measure, median = self.data.measure, float(f"{self.median:.4g}")
-        unit = f'unit = "{measure.unit}", ' if measure.unit else ""
-        numbers = f"median = {median:g}, beta = {self.beta:.3g}"
-        return f'fragility = {{ model = "lognormal", im = "{measure}", {unit}{numbers} }}'
+        """The curves, as a study file's ``[[components]]`` takes them."""
+        keys = {"model": "lognormal"} | self._keys(lambda value: float(f"{value:.4g}"))
+        pairs = (f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items())
+        return f"fragility = {{ {', '.join(pairs)} }}"
+
+    def _keys(self, number: Callable[[float], float]) -> dict[str, Any]:
+        measure, states = self.data.measure, self.data.states
+        medians = [number(median) for median in measure.value(self.median_levels)]
+        keys: dict[str, Any] = {"im": str(measure)} | ({"unit": measure.unit} if measure.unit else {})
+        keys |= {"median": medians if len(states) > 1 else medians[0], "beta": number(self.beta)}
+        return keys | ({"states": states, "closes": states[self.closes]} if len(states) > 1 else {})
 
     def exceedance(self, level: Floats) -> Floats:
         """The chance of reaching each state (columns) at each level (rows)."""

@@ -53,7 +53,7 @@ def _closing_state(data: Tallies, closes: str | int | None) -> int:
     if closes is None:
         if len(names) > 1:
             notes.assume(
-                f"The study line is of the lightest damage, '{data.states[0]}'. `closes` picks another."
+                f"A structure stops working at the lightest damage, '{data.states[0]}'. `closes` sets that."
             )
         return 0
     if closes == 1 and names == ["damaged"]:
