@@ -5,15 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from netrisk.analysis.conditioning import Posterior, Readings
 from netrisk.arrays import Floats, Ints
-from netrisk.engine.factor import spatial_field
+from netrisk.engine.factor import EXACT_SITES, distinct_sites, sparse_field, spatial_field
 from netrisk.engine.field import Field
-from netrisk.errors import InputError, listing
+from netrisk.errors import InputError
 from netrisk.gis.features import Features
-from netrisk.gis.geodesy import earth_centred_m
-from netrisk.hazard.correlation import Full, Independent
+from netrisk.hazard.correlation import Full
 from netrisk.hazard.shaking import Hazard
+from netrisk.hazard.stations import positions_km
 from netrisk.measures import Measure
+
+_JITTER = 1e-9
 
 
 @dataclass(frozen=True)
@@ -41,32 +44,70 @@ class Levels:
         return cls(zeros, zeros, zeros, rows, rows)
 
 
-def shaking_field(hazard: Hazard | None, wanted: Sequence[Sites]) -> tuple[Field, list[Levels]]:
-    """The field, and how each set of sites reads its shaking from it. Row 0 is the inter-event term."""
+def shaking_field(
+    hazard: Hazard | None, wanted: Sequence[Sites], readings: Sequence[Readings] = ()
+) -> tuple[Field, list[Levels]]:
+    """The field, given any stations and readings, and how each set of sites reads its shaking from it.
+
+    With one measure, row 0 is the inter-event term.
+    """
     levels = [Levels.still(len(sites.features)) for sites in wanted]
-    shaken = {number: sites for number, sites in enumerate(wanted) if sites.measure}
+    shaken = {number: (sites.features, sites.measure) for number, sites in enumerate(wanted) if sites.measure}
     if not shaken:
         return Field.independent(1), levels
-    measures = list(dict.fromkeys(sites.measure for sites in shaken.values() if sites.measure))
+    layers = [layer for layer, _ in shaken.values()]
+    measures = list(dict.fromkeys(measure for _, measure in shaken.values()))
     if hazard is None:
-        source = next(iter(shaken.values())).features.source
-        raise InputError(f"{source}: needs {measures[0]}, but no earthquake is given. Add a [hazard].")
-    if len(measures) > 1:
-        raise InputError(f"The study needs {listing(measures)} at once. Use one `im` throughout.")
-    shakings = [hazard.shaking(sites.features, measures[0]) for sites in shaken.values()]
-    residuals, row = _residuals(hazard, [sites.features for sites in shaken.values()], measures[0])
-    rows = np.split(row + 1, np.cumsum([len(sites.features) for sites in shaken.values()])[:-1])
-    for number, shaking, site_row in zip(shaken, shakings, rows, strict=True):
-        levels[number] = Levels(shaking.median, shaking.tau, shaking.phi, np.zeros_like(site_row), site_row)
-    return Field.independent(1).followed_by(residuals), levels
+        raise InputError(
+            f"{layers[0].source}: needs {measures[0]}, but no earthquake is given. Add a [hazard]."
+        )
+    shakings = [hazard.shaking(layer, measure) for layer, measure in shaken.values()]
+    fields, row = _fields([Posterior.of(hazard, measure, readings) for measure in measures], layers)
+    several = len(fields) > 1
+    rows = np.split(row, np.cumsum([len(layer) for layer in layers])[:-1])
+    for (number, (_, measure)), shaking, own in zip(shaken.items(), shakings, rows, strict=True):
+        event = (measures.index(measure) + several) * len(fields[0])
+        levels[number] = Levels(
+            shaking.median, shaking.tau, shaking.phi, np.full_like(own, event), event + 1 + own
+        )
+    return Field.coupled(fields, hazard.between_measures()) if several else fields[0], levels
 
 
-def _residuals(hazard: Hazard, layers: list[Features], measure: Measure) -> tuple[Field, Ints]:
-    """The intra-event field, and the row of each site."""
-    count, correlation = sum(map(len, layers)), hazard.spatial_correlation()
-    if isinstance(correlation, Independent):
-        return Field.independent(count), np.arange(count)
-    if isinstance(correlation, Full):
-        return Field.independent(1), np.zeros(count, np.int64)
-    xyz_km = earth_centred_m(np.vstack([layer.lonlat for layer in layers])) / 1e3
-    return spatial_field(xyz_km, lambda distance_km: correlation.between(distance_km, measure))
+def _fields(posteriors: list[Posterior], layers: list[Features]) -> tuple[list[Field], Ints]:
+    """For each measure η followed by ε, on rows that are alike in all, and each site's row of ε."""
+    if not posteriors[0].is_spatial:
+        count = sum(map(len, layers))
+        row = np.zeros(count, np.int64) if isinstance(posteriors[0].correlation, Full) else np.arange(count)
+        prior = Field.independent(2 + int(row.max(initial=0)))
+        return [prior.with_leading(*one.joint(np.empty((0, 3)))) for one in posteriors], row
+    xyz_km = np.vstack([positions_km(layer) for layer in layers])
+    seen_km = np.vstack([one.seen.xyz_km for one in posteriors])
+    if not len(seen_km):
+        priors = [spatial_field(xyz_km, one.between) for one in posteriors]
+        return [Field.independent(1).followed_by(field) for field, _ in priors], priors[0][1]
+    first, row = distinct_sites(xyz_km)
+    if len(first) <= EXACT_SITES:
+        prior = Field.independent(1 + len(first))
+        return [_led(prior, one, xyz_km[first]) for one in posteriors], row
+    return _sparse_fields(posteriors, seen_km, xyz_km)
+
+
+def _led(field: Field, posterior: Posterior, xyz_km: Floats) -> Field:
+    mean, covariance = posterior.joint(xyz_km)
+    return field.with_leading(mean, covariance + _JITTER * np.eye(len(mean)))
+
+
+def _sparse_fields(posteriors: list[Posterior], seen_km: Floats, xyz_km: Floats) -> tuple[list[Field], Ints]:
+    """Observed places come first, from their dense posterior. The mean is exact at every site."""
+    points = np.vstack([seen_km, xyz_km])
+    first, site = distinct_sites(points)
+    order = np.argsort(first)
+    points, leading = points[first[order]], int((first < len(seen_km)).sum())
+    fields = []
+    for posterior in posteriors:
+        prior, row = sparse_field(points, posterior.between, leading)
+        field = _led(Field.independent(1).followed_by(prior), posterior, points[:leading])
+        if len(posterior.seen):
+            field = field.with_mean(np.append(field.shift[0], posterior.mean(points[np.argsort(row)])))
+        fields.append(field)
+    return fields, row[np.argsort(order)[site[len(seen_km) :]]]

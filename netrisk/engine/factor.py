@@ -21,11 +21,18 @@ EXACT_SITES = 300
 """Up to here the exact factor, whose cost for each site grows with their number, is cheap enough."""
 NEIGHBOURS = 32
 
-_SAME_SITE_KM = 1e-4
+SAME_SITE_KM = 1e-4
 _JITTER = 1e-10  # Keeps the factorisation defined for sites that all but coincide.
 _BATCH = 256
 
 CorrelationFunction: TypeAlias = Callable[[Floats], Floats]
+
+
+def distinct_sites(xyz_km: Floats) -> tuple[Ints, Ints]:
+    """The first point in each 10 cm cell, and the number of each point's cell."""
+    cells = np.round(xyz_km / SAME_SITE_KM).astype(np.int64)
+    _, first, site = np.unique(cells, axis=0, return_index=True, return_inverse=True)
+    return first, site.ravel()
 
 
 def spatial_field(xyz_km: Floats, correlation: CorrelationFunction) -> tuple[Field, Ints]:
@@ -33,25 +40,29 @@ def spatial_field(xyz_km: Floats, correlation: CorrelationFunction) -> tuple[Fie
 
     Points in the same 10 cm cell share a row.
     """
-    cells = np.round(xyz_km / _SAME_SITE_KM).astype(np.int64)
-    _, first, site = np.unique(cells, axis=0, return_index=True, return_inverse=True)
+    first, site = distinct_sites(xyz_km)
     if len(first) <= EXACT_SITES:
         between = correlation(distance.cdist(xyz_km[first], xyz_km[first]))
-        return Field.exact(between + _JITTER * np.eye(len(first))), site.ravel()
+        return Field.exact(between + _JITTER * np.eye(len(first))), site
     field, row = sparse_field(xyz_km[first], correlation)
-    return field, row[site.ravel()]
+    return field, row[site]
 
 
-def sparse_field(xyz_km: Floats, correlation: CorrelationFunction) -> tuple[Field, Ints]:
-    """The sparse approximation for distinct points, and the row of each."""
+def sparse_field(xyz_km: Floats, correlation: CorrelationFunction, leading: int = 0) -> tuple[Field, Ints]:
+    """The sparse approximation for distinct points, and the row of each.
+
+    The first ``leading`` points take the first rows, in their order, ready for `Field.with_leading`.
+    """
     count = len(xyz_km)
     along_curve = ordering.hilbert_order(xyz_km)
     xyz = np.ascontiguousarray(xyz_km[along_curve] - xyz_km.mean(axis=0))
-    rank = ordering.maximin_rank(xyz, np.argmin((xyz**2).sum(axis=1), keepdims=True))
+    first = np.argsort(along_curve)[:leading] if leading else np.argmin((xyz**2).sum(axis=1), keepdims=True)
+    rank = ordering.maximin_rank(xyz, first)
     parents = ordering.nearest_predecessors(xyz, rank, NEIGHBOURS)
     weights, sd = _regressions(xyz, parents, correlation)
 
     schedule = ordering.local_schedule(parents)
+    schedule = np.concatenate([first[:leading], schedule[rank[schedule] >= leading]])
     row = np.argsort(schedule).astype(np.int32)
     parents, weights = parents[schedule], weights[schedule]
     present = parents >= 0

@@ -3,7 +3,8 @@
 Every kind of correlation comes down to this one form, so one kernel draws them all.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg, sparse
@@ -45,6 +46,37 @@ class Field:
             np.concatenate([self.sd, other.sd]),
             np.concatenate([self.shift, other.shift]),
             np.concatenate([self.stream, other.stream + len(self)]),
+        )
+
+    def with_leading(self, mean: Floats, covariance: Floats) -> "Field":
+        """The first rows given any Gaussian distribution. The rest follow from them as before."""
+        count, head = len(mean), Field.exact(covariance)
+        top = sparse.hstack([head.weights, sparse.csr_array((count, len(self) - count))])
+        return Field(
+            sparse.csr_array(sparse.vstack([top, self.weights[count:]], format="csr")),
+            np.concatenate([head.sd, self.sd[count:]]),
+            np.concatenate([mean - head.weights @ mean, self.shift[count:]]),
+            self.stream,
+        )
+
+    def with_mean(self, mean: Floats) -> "Field":
+        """The same covariance about this mean."""
+        return replace(self, shift=mean - self.weights @ mean)
+
+    @classmethod
+    def coupled(cls, fields: Sequence["Field"], correlation: float) -> "Field":
+        """Rows of common noise, then each of these equally long fields, whose noises share it row by row.
+
+        Each keeps its own distribution, and the whole is positive semi-definite whatever they are.
+        """
+        whole = cls.independent(len(fields[0]))
+        shared = [sparse.csr_array((len(whole), len(whole)))]
+        for field in fields:
+            whole = whole.followed_by(replace(field, sd=field.sd * np.sqrt(1 - correlation)))
+            shared.append(sparse.diags_array(field.sd * np.sqrt(correlation)))
+        rest = sparse.csr_array((len(whole), len(whole) - len(fields[0])))
+        return replace(
+            whole, weights=sparse.csr_array(whole.weights + sparse.hstack([sparse.vstack(shared), rest]))
         )
 
     def covariance(self, rows: Ints) -> Floats:

@@ -1,14 +1,16 @@
 """What a ground-motion model gives, and the hazard that joins it to a correlation."""
 
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from netrisk import notes
 from netrisk.arrays import Floats
-from netrisk.errors import InputError, require_range
+from netrisk.errors import InputError, require_choice, require_range
 from netrisk.gis.features import Features
+from netrisk.gis.stations import HORIZONTALS
 from netrisk.hazard.correlation import Correlation, Exponential, correlation_named
 from netrisk.measures import Measure
 
@@ -19,6 +21,7 @@ For comparison, Boore et al. 2014 have 0.14 for SA(0.3) to 0.33 for PGA, from ma
 and on Vs30 of at least 300 m/s.
 """
 _DEFAULT_DISTANCE_KM = 35.6
+_DEFAULT_CROSS_CORRELATION = 0.7
 
 
 @dataclass(frozen=True)
@@ -73,12 +76,30 @@ class Hazard:
 
     ``correlation`` is a model such as `Exponential`, or ``"independent"`` or ``"full"``. If it is left out,
     exp(-h / 35.6 km) is assumed, and the run says so.
+
+    With ``stations``, shaking is conditioned on their records: those within ``max_distance_km`` of the source,
+    unflagged unless ``keep_flagged``, as the ``horizontal`` component (larger, geomean or combined) that the
+    model predicts. ``nugget`` is the share of the intra-event variance that no two places have in common; with
+    stations and none given, it is fitted. ``cross_correlation`` joins different measures (0.7 is *assumed*).
     """
 
     ground_motion: GroundMotion
     correlation: Correlation | str | None = None
+    stations: Path | str | None = None
+    max_distance_km: float | None = None
+    nugget: float | None = None
+    horizontal: str | None = None
+    keep_flagged: bool = False
+    cross_correlation: float | None = None
 
     def __post_init__(self) -> None:
+        for key, most in (("max_distance_km", 2e4), ("nugget", 1), ("cross_correlation", 1)):
+            if getattr(self, key) is not None:
+                require_range(key, getattr(self, key), 0, most)
+        if self.horizontal is not None:
+            require_choice("horizontal", self.horizontal, HORIZONTALS)
+        if self.stations is None and (self.max_distance_km or self.horizontal or self.keep_flagged):
+            raise InputError("max_distance_km, horizontal and keep_flagged choose records. Give `stations`.")
         if not (self.correlation is None or isinstance(self.correlation, Correlation)):
             correlation_named(self.correlation)
 
@@ -91,6 +112,16 @@ class Hazard:
             )
             return Exponential(_DEFAULT_DISTANCE_KM)
         return correlation_named(self.correlation) if isinstance(self.correlation, str) else self.correlation
+
+    def between_measures(self) -> float:
+        """The correlation of two measures' residuals at one place."""
+        if self.cross_correlation is not None:
+            return self.cross_correlation
+        notes.assume(
+            f"Different measures of shaking are assumed to have a correlation of {_DEFAULT_CROSS_CORRELATION}, "
+            "which is not a published value. `cross_correlation` sets it."
+        )
+        return _DEFAULT_CROSS_CORRELATION
 
     def shaking(self, sites: Features, measure: Measure) -> Shaking:
         """The ground-motion model's answer, checked, so that no NaN can pass for "did not fail"."""

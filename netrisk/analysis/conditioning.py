@@ -1,0 +1,142 @@
+"""The event term η and the residual field ε, given records: the dense Gaussian formulas."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import astuple, dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+from scipy.spatial.distance import cdist
+
+from netrisk import notes
+from netrisk.arrays import Floats
+from netrisk.engine.factor import SAME_SITE_KM
+from netrisk.gis.features import Features
+from netrisk.hazard.correlation import Correlation, Full, Independent
+from netrisk.hazard.shaking import Hazard
+from netrisk.hazard.stations import Residuals, positions_km, station_residuals
+from netrisk.measures import Measure
+
+_JITTER = 1e-6
+_BATCH = 2048
+_FEW_STATIONS = 20
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Gaussian evidence on the level at some sites, such as the site terms of expectation propagation."""
+
+    features: Features
+    measure: Measure
+    level: Floats
+    variance: Floats
+    """Finite. Leave out a reading that says nothing."""
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """One measure's η and ε, given what was ``seen``. ε has correlation (1 - nugget)·ρ(h) between places."""
+
+    correlation: Correlation
+    measure: Measure
+    nugget: float
+    seen: Residuals
+
+    @classmethod
+    def of(cls, hazard: Hazard, measure: Measure, readings: Sequence[Readings] = ()) -> "Posterior":
+        """Given the hazard's stations, if it has any, and those of the readings that are of this measure."""
+        correlation, nugget = hazard.spatial_correlation(), hazard.nugget
+        parts = [Residuals(np.empty((0, 3)), *np.empty((4, 0)))]
+        if hazard.stations is not None:
+            parts.append(station_residuals(hazard, measure))
+            if isinstance(correlation, Full | Independent):
+                notes.assume(
+                    "With full or independent correlation, records fix only the event term: they say nothing "
+                    "of where the shaking was strong. A comparison with those cases shows that difference too."
+                )
+            elif nugget is None:
+                nugget = _fitted_nugget(correlation, measure, parts[-1])
+        for one in readings:
+            if one.measure == measure:
+                prior, xyz = hazard.shaking(one.features, measure), positions_km(one.features)
+                parts.append(Residuals(xyz, one.level - prior.median, prior.tau, prior.phi, one.variance))
+        seen = Residuals(*map(np.concatenate, zip(*map(astuple, parts), strict=True)))
+        return cls(correlation, measure, nugget or 0.0, seen)
+
+    @property
+    def is_spatial(self) -> bool:
+        """Whether ε depends on position. If not, what was seen bears on η alone."""
+        return not isinstance(self.correlation, Full | Independent)
+
+    def between(self, distance_km: Floats) -> Floats:
+        """The prior correlation of ε."""
+        smooth = self.correlation.between(distance_km, self.measure)
+        return (
+            np.where(distance_km < SAME_SITE_KM, 1.0, (1 - self.nugget) * smooth) if self.nugget else smooth
+        )
+
+    @cached_property
+    def _lower(self) -> Floats:
+        seen = self.seen
+        within = self.between(cdist(seen.xyz_km, seen.xyz_km)) if self.is_spatial else np.eye(len(seen))
+        covariance = np.outer(seen.tau, seen.tau) + np.outer(seen.phi, seen.phi) * within
+        return np.asarray(np.linalg.cholesky(covariance + np.diag(seen.noise + _JITTER)))
+
+    def _whitened(self, columns: Floats) -> Floats:
+        return (
+            np.asarray(linalg.solve_triangular(self._lower, columns, lower=True)) if len(columns) else columns
+        )
+
+    def _with_seen(self, xyz_km: Floats) -> Floats:
+        """The covariance of each thing seen with ε at each point."""
+        if not self.is_spatial:
+            return np.zeros((len(self.seen), len(xyz_km)))
+        return self.seen.phi[:, None] * self.between(cdist(self.seen.xyz_km, xyz_km))
+
+    def _batches(self, xyz_km: Floats) -> Iterator[tuple[slice, Floats]]:
+        for start in range(0, len(xyz_km), _BATCH):
+            batch = slice(start, start + _BATCH)
+            yield batch, self._with_seen(xyz_km[batch])
+
+    def deviance(self) -> float:
+        """Minus twice the log likelihood of what was seen, less a constant."""
+        return float(2 * np.log(np.diag(self._lower)).sum() + (self._whitened(self.seen.value) ** 2).sum())
+
+    def joint(self, xyz_km: Floats) -> tuple[Floats, Floats]:
+        """The mean and covariance of η, followed by ε at each point."""
+        half = self._whitened(np.column_stack([self.seen.tau, self._with_seen(xyz_km)]))
+        prior = np.eye(1 + len(xyz_km))
+        prior[1:, 1:] = self.between(cdist(xyz_km, xyz_km))
+        return half.T @ self._whitened(self.seen.value), prior - half.T @ half
+
+    def mean(self, xyz_km: Floats) -> Floats:
+        """The mean of ε at any number of points."""
+        dual = linalg.cho_solve((self._lower, True), self.seen.value)
+        return np.concatenate([np.empty(0), *(dual @ cross for _, cross in self._batches(xyz_km))])
+
+    def marginals(self, xyz_km: Floats, tau: Floats, phi: Floats) -> tuple[Floats, Floats]:
+        """The mean and standard deviation of tau·η + phi·ε at any number of points."""
+        mean, variance, white = np.empty(len(tau)), tau**2 + phi**2, self._whitened(self.seen.value)
+        for batch, cross in self._batches(xyz_km):
+            half = self._whitened(np.outer(self.seen.tau, tau[batch]) + cross * phi[batch])
+            mean[batch] = white @ half
+            variance[batch] -= (half**2).sum(axis=0)
+        return mean, np.sqrt(np.maximum(variance, 0))
+
+
+def _fitted_nugget(correlation: Correlation, measure: Measure, seen: Residuals) -> float:
+    """By maximum likelihood, with the model's tau, phi and correlation held."""
+    from scipy.optimize import minimize_scalar
+
+    def deviance(nugget: float) -> float:
+        return Posterior(correlation, measure, nugget, seen).deviance()
+
+    best = minimize_scalar(deviance, bounds=(0, 1), method="bounded", options={"xatol": 2e-3})
+    nugget = round(float(best.x), 3) if len(seen) > 1 else 0.0
+    notes.assume(
+        f"The nugget of {measure}, {nugget:.0%} of the intra-event variance, was fitted to {len(seen):,} "
+        "stations by maximum likelihood. `nugget` sets it."
+    )
+    if len(seen) < _FEW_STATIONS:
+        notes.warn(f"{len(seen)} stations are too few to fit a nugget well. Set `nugget`.")
+    return nugget

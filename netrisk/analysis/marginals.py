@@ -1,0 +1,31 @@
+"""The distribution of the shaking at chosen sites, without sampling."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from netrisk.analysis.conditioning import Posterior, Readings
+from netrisk.arrays import Floats
+from netrisk.gis.features import Features
+from netrisk.hazard.shaking import Hazard
+from netrisk.hazard.stations import positions_km
+from netrisk.measures import Measure
+
+
+def marginal_levels(
+    hazard: Hazard, sites: Features, measure: Measure, readings: Sequence[Readings] = ()
+) -> tuple[Floats, Floats]:
+    """The mean and standard deviation of the level at each site, given the hazard's stations if it has any."""
+    prior = hazard.shaking(sites, measure)
+    if hazard.stations is None and not readings:
+        return prior.median.copy(), np.hypot(prior.tau, prior.phi)
+    shift, sd = Posterior.of(hazard, measure, readings).marginals(positions_km(sites), prior.tau, prior.phi)
+    return prior.median + shift, sd
+
+
+def joint_levels(hazard: Hazard, sites: Features, measure: Measure) -> tuple[Floats, Floats]:
+    """The mean and the dense covariance of the levels at up to a few thousand sites, given any stations."""
+    prior = hazard.shaking(sites, measure)
+    mean, covariance = Posterior.of(hazard, measure).joint(positions_km(sites))
+    loading = np.column_stack([prior.tau, np.diag(prior.phi)])
+    return prior.median + loading @ mean, loading @ covariance @ loading.T
