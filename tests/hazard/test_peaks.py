@@ -5,9 +5,12 @@ import pytest
 from netrisk import notes
 from netrisk.cli import main
 from netrisk.gis.records.folder import read_records
+from netrisk.gis.stations import read_stations
 from netrisk.hazard.peaks import station_table
 from netrisk.hazard.signals import centred
-from tests.waveforms import burst, jma_text, write_knet
+from netrisk.measures import Measure
+from netrisk.report.stations import write_stations
+from tests.waveforms import burst, jma_text, knet_text, write_knet
 
 COLUMNS = "station lon lat sensor pga_gal pgv_cms pgv_combined_cms sa03_gal sa10_gal jma"
 
@@ -74,3 +77,23 @@ def test_the_command_writes_the_table_and_keeps_other_files(tmp_path, monkeypatc
     for name in ("stations.csv", "again.csv"):
         assert list(pd.read_csv(name)) == COLUMNS.split()
         pd.testing.assert_frame_equal(pd.read_csv(name), station_table("in"), rtol=1e-6, check_dtype=False)
+
+
+def test_a_studys_stations_take_the_table_as_it_is_written(tmp_path):
+    for number in range(1, 7):
+        (tmp_path / str(number)).write_text(knet_text(burst(number / 2, 20 * number), str(number)))
+    table = station_table(tmp_path)
+    write_stations(table, tmp_path / "stations.csv")
+    for im, horizontal, column in (
+        ("pga", "larger", "pga_gal"),
+        ("pgv", "larger", "pgv_cms"),
+        ("pgv", "combined", "pgv_combined_cms"),
+        ("sa(0.3)", "larger", "sa03_gal"),
+        ("sa(1.0)", "larger", "sa10_gal"),
+        ("jma", "larger", "jma"),
+    ):
+        stations, level = read_stations(tmp_path / "stations.csv", Measure.parse(im), horizontal)
+        assert Measure.parse(im).value(level) == pytest.approx(
+            table[column][table.sensor == "surface"].tolist()
+        )
+        assert stations.lonlat[0] == pytest.approx([140.9876, 37.6543])
