@@ -51,8 +51,8 @@ class Posterior:
             parts.append(station_residuals(hazard, measure))
             if isinstance(correlation, Full | Independent):
                 notes.assume(
-                    "With full or independent correlation, records fix only the event term: they say nothing "
-                    "of where the shaking was strong. A comparison with those cases shows that difference too."
+                    "With full or independent correlation, records fix only the event term: they don't say "
+                    "where the shaking was strong. A comparison includes that difference."
                 )
             elif nugget is None:
                 nugget = _fitted_nugget(correlation, measure, parts[-1])

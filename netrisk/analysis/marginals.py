@@ -15,7 +15,7 @@ from netrisk.measures import Measure
 def marginal_levels(
     hazard: Hazard, sites: Features, measure: Measure, readings: Sequence[Readings] = ()
 ) -> tuple[Floats, Floats]:
-    """The mean and standard deviation of the level at each site, given the hazard's stations if it has any."""
+    """The mean and standard deviation of the level at each site, given any stations and readings."""
     prior = hazard.shaking(sites, measure)
     if hazard.stations is None and not readings:
         return prior.median.copy(), np.hypot(prior.tau, prior.phi)

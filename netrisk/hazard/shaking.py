@@ -77,9 +77,9 @@ class Hazard:
     ``correlation`` is a model such as `Exponential`, or ``"independent"`` or ``"full"``. If it is left out,
     exp(-h / 35.6 km) is assumed, and the run says so.
 
-    With ``stations``, shaking is conditioned on their records: those within ``max_distance_km`` of the source,
+    With ``stations``, shaking is conditioned on their records: those within ``max_distance_km``,
     unflagged unless ``keep_flagged``, as the ``horizontal`` component (larger, geomean or combined) that the
-    model predicts. ``nugget`` is the share of the intra-event variance that no two places have in common; with
+    model predicts. ``nugget`` is the share of the intra-event variance that no two places share; with
     stations and none given, it is fitted. ``cross_correlation`` joins different measures (0.7 is *assumed*).
     """
 
@@ -118,7 +118,7 @@ class Hazard:
         if self.cross_correlation is not None:
             return self.cross_correlation
         notes.assume(
-            f"Different measures of shaking are assumed to have a correlation of {_DEFAULT_CROSS_CORRELATION}, "
+            f"Different measures are assumed to have a correlation of {_DEFAULT_CROSS_CORRELATION}, "
             "which is not a published value. `cross_correlation` sets it."
         )
         return _DEFAULT_CROSS_CORRELATION

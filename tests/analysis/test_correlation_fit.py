@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+from netrisk.analysis.correlation_fit import fit_correlation
+from netrisk.errors import InputError
+from netrisk.hazard.shaking import Hazard
+from netrisk.hazard.si_midorikawa_1999 import SiMidorikawa1999
+from netrisk.hazard.variogram import Pairs, Variogram, bootstrap_interval
+
+pytestmark = pytest.mark.filterwarnings("ignore::netrisk.notes.NetriskWarning")
+
+
+def hazard(folder, kind, magnitude, depth_km):
+    rupture = folder / "rupture.json"
+    quake = SiMidorikawa1999(type=kind, magnitude=magnitude, depth_km=depth_km, rupture=rupture, vs30=400)
+    return Hazard(quake, stations=folder / "stationlist.json.gz", max_distance_km=200)
+
+
+@pytest.mark.parametrize(
+    ("name", "source", "distance_km"),
+    [("tohoku_2011", ("interface", 9, 29), 25.6), ("kumamoto_2016", ("crustal", 7, 10), 34.6)],
+)
+def test_real_earthquakes(data, name, source, distance_km):
+    summary = fit_correlation(hazard(data / name, *source)).summary
+    print(
+        name,
+        {key: value for key, value in summary.items() if key not in ("warnings", "assumptions", "inputs")},
+    )
+    assert summary["distance_km"] == pytest.approx(distance_km, rel=0.2)
+    assert summary["loo_rmse_log10"] < summary["model_rmse_log10"]
+    assert 0.86 <= summary["loo_coverage90"] <= 0.94
+    assert name != "tohoku_2011" or summary["loo_rmse_log10"] <= 0.16
+
+
+def test_too_few_stations(data):
+    with pytest.raises(InputError, match="too few stations"):
+        fit_correlation(hazard(data / "kobe_1995", "crustal", 6.9, 16))
+
+
+def test_a_simulated_distance_is_within_its_interval():
+    rng, hits = np.random.default_rng(1), 0
+    xy = rng.uniform(0, 200, (150, 2))
+    apart = cdist(xy, xy)
+    pairs = Pairs.of(apart)
+    for _ in range(8):
+        field = np.linalg.cholesky(np.exp(-apart / 20)) @ rng.standard_normal(len(xy))
+        estimate = pairs.distance_km(pairs.correlogram(field))
+        low, high = bootstrap_interval(pairs, apart, Variogram.fitted(apart, field), estimate)
+        hits += low < 20 < high
+    assert hits >= 6  # At 95%, fewer has a chance of 0.6%.
