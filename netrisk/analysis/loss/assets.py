@@ -42,7 +42,8 @@ class Portfolio:
             for g, v in zip(groups, settings, strict=True)
         ]
         costs = [
-            v[:, None] * _ratios(g, not lacking and v.any()) for g, v in zip(groups, values, strict=True)
+            np.multiply(v[:, None], _ratios(g, bool(not lacking and v.any())))
+            for g, v in zip(groups, values, strict=True)
         ]
         closes = np.concatenate([np.full(len(group), group.curves.closes) for group in groups])
         return cls(np.concatenate(values), stacked(costs), closes, not lacking)
@@ -71,7 +72,8 @@ def _ratios(group: Group, valued: bool) -> Floats:
         ratios = np.column_stack([group.features.numbers("loss_ratios", one, 0, 1) for one in given])
         if (falling := (np.diff(ratios) < 0).any(axis=1)).any():
             raise InputError(
-                f"{group.features.label(falling)}: loss_ratios fall. List the lightest state first."
+                f"{group.features.label(np.flatnonzero(falling))}: loss_ratios fall. "
+                "List the lightest state first."
             )
         return ratios
     if valued and curves.loss_ratios is not None:

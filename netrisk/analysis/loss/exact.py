@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from netrisk.analysis.loss.blend import ANCHORS, Blend, Given, shares
 from netrisk.analysis.loss.distribution import Distribution, Outcome, common_step
 from netrisk.analysis.loss.factor import OneFactor, state_chances
 from netrisk.arrays import Floats, Ints
@@ -11,6 +12,8 @@ from netrisk.engine.convolution import LatticeSum
 
 _LEAST_STEPS = 4096
 _BOUND_FAILS = 1e-6
+_FEWEST_BLENDED_ASSETS, _FEWEST_BLENDED_NODES, _MOST_BLENDED_NODES = 1_000, 32, 160
+_CHECKS, _BLEND_ERROR = np.array([-0.83, 0.2]), 1e-9
 
 
 class _Mixture:
@@ -29,12 +32,16 @@ class _Mixture:
         self._moments: list[tuple[float, float, float]] = []
         self.windows: list[slice] = []
 
-    def add(self, weight: float, chances: Floats) -> None:
+    def given(self, chances: Floats) -> Given:
         low, p = self.sum.distribution(chances)
-        self.windows.append(slice(low, low + len(p)))
-        self._p[self.windows[-1]] += weight * p
         means = np.einsum("ik,ik->i", chances, self.costs)
-        self._moments.append((weight, means.sum(), np.vdot(chances, self._squares) - means @ means))
+        variance = np.vdot(chances, self._squares) - means @ means
+        return Given(low, p.copy(), means.sum() / self.step, variance / self.step**2)
+
+    def add(self, weight: float, given: Given) -> None:
+        self.windows.append(slice(given.low, given.low + len(given.p)))
+        self._p[self.windows[-1]] += weight * given.p
+        self._moments.append((weight, given.mean * self.step, given.variance * self.step**2))
 
     def distribution(self) -> Distribution:
         weight, means, variances = np.array(self._moments).T
@@ -48,14 +55,53 @@ class ExactLoss:
 
     def __init__(self, assets: OneFactor, costs: Floats, closes: Ints, steps: int | None = None) -> None:
         self._assets, self._total = assets, _Mixture(costs, steps)
-        failures, reached = _Mixture(np.ones((len(costs), 1))), np.zeros(costs.shape)
-        closing = np.arange(len(costs)) * costs.shape[1] + closes
-        for z, weight in assets.nodes:
-            given = assets.reached(z)
-            reached += weight * given
-            failures.add(weight, state_chances(given.take(closing)[:, None]))
-            self._total.add(weight, state_chances(given))
-        self.outcome = Outcome(failures.distribution(), self._total.distribution(), reached.clip(0, 1))
+        self._failures, self._reached = _Mixture(np.ones((len(costs), 1))), np.zeros(costs.shape)
+        self._closing = np.arange(len(costs)) * costs.shape[1] + closes
+        for nodes in np.array_split(
+            np.array(assets.nodes), math.ceil(len(assets.nodes) / _MOST_BLENDED_NODES)
+        ):
+            self._add(nodes)
+        self.outcome = Outcome(
+            self._failures.distribution(), self._total.distribution(), self._reached.clip(0, 1)
+        )
+
+    def _given(self, z: float) -> tuple[Floats, Given, Given]:
+        """The chances of the states, the count and the loss."""
+        reached = self._assets.reached(z)
+        failing = state_chances(reached.take(self._closing)[:, None])
+        return reached, self._failures.given(failing), self._total.given(state_chances(reached))
+
+    def _add(self, nodes: Floats) -> None:
+        if len(self._reached) < _FEWEST_BLENDED_ASSETS or len(nodes) < _FEWEST_BLENDED_NODES:
+            for z, weight in nodes:
+                reached, failures, total = self._given(z)
+                self._reached += weight * reached
+                self._failures.add(weight, failures)
+                self._total.add(weight, total)
+        elif not self._add_blended(*nodes.T):
+            for half in np.array_split(nodes, 2):
+                self._add(half)
+
+    def _add_blended(self, z: Floats, weights: Floats) -> bool:
+        """Interpolate these nodes, if that agrees with the convolution at two further points."""
+        middle, half = (z[-1] + z[0]) / 2, (z[-1] - z[0]) / 2
+        # The error that matters is the nodes' part of the whole, so those of little weight may err more.
+        allowed = _BLEND_ERROR / np.clip(10 * weights.sum(), 1e-3, 1)
+        chances, counts, losses = zip(*map(self._given, middle + half * ANCHORS), strict=True)
+        failures, total = Blend(counts, self._failures.sum.length), Blend(losses, self._total.sum.length)
+        for point, share in zip(_CHECKS, shares(_CHECKS), strict=True):
+            reached, count, loss = self._given(middle + half * point)
+            if not (
+                np.abs(np.tensordot(share, chances, 1) - reached).max() < _BLEND_ERROR
+                and failures.at(share).distance(count) + total.at(share).distance(loss) < allowed
+            ):
+                return False
+        rows = shares((z - middle) / half)
+        self._reached += np.tensordot(weights @ rows, chances, 1)
+        for weight, share in zip(weights, rows, strict=True):
+            self._failures.add(weight, failures.at(share))
+            self._total.add(weight, total.at(share))
+        return True
 
     def tail_losses(self, level: float) -> Floats:
         """Each asset's mean loss in the worst ``1 - level`` of outcomes. They add up to the tail mean."""
@@ -68,6 +114,6 @@ class ExactLoss:
             if tail[window].min() == 1:
                 losses += weight * np.einsum("ik,ik->i", chances, total.costs)
             else:
-                total.sum.distribution(chances)
-                losses += weight * total.step * total.sum.contributions(tail[window])
+                low, p = total.sum.distribution(chances)
+                losses += weight * total.step * total.sum.contributions(tail[low : low + len(p)])
         return losses / (1 - level)

@@ -90,3 +90,15 @@ def test_equation_12_by_hand():
 def test_bad_numbers_are_refused(arguments):
     with pytest.raises(InputError):
         portfolio_loss(*arguments)
+
+
+def test_interpolated_nodes_match_convolved_ones(monkeypatch):
+    random = np.random.default_rng(1)
+    reached = random.uniform(0.1, 0.6, (2500, 1)) * [1, 0.3]
+    costs = random.lognormal(0, 0.7, (2500, 1)) * [0.2, 1]
+    arguments = OneFactor.with_correlation(reached, 0.3), costs, np.zeros(2500, int)
+    quick = ExactLoss(*arguments)
+    monkeypatch.setattr("netrisk.analysis.loss.exact._FEWEST_BLENDED_ASSETS", 10**9)
+    assert 0 < np.abs(quick.outcome.total.p - ExactLoss(*arguments).outcome.total.p).sum() < 1e-8
+    assert quick.outcome.reached == pytest.approx(reached, abs=1e-9)
+    assert quick.tail_losses(0.9).sum() == pytest.approx(quick.outcome.total.tail_mean(0.9))

@@ -2,8 +2,10 @@ import json
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 import pytest
+import shapely
 from scipy import special
 
 from netrisk.analysis.components import Components
@@ -11,6 +13,7 @@ from netrisk.analysis.loss import Loss
 from netrisk.analysis.simulation import simulate
 from netrisk.errors import InputError
 from netrisk.fragility.basic import Fixed, Lognormal
+from netrisk.fragility.pipes.american import Ala2001
 from netrisk.hazard.correlation import Exponential
 from netrisk.hazard.given import Given
 from netrisk.hazard.shaking import Hazard
@@ -112,3 +115,27 @@ def test_spatial_correlation_lies_between_the_others_and_is_reported():
 def test_bad_loss_ratios_are_refused(ratios):
     with pytest.raises(InputError, match="loss_ratios"):
         run(assets=replace(BUILDINGS, loss_ratios=ratios))
+
+
+@pytest.mark.parametrize(("p", "value", "loss"), [(0, 5, 0), (1, 5, 600), (0.5, 0, 0)])
+@pytest.mark.parametrize("method", ["exact", "monte-carlo"])
+def test_a_certain_loss(method, p, value, loss):
+    result = simulate(
+        None, Components(FILE, fragility=Fixed(p)), None, Loss(method=method, value=value), trials=2000
+    )
+    total = result.summary["loss"]["total"]
+    assert total == pytest.approx({"mean": loss, "sd": 0, "pml90": loss, "tail_mean90": loss}, abs=1e-4)
+    assert result.tables["failures"]["n"].tolist() == list(range(121))
+    json.dumps(result.summary, allow_nan=False)
+
+
+def test_a_pipe_loses_its_value_when_it_is_cut():
+    lines = [shapely.LineString([(139, lat), (139.02, lat)]) for lat in (35, 35.1)]
+    table = gpd.GeoDataFrame({"m": "x", "cost": [3, 5]}, geometry=lines, crs=4326)
+    pipes = Components(table, fragility=Ala2001(material="m", materials={"x": 1.0}), value="cost")
+    hazard = Hazard(Given("pgv", 80, 0.2, 0.3), "full")
+    found = simulate(None, pipes, hazard, Loss(sweep=[]), trials=2000).components
+    assert found["p_fail"].min() > 0
+    assert found["loss_mean"].tolist() == pytest.approx((found["p_fail"] * [3, 5]).tolist())
+    with pytest.raises(InputError, match="pipes"):
+        simulate(None, pipes, hazard, Loss(method="exact"))
