@@ -1,12 +1,12 @@
 """Sources, pairs and routes, answered from the same trials."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
 
-from netrisk.analysis.base import Block
+from netrisk.analysis.base import Block, Tally
 from netrisk.analysis.connectivity.pairs import Pairs
 from netrisk.analysis.connectivity.places import Placed, locate
 from netrisk.analysis.connectivity.questions import Questions
@@ -17,6 +17,9 @@ from netrisk.analysis.draft import Draft
 from netrisk.analysis.model import Model
 from netrisk.engine import bits
 from netrisk.engine.blocks import Sums
+
+if TYPE_CHECKING:
+    from netrisk.analysis.metrics.job import Metrics
 
 _MOST_PLACES_LISTED = 1000
 
@@ -29,6 +32,7 @@ class _Tally:
     supply: SupplyTally | None
     pairs: Pairs | None
     routes: Routes | None
+    metrics: Tally | None = None
 
     def __call__(self, block: Block) -> Sums:
         sums: Sums = {}
@@ -40,6 +44,8 @@ class _Tally:
                 sums["pairs"] = bits.count(self.pairs.connected(shut), block.span)
         if self.routes:
             sums["routes"] = bits.count(self.routes.whole(block.closed), block.span)
+        if self.metrics:
+            sums |= self.metrics(block)
         return sums
 
 
@@ -56,7 +62,18 @@ class ConnectivityJob:
         if questions.sources is not None or questions.pairs:
             self._wire(model, questions)
         gates = self.wiring.gates if self.wiring else None
-        self.tally = _Tally(gates, self.supply.tally if self.supply else None, self.pairs, self.routes)
+        self._metrics = self._measure(model, questions) if questions.metrics else None
+        supply = self.supply.tally if self.supply else None
+        metrics = self._metrics.tally if self._metrics else None
+        self.tally = _Tally(gates, supply, self.pairs, self.routes, metrics)
+
+    def _measure(self, model: Model, questions: Questions) -> "Metrics":
+        from netrisk.analysis.metrics.job import Metrics  # It builds on this package.
+
+        metrics = Metrics(model, questions, self.supply)
+        if questions.zones is not None and metrics.roles:
+            self._placed["zones"] = metrics.roles.placed
+        return metrics
 
     def _wire(self, model: Model, questions: Questions) -> None:
         network = model.require_network("Finding paths from `sources` or between `pairs`")
@@ -89,6 +106,8 @@ class ConnectivityJob:
             summary |= self.supply.finish(sums, trials, draft)
         places = [entry for key, placed in self._placed.items() for entry in _listed(key, placed)]
         draft.summary["connectivity"] = summary | {"places": places}
+        if self._metrics:
+            self._metrics.finish(sums, trials, draft)
 
 
 def _listed(key: str, placed: Placed) -> list[dict[str, Any]]:

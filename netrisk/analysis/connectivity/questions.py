@@ -8,6 +8,8 @@ from netrisk.analysis.connectivity.places import Place, Places
 from netrisk.analysis.model import Model
 from netrisk.errors import InputError
 
+METRICS = ("ccl", "pcl", "wcl", "efl")
+
 
 @dataclass(frozen=True)
 class Questions:
@@ -19,11 +21,15 @@ class Questions:
     pairs: Mapping[str, tuple[Place, Place]]
     routes: Mapping[str, Sequence[int | str]]
     max_distance_m: float
+    zones: Places | None = None
+    metrics: Sequence[str] | None = None
+    efl_origins: int | None = None
+    export_states: int = 0
 
     def completed(self, model: Model) -> "Questions":
         """With the ``sources`` and the ``demand`` column that the graph names, where the study gives none."""
         filled, own = self, model.graph_attributes
-        if self.sources is None and own.get("sources"):
+        if self.sources is None and self.zones is None and own.get("sources"):
             notes.assume(f"No `sources` are given, so the network's own {len(own['sources']):,} are used.")
             filled = replace(filled, sources=list(own["sources"]))
         if filled.sources is not None and self.targets is None and self.weight is None and own.get("demand"):
@@ -33,6 +39,15 @@ class Questions:
             raise InputError(
                 "`targets` and `weight` say who needs supply, but nothing supplies. Give `sources`."
             )
-        if filled.sources is None and not (self.pairs or self.routes):
-            raise InputError("[connectivity] asks nothing. Give `sources`, `pairs` or `routes`.")
+        filled = replace(filled, metrics=filled._chosen_metrics(model))
+        if filled.sources is None and not (self.pairs or self.routes or filled.metrics or self.export_states):
+            raise InputError("[connectivity] asks nothing. Give `sources`, `pairs`, `routes` or `metrics`.")
         return filled
+
+    def _chosen_metrics(self, model: Model) -> list[str]:
+        """In their usual order. Zones and replayed states are there to be measured, so need name none."""
+        if self.metrics is not None:
+            return [name for name in METRICS if name in self.metrics]
+        if self.zones is not None or (model.replay and self.sources is not None):
+            return list(METRICS)
+        return ["efl"] if model.replay and not (self.pairs or self.routes) else []

@@ -1,0 +1,1 @@
+"""The field's measures of lost connectivity and efficiency, and the detours of pairs."""

@@ -1,0 +1,101 @@
+"""Complete, partial and weighted connectivity loss.
+
+With n sources reaching a target along shortest paths d, and 0 marking the intact network, the target's CCL is
+1 if n = 0, its PCL is 1 - n/n0, and its WCL is 1 - W/W0, where W = n·Σ 1/d. Each metric is the mean over the
+targets at which it is defined. These are the definitions of the OpenQuake Engine.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netrisk import notes
+from netrisk.analysis.base import Block
+from netrisk.analysis.connectivity.places import Placed
+from netrisk.analysis.connectivity.wiring import Wiring
+from netrisk.analysis.metrics.lengths import Lengths, hub_graph
+from netrisk.arrays import Flags, Floats, Ints
+from netrisk.engine.bits import Unions
+from netrisk.engine.distances import NO_TRIALS, MeasuredGraph, by_word, fold_losses, supply_losses
+from netrisk.engine.lanes import LANES
+from netrisk.errors import InputError
+
+LOSSES = ("ccl", "pcl", "wcl")
+_MOST_CELLS = 1 << 20  # Targets × trials that are held at once.
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Sources and targets, as nodes of a wiring."""
+
+    wiring: Wiring
+    sources: Ints
+    targets: Ints
+    placed: Placed
+    """The targets, as the user gave them."""
+    zones: bool
+    """Whether the sources are the targets, and none counts for itself."""
+
+
+@dataclass(frozen=True)
+class Losses:
+    """Targets that share a node of the graph share a row."""
+
+    gates: Unions
+    graph: MeasuredGraph
+    origins: Ints
+    copies: Ints
+    targets: Ints
+    own: float
+    weights: Floats
+    """For each of `LOSSES`, each row's part in the mean: 0 where it is not defined."""
+    row: Ints
+    """Each target's."""
+
+    @classmethod
+    def of(cls, roles: Roles, lengths: Lengths | None) -> "Losses":
+        """Without ``lengths`` there is no WCL, and a trial costs only as much as what can fail."""
+        wiring = roles.wiring
+        graph = lengths.graph(wiring) if lengths else hub_graph(wiring)
+        node = np.arange(wiring.nodes) if lengths else wiring.graph.hub.astype(np.int64)
+        origins, copies = np.unique(node[np.unique(roles.sources)], return_counts=True)
+        targets, row, count = np.unique(node[roles.targets], return_inverse=True, return_counts=True)
+        (reaching, nearness), _ = supply_losses(graph, origins, copies, targets, NO_TRIALS)
+        reached = reaching > roles.zones
+        if roles.zones:
+            _report_lone_zones(roles.placed, ~reached[row])
+        if lengths and not nearness.any():
+            raise InputError(
+                "WCL has no value here: every target is at a distance of 0 from the sources that reach it. "
+                'Check the network\'s `weight`, or leave "wcl" out of `metrics`.'
+            )
+        counted = np.array([reached, reached, nearness > 0]) * count
+        weights = counted / np.maximum(counted.sum(axis=1, keepdims=True), 1)
+        return cls(wiring.gates, graph, origins, copies, targets, float(roles.zones), weights, row)
+
+    def __call__(self, block: Block) -> tuple[Floats, Floats]:
+        """Each metric in each trial, and its sum and sum of squares in each row."""
+        shut = by_word(self.gates(block.closed), block.span)
+        words = max(_MOST_CELLS // (len(self.targets) * LANES), 1)
+        each, sums = [], np.zeros((len(LOSSES), 2, len(self.targets)))
+        for first in range(0, len(shut), words):
+            some = shut[first : first + words]
+            whole, lost = supply_losses(self.graph, self.origins, self.copies, self.targets, some)
+            trials = min(len(some) * LANES, block.span.trials - first * LANES)
+            of_trials, of_rows = fold_losses(whole, lost, self.own, self.weights, trials)
+            each.append(of_trials)
+            sums += of_rows
+        return np.minimum(np.hstack(each), 1), sums
+
+
+def _report_lone_zones(placed: Placed, lone: Flags) -> None:
+    cure = "Look for gaps and one-way links between them."
+    if lone.all():
+        raise InputError(
+            f"No zone reaches another, even before the earthquake. Give two or more spots. {cure}"
+        )
+    if lone.any():
+        notes.warn(
+            f"{placed.features.label(lone)}: no other zone reaches these {lone.sum():,} of {len(lone):,} "
+            f"before the earthquake, so they do not count as loss. {cure}"
+        )

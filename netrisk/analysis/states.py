@@ -1,0 +1,170 @@
+"""Damage as a table: a row for each trial, a column for each link, node or component, and 1 for working."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from netrisk import notes
+from netrisk.analysis.base import Analysis, Block, Job
+from netrisk.analysis.draft import Draft
+from netrisk.analysis.earthquakes import Levels
+from netrisk.analysis.limits import closing_limits
+from netrisk.analysis.model import Model, Replay
+from netrisk.analysis.running import Runner
+from netrisk.analysis.state_names import Names
+from netrisk.arrays import Array, Bits, Flags
+from netrisk.engine import bits
+from netrisk.engine.blocks import Span, Sums
+from netrisk.errors import InputError
+from netrisk.gis.cells import as_flag, plain
+from netrisk.gis.layers import Source
+from netrisk.gis.limits import MOST
+from netrisk.gis.tables import read_table
+
+_LABELS = ("event_id", "event", "trial", "trial_id", "scenario", "id", "column_1", "試行", "イベント")
+
+
+@dataclass(frozen=True)
+class GivenStates:
+    """A source of damage that draws nothing."""
+
+    closed: Bits
+    labels: Mapping[str, Array]
+    """The table's columns that name its rows."""
+
+    @property
+    def size(self) -> int:
+        """A measure of what one trial costs."""
+        return len(self.closed)
+
+    def draw(self, span: Span) -> Bits:
+        """A row for each component, set in the trials where it has stopped working."""
+        out = np.zeros((len(self.closed), span.words), np.uint64)
+        given = self.closed[:, span.first_word : span.first_word + span.words]
+        out[:, : given.shape[1]] = given
+        return out
+
+
+def replaying(model: Model, states: Source) -> Model:
+    """The model with its damage read from a table. Links and nodes that it names become components."""
+    table, source = (states, "the table of states") if isinstance(states, pd.DataFrame) else _read(states)
+    if model.network is None and not len(model.inventory):
+        raise InputError(f"{source}: there is nothing for its columns to name. Add a [network].")
+    names = Names(model.inventory, model.network)
+    is_label = np.array([_is_label(column, names) for column in table.columns], bool)
+    labels = {
+        str(name).replace("column_1", "trial"): own.to_numpy() for name, own in table.loc[:, is_label].items()
+    }
+    table = table.loc[:, ~is_label]
+    if table.empty:
+        raise InputError(
+            f"{source}: has no states. Under a header of ids, give a row of 1 and 0 for each trial."
+        )
+    inventory, column = names.match(list(table.columns), source)
+    works = _working(table, source, "row" if isinstance(states, pd.DataFrame) else "line")
+    if works.mean() < 0.5:
+        notes.warn(f"{source}: most of its cells are 0. Check that 1 means working, and 0 failed.")
+    if model.hazard:
+        notes.warn(f"{source}: gives the damage, so [hazard] and the fragilities decide none of it.")
+    notes.assume(f"{source}: its {len(table):,} rows are the trials, each as likely as any other.")
+    closed = np.zeros((len(column), Span(0, len(table)).words * 8), np.uint8)
+    packed = np.packbits(~works.T[column], axis=1, bitorder="little")
+    closed[:, : packed.shape[1]] = packed
+    levels = model.levels + [Levels.still(len(group)) for group in inventory.groups[len(model.levels) :]]
+    return replace(
+        model,
+        inventory=inventory,
+        levels=levels,
+        limits=closing_limits(inventory.groups, levels),
+        replay=Replay(GivenStates(closed.view(np.uint64), labels), len(table)),
+    )
+
+
+def _read(path: Source) -> tuple[pd.DataFrame, str]:
+    return read_table(path), str(path)
+
+
+def _is_label(column: Hashable, names: Names) -> bool:
+    return isinstance(column, str) and column.lower().replace(" ", "_") in _LABELS and not names.find(column)
+
+
+def _working(table: pd.DataFrame, source: str, noun: str) -> Flags:
+    cells = table.to_numpy()
+    if cells.dtype.kind in "biuf":
+        works, bad = cells == 1, (cells != 0) & (cells != 1)
+    else:
+        code, distinct = pd.factorize(cells.ravel(), use_na_sentinel=False)
+        flags = [as_flag(cell) for cell in distinct]
+        works, bad = (
+            np.array([flag is one for flag in flags])[code].reshape(cells.shape) for one in (True, None)
+        )
+    if bad.any():
+        places = [
+            f"{noun} {table.index[row]}, column '{table.columns[at]}' holds "
+            f"{plain(table.iat[row, at]) or 'nothing'}"
+            for row, at in np.argwhere(bad)[:3]
+        ]
+        more = f"; and {bad.sum() - 3:,} more cells" if bad.sum() > 3 else ""
+        raise InputError(f"{source}: {'; '.join(places)}{more}. Write 1 for working and 0 for failed.")
+    return np.asarray(works)
+
+
+def trial_labels(model: Model, count: int) -> dict[str, Array]:
+    """Columns that name the first trials: the replayed table's own, or else their numbers from 0."""
+    given = model.damage.labels if isinstance(model.damage, GivenStates) else {}
+    return {name: values[:count] for name, values in given.items()} or {"trial": np.arange(count)}
+
+
+@dataclass(frozen=True)
+class _Keep:
+    """Each block fills in its own words, so the sum over blocks is the first ``trials`` trials."""
+
+    trials: int
+
+    def __call__(self, block: Block) -> Sums:
+        span = block.span
+        if span.start >= self.trials:
+            return {}
+        closed = np.zeros((len(block.closed), Span(0, self.trials).filled_words), np.uint64)
+        own = closed[:, span.first_word : span.first_word + span.filled_words]
+        own[:] = block.closed[:, : own.shape[1]]
+        return {"closed": closed}
+
+
+@dataclass(frozen=True)
+class _ExportJob:
+    columns: list[str]
+    tally: _Keep
+
+    def finish(self, sums: Sums, trials: int, draft: Draft) -> None:
+        """The table ``states``."""
+        count = min(self.tally.trials, trials)
+        if count < trials:
+            notes.assume(
+                f"states.csv holds the first {count:,} of the {trials:,} trials: see `export_states`."
+            )
+        works = ~bits.unpack(sums["closed"], Span(0, count))
+        table = pd.DataFrame(works.T.astype(np.int8), columns=self.columns)
+        table.insert(0, "trial", next(iter(trial_labels(draft.model, count).values())))
+        draft.tables["states"] = table
+
+
+@dataclass(frozen=True)
+class Export(Analysis):
+    """What ``export_states`` switches on."""
+
+    key: ClassVar[str] = "export_states"
+
+    trials: int
+
+    def prepare(self, model: Model, earlier: Mapping[str, Job], runner: Runner) -> Job:
+        """Refuse a table that would be too large to read back."""
+        if self.trials > (most := min(MOST["cells"] // (len(model.inventory) + 1), MOST["features"]) - 1):
+            raise InputError(
+                f"export_states = {self.trials:,} would make a table too large to read back, with "
+                f"{len(model.inventory):,} components. Give at most {most:,}."
+            )
+        return _ExportJob(Names(model.inventory, model.network).of_components(), _Keep(self.trials))
