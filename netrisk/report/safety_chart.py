@@ -31,7 +31,7 @@ def profile_chart(result: Result, say: Language) -> "Figure":
     """Two panels over one axis of kilometres."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(9, 6.4), dpi=DPI, layout="constrained")
+    figure = Figure(figsize=(7.2, 6), dpi=DPI, layout="constrained")
     above, below = figure.subplots(2, sharex=True, height_ratios=(3, 2))
     found, details = result.summary["safety"], result._details["safety"]
     points = result.tables["safety"].sort_values("km")
@@ -101,7 +101,7 @@ def _stations(axes: "Axes", names: list[str], km: Any) -> None:
     (left, right), shown = axes.get_xlim(), {}
     last = -np.inf
     for at, name in sorted(zip(km, names, strict=True)):
-        if left <= at <= right and at - last > (right - left) / 60:
+        if left <= at <= right and at - last > (right - left) / 48:
             shown[at], last = shortened(name, 12), at
     top = axes.secondary_xaxis("top")
     top.set_xticks(list(shown), list(shown.values()), rotation=90, fontsize=8)

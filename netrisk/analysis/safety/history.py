@@ -90,8 +90,8 @@ class History:
         keep = ~np.isin(self.event, [key, *(each for each in set(self.event) if may_be_same_date(key, each))])
         if names.dtype.kind == "f":  # A column of names such as 2021.10 has lost their last zeros.
             keep &= names.to_numpy() != as_number(event)
-        parts = (self.event, self.km, self.intensity, self.damaged)
-        return History(self.rows.take(keep), *(part[keep] for part in parts))
+        rows = self.rows.take(keep)
+        return History(rows, self.event[keep], self.km[keep], self.intensity[keep], self.damaged[keep])
 
     def alike(self, km: Floats, intensity: Floats) -> str | None:
         """The name of an earthquake with just this shaking, if that is too varied to be so by chance."""

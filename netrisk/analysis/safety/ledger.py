@@ -1,10 +1,8 @@
 """Putting one earthquake's rows into the history's file."""
 
 import codecs
-import warnings
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from contextvars import Context
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -120,12 +118,11 @@ def _facts(km: Floats, intensity: Floats, damaged: Flags) -> list[_Facts]:
 
 
 def _read_back(draft: Path, encoding: str | None) -> Counter[_Facts] | None:
-    """What a run would read. In a context of its own, so that the notes about the file are not made twice."""
-    with warnings.catch_warnings(action="ignore", category=notes.NetriskWarning):
-        try:
-            history = Context().run(History.read, draft, encoding)
-        except InputError:
-            return None
+    """What a run would read."""
+    try:
+        history = reading.quietly(lambda: History.read(draft, encoding))
+    except InputError:
+        return None
     return Counter(_facts(history.km, history.intensity, history.damaged))
 
 

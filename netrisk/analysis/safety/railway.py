@@ -8,6 +8,7 @@ import pandas as pd
 import shapely
 
 from netrisk import notes
+from netrisk.analysis.marginals import marginal_levels
 from netrisk.analysis.safety import reading
 from netrisk.analysis.safety.classes import STRONGEST, WEAKEST, Intensities
 from netrisk.analysis.safety.profile import Profile
@@ -19,8 +20,10 @@ from netrisk.gis.features import Features
 from netrisk.gis.layers import load, place_together
 from netrisk.gis.limits import require_size
 from netrisk.gis.placing import with_shapes
-from netrisk.hazard.shaking import Hazard
-from netrisk.measures import JMA
+from netrisk.gis.stations import read_stations
+from netrisk.hazard.intensity import jma_shaking
+from netrisk.hazard.shaking import Hazard, Shaking
+from netrisk.measures import JMA, PGV
 from netrisk.network.chainage import Chainage
 
 _SPACING_KM = 1.0
@@ -79,15 +82,30 @@ def profile_of(railway: Railway, line: Chainage | None, hazard: Hazard | None) -
             "and a [hazard]."
         )
     points, km = structures_of(railway, line, np.empty(0) if line is None else line.km)
-    points = on_line(points, km, line)
-    from netrisk.analysis.marginals import marginal_levels
-
-    mean, sd = marginal_levels(hazard, points, JMA)
+    mean, sd = _estimated(hazard, _on_line(points, km, line))
     notes.assume(
         "The railway's intensity is the hazard's best estimate, and its class is taken as certain. The real "
         "shaking may be of another class."
     )
+    if isinstance(getattr(hazard.ground_motion, "vs30", None), int | float):
+        notes.assume(
+            "One Vs30 stands for the whole railway, so soft ground may have shaken a class or two more than "
+            "is estimated, even beside a station. Give `vs30` as a file, or as a column of the structures."
+        )
     return Profile(points, km, Intensities(np.clip(mean, WEAKEST, STRONGEST), np.zeros(len(km), bool)), sd)
+
+
+def _estimated(hazard: Hazard, points: Features) -> tuple[Floats, Floats]:
+    """The intensity's median and sd. Stations that give no intensity narrow PGV, which is then converted."""
+    if (stations := hazard.stations) is not None:
+        try:
+            reading.quietly(lambda: read_stations(stations, JMA, "larger", hazard.keep_flagged))
+        except InputError as error:
+            mean, sd = marginal_levels(hazard, points, PGV)
+            notes.assume(f"The stations give no JMA intensity, so their PGV is used. For jma: {error}")
+            jma = jma_shaking(Shaking(mean, np.zeros_like(sd), sd), "The field of recorded PGV")
+            return jma.median, jma.phi
+    return marginal_levels(hazard, points, JMA)
 
 
 def structures_of(railway: Railway, line: Chainage | None, extent_km: Floats) -> tuple[Features, Floats]:
@@ -109,8 +127,22 @@ def structures_of(railway: Railway, line: Chainage | None, extent_km: Floats) ->
     return Features(table, line.source if line else "The line", "kilometre"), km
 
 
-def on_line(points: Features, km: Floats, line: Chainage | None) -> Features:
+def _on_line(points: Features, km: Floats, line: Chainage | None) -> Features:
     """Rows that have only kilometres, as points of the line."""
     if line is None or not shapely.is_missing(points.geometry).all():
         return points
     return with_shapes(points, line.points(km), line.frame.crs)
+
+
+def drawn(railway: Railway, profile: Profile, line: Chainage | None) -> Features:
+    """The profile's rows for a map. A bare kilometre is the line half way to the next, within its section."""
+    points = profile.points
+    is_structures = railway.structures is not None and railway.shaking is None
+    if line is None or is_structures or not shapely.is_missing(points.geometry).all():
+        return _on_line(points, profile.km, line)
+    km, row = np.unique(profile.km, return_inverse=True)
+    section = railway.section_of(km)
+    middles = np.where(np.diff(section) == 0, (km[1:] + km[:-1]) / 2, np.nan)
+    from_km = np.fmax(np.append(np.nan, middles), railway.start_of(section))
+    to_km = np.fmin(np.append(middles, np.nan), railway.start_of(section + 1))
+    return with_shapes(points, line.pieces(from_km, to_km)[row], line.frame.crs)

@@ -2,9 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterable
+import warnings
+from collections.abc import Callable, Iterable
+from contextvars import Context
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -37,6 +39,13 @@ BESIDE_KM = 0.5
 """How far from the line, or beyond its ends, something on the railway may be."""
 _POST = re.compile(r"(-?)(\d+) ?(?:km?|\+) ?(\d{1,3}(?:\.\d+)?) ?m?", re.IGNORECASE)
 _FARTHEST_KM = 20_000
+_T = TypeVar("_T")
+
+
+def quietly(read: Callable[[], _T]) -> _T:
+    """A trial reading, whose notes reach nobody."""
+    with warnings.catch_warnings(action="ignore", category=notes.NetriskWarning):
+        return Context().run(read)
 
 
 def load_rows(source: Source, encoding: str | None) -> Loaded:

@@ -17,7 +17,7 @@ from netrisk.analysis.safety.classes import lower_limit
 from netrisk.analysis.safety.history import History
 from netrisk.analysis.safety.job import SafetyJob
 from netrisk.analysis.safety.profile import Profile, inspection_order
-from netrisk.analysis.safety.railway import Railway, line_of, on_line, profile_of
+from netrisk.analysis.safety.railway import Railway, drawn, line_of, profile_of
 from netrisk.analysis.safety.trains import HIGH_SCORE, Stations, assess
 from netrisk.errors import InputError, listing, require_range
 from netrisk.network.chainage import Chainage
@@ -75,10 +75,7 @@ class Safety(Railway, Analysis):
             if self.trains is not None and self._threshold is not None:
                 rows = reading.read_rows(self.trains, self.crs, self.encoding)
                 trains = assess(scores, rows, stations, line, self._threshold, self.high_score)
-        points, sections = (
-            on_line(profile.points, profile.km, line),
-            inspection_order(scores, self._threshold),
-        )
+        points, sections = drawn(self, profile, line), inspection_order(scores, self._threshold)
         return SafetyJob(self._rules(), history, line, points, scores, sections, stations, trains)
 
     def _rules(self) -> dict[str, Any]:

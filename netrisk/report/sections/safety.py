@@ -172,7 +172,7 @@ def _tables(result: Result, say: Language) -> dict[str, pd.DataFrame]:
             "Stopped trains: support for a decision, not clearance to run",
             "駅間停止列車（判断の支援情報であり、運転の許可ではありません）",
         )
-        tables[caption] = pd.DataFrame([_train_cells(train, say) for train in found["trains"]])
+        tables = {caption: pd.DataFrame([_train_cells(train, say) for train in found["trains"]])} | tables
     return tables
 
 

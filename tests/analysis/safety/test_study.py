@@ -58,6 +58,7 @@ def test_the_papers_story(story):
     assert [section["from_km"] for section in found["inspect_first"][:3]] == [220, 210, 120]
     assert [train["case"] for train in found["trains"]] == ["A", "B-high", "B-low", "B-low"]
     assert story.layers["sections"].length.tolist() == pytest.approx([10_000] * 24, abs=5)
+    assert story.layers["safety"].length.tolist() == pytest.approx([1000] * 240, abs=1)
     assert not story.summary["warnings"]
 
 

@@ -1,0 +1,63 @@
+from dataclasses import replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+
+from netrisk.analysis.safety import Safety
+from netrisk.analysis.simulation import simulate
+from netrisk.hazard.given import Given
+from netrisk.hazard.shaking import Hazard
+from netrisk.hazard.si_midorikawa_1999 import SiMidorikawa1999
+
+EMPTY = pd.DataFrame(columns=["event", "km", "intensity", "damaged"])
+
+
+def intensity_of(pgv_cm_s):
+    return 2.002 + 2.603 * np.log10(pgv_cm_s) - 0.213 * np.log10(pgv_cm_s) ** 2
+
+
+@pytest.mark.parametrize(
+    ("im", "median", "record", "expected"), [("jma", 4, 5.3, 5.3), ("pgv", 10, 40, intensity_of(40))]
+)
+def test_a_structure_at_a_station_gets_its_record(tmp_path, im, median, record, expected):
+    (tmp_path / "stations.csv").write_text(f"lon,lat,{im}\n140,38,{record}\n")
+    hazard = Hazard(Given(im, median, tau=0.3, phi=0.5), stations=tmp_path / "stations.csv", nugget=0)
+    structures = pd.DataFrame({"km": [1], "lon": 140, "lat": 38})
+    scores = simulate(None, hazard=hazard, analyses=Safety(history=EMPTY, structures=structures)).tables[
+        "safety"
+    ]
+    assert scores.loc[0, ["intensity", "sd"]].tolist() == pytest.approx([expected, 0], abs=0.01)
+
+
+def test_the_tohoku_shinkansen_gets_its_shaking_from_the_2011_stations(data, tmp_path):
+    folder, line = data / "tohoku_2011", data / "tohoku-rail" / "東日本旅客鉄道東北新幹線.geojson"
+    source = {"magnitude": 9.0, "depth_km": 29, "type": "interface", "rupture": folder / "rupture.json"}
+    model, safety = (
+        SiMidorikawa1999(**source, vs30=400),
+        Safety(history=EMPTY, line=line, start=(139.767, 35.681)),
+    )
+    hazard = Hazard(model, stations=folder / "stations.csv", max_distance_km=200)
+    result = simulate(None, hazard=hazard, analyses=safety)
+    along = result.layers["safety"].to_crs(32654).set_index("km")
+    assert along.index.tolist() == list(range(676))
+    assert along.loc[[213, 325, 595], "class"].tolist() == ["6 lower", "6 lower", "5 lower"]  # As recorded.
+    assert any("One Vs30" in text for text in result.summary["assumptions"])
+
+    # The stations within 5 km of the line are withheld, and stand in for structures on known ground.
+    table = pd.read_csv(folder / "stations.csv").query("flagged == 0 and pgv_larger_cms > 0")
+    records = gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table.lon, table.lat, crs=4326))
+    beside = records.to_crs(32654).sjoin_nearest(along[["geometry"]], max_distance=5000)
+    beside = beside[~beside.index.duplicated()]
+    table.drop(beside.index).to_csv(tmp_path / "others.csv", index=False)
+    model, safety = replace(model, vs30="vs30_ms"), Safety(history=EMPTY, structures=beside)
+    alone, informed = (
+        simulate(None, hazard=each, analyses=safety).tables["safety"]
+        for each in (model, Hazard(model, stations=tmp_path / "others.csv", max_distance_km=200))
+    )
+    recorded = intensity_of(beside["pgv_larger_cms"].to_numpy())
+    before, after = (np.sqrt(np.mean((each["intensity"] - recorded) ** 2)) for each in (alone, informed))
+    assert len(recorded) == 43
+    assert after < 0.9 * before
+    assert after == pytest.approx(informed["sd"].mean(), rel=2 / np.sqrt(2 * len(recorded)))
