@@ -45,13 +45,13 @@ def fit_correlation(hazard: Hazard | None, im: str = "pgv") -> CorrelationFit:
         pairs = Pairs.of(apart_km)
         if len(seen) < _LEAST_STATIONS or len(pairs.bin) < _LEAST_PAIRS:
             raise InputError(
-                f"{hazard.stations}: too few stations to fit a correlation: {len(seen)}, with {len(pairs.bin)} "
+                f"{hazard.stations}: too few stations for a fit: {len(seen)}, with {len(pairs.bin)} "
                 f"pairs within {LONGEST_KM:g} km. Give at least {_LEAST_STATIONS}, with {_LEAST_PAIRS} pairs."
             )
         if np.ptp(seen.value) < 1e-9:
             raise InputError(f"{hazard.stations}: every residual is the same. Give real records.")
         correlogram, model = pairs.correlogram(seen.value), Variogram.fitted(apart_km, seen.value)
-        distance_km = pairs.distance_km(correlogram)
+        distance_km = float(pairs.distance_km(correlogram))
         if not all(1.01 * SEARCH_KM[0] < b < 0.99 * SEARCH_KM[1] for b in (distance_km, model.distance_km)):
             notes.warn(
                 "A fitted distance is at the end of its search, so these stations do not determine it."

@@ -77,7 +77,8 @@ def _fields(posteriors: list[Posterior], layers: list[Features]) -> tuple[list[F
     """For each measure η followed by ε, on rows that are alike in all, and each site's row of ε."""
     if not posteriors[0].is_spatial:
         count = sum(map(len, layers))
-        row = np.zeros(count, np.int64) if isinstance(posteriors[0].correlation, Full) else np.arange(count)
+        is_full = isinstance(posteriors[0].correlation, Full)
+        row: Ints = np.zeros(count, np.int64) if is_full else np.arange(count)
         prior = Field.independent(2 + int(row.max(initial=0)))
         return [prior.with_leading(*one.joint(np.empty((0, 3)))) for one in posteriors], row
     xyz_km = np.vstack([positions_km(layer) for layer in layers])

@@ -87,7 +87,7 @@ def _peak_column(stations: Features, measure: Measure, horizontal: str) -> tuple
     for column in stations.table.columns:
         match = _COLUMN.fullmatch(re.sub(r"[\s_()\[\]/^]", "", plain(column).lower()))
         if match and _measure_of(match) == measure:
-            unit = _UNITS.get(match["unit"], match["unit"])
+            unit: str | None = _UNITS.get(match["unit"], match["unit"])
             found.setdefault(match["horizontal"] or "larger", []).append((column, unit))
     if not found:
         raise InputError(

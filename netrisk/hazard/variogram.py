@@ -21,7 +21,6 @@ class Pairs:
     bin: Ints
     counts: Ints
     centre_km: Floats
-    apart_km: Floats
 
     @classmethod
     def of(cls, distance_km: Floats) -> "Pairs":
@@ -29,7 +28,7 @@ class Pairs:
         first, second = np.nonzero(np.triu(distance_km < LONGEST_KM, 1))
         apart_km = distance_km[first, second]
         used, bins, counts = np.unique(apart_km // BIN_KM, return_inverse=True, return_counts=True)
-        return cls(first, second, bins, counts, (used + 0.5) * BIN_KM, apart_km)
+        return cls(first, second, bins, counts, (used + 0.5) * BIN_KM)
 
     def averaged(self, values: Floats) -> Floats:
         """The mean in each bin of a value for each pair."""
@@ -40,11 +39,12 @@ class Pairs:
         z = (residual - residual.mean()) / residual.std()
         return self.averaged(z[self.first] * z[self.second])
 
-    def distance_km(self, correlogram: Floats) -> float:
-        """The b of exp(-h / b), by least squares over the bins, to a quarter of a percent."""
+    def distance_km(self, correlograms: Floats) -> Floats:
+        """The b of exp(-h / b) for each, by least squares weighted by pairs, to a quarter of a percent."""
         candidates = np.geomspace(*SEARCH_KM, 1500)
-        misfit = ((np.exp(-self.centre_km / candidates[:, None]) - correlogram) ** 2).sum(axis=1)
-        return float(candidates[misfit.argmin()])
+        curves = np.exp(-self.centre_km[:, None] / candidates)
+        misfit = self.counts @ curves**2 - 2 * (correlograms * self.counts) @ curves
+        return np.asarray(candidates[misfit.argmin(axis=-1)])
 
 
 @dataclass(frozen=True)
@@ -88,10 +88,12 @@ class Variogram:
 def bootstrap_interval(pairs: Pairs, apart_km: Floats, model: Variogram, estimate_km: float) -> Floats:
     """A 95% basic bootstrap interval for log b, from 400 fields simulated under ``model``.
 
-    Resampling stations or pairs would ignore their correlation, and give too narrow an interval.
+    Resampling stations or pairs would ignore their correlation, and give too narrow an interval. The
+    estimate is biased low in a small region, so the interval spans both the corrected and the plain one.
     """
     noise = np.random.default_rng(0).standard_normal((400, len(apart_km)))
     fields = noise @ np.linalg.cholesky(model.covariance(apart_km)).T
-    true_km = pairs.distance_km(pairs.averaged(model.covariance(pairs.apart_km)) / model.sill)
-    refits_km = [pairs.distance_km(pairs.correlogram(field)) for field in fields]
-    return np.asarray(estimate_km * true_km / np.quantile(refits_km, [0.975, 0.025]))
+    refits_km = pairs.distance_km(np.array([pairs.correlogram(field) for field in fields]))
+    true_km = pairs.distance_km(model.covariance(pairs.centre_km) / model.sill)
+    centres_km = np.sort([np.median(refits_km), true_km])
+    return np.asarray(estimate_km * centres_km / np.quantile(refits_km, [0.975, 0.025]))

@@ -3,11 +3,15 @@ import pandas as pd
 import pytest
 from scipy import sparse
 from scipy.spatial.distance import cdist
+from scipy.special import ndtr
 
+from netrisk.analysis.components import Components
 from netrisk.analysis.conditioning import Readings
 from netrisk.analysis.earthquakes import Sites, shaking_field
 from netrisk.analysis.marginals import marginal_levels
+from netrisk.analysis.simulation import simulate
 from netrisk.engine.field import Field
+from netrisk.fragility.basic import Lognormal
 from netrisk.gis.layers import read_features
 from netrisk.hazard.correlation import Exponential
 from netrisk.hazard.shaking import Hazard, Shaking
@@ -78,3 +82,18 @@ def test_two_measures_have_the_stated_correlation(tmp_path, count, recorded):
     alone = moments(*shaking_field(hazard, [Sites(sites, JMA)]))
     assert np.abs(both - np.kron([[1, 0.6], [0.6, 1]], alone[1])).max() < 1e-5
     assert mean[count:] == pytest.approx(alone[0], abs=1e-5)
+
+
+@pytest.mark.parametrize("count", [30, 400])
+def test_a_run_fails_components_at_the_posterior_rate(tmp_path, count):
+    places(40, 1).to_csv(tmp_path / "s.csv", index=False)
+    table, trials = places(count, 2), 20_000
+    hazard = Hazard(Flat(), Exponential(20), stations=tmp_path / "s.csv")
+    parts = Components(
+        read_features(table, crs=4326).table, fragility=Lognormal(im="pgv", median=30, beta=0.3)
+    )
+    result = simulate(None, [parts], hazard, trials=trials, seed=1, compare_correlation=True)
+    mean, sd = marginal_levels(hazard, read_features(table, crs=4326), PGV)
+    expected = ndtr((mean - np.log(30)) / np.hypot(sd, 0.3))
+    assert result.components["p_fail"].to_numpy() == pytest.approx(expected, abs=4.5 * 0.5 / trials**0.5)
+    assert "correlation_comparison" in result.summary

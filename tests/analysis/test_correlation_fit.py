@@ -23,10 +23,6 @@ def hazard(folder, kind, magnitude, depth_km):
 )
 def test_real_earthquakes(data, name, source, distance_km):
     summary = fit_correlation(hazard(data / name, *source)).summary
-    print(
-        name,
-        {key: value for key, value in summary.items() if key not in ("warnings", "assumptions", "inputs")},
-    )
     assert summary["distance_km"] == pytest.approx(distance_km, rel=0.2)
     assert summary["loo_rmse_log10"] < summary["model_rmse_log10"]
     assert 0.86 <= summary["loo_coverage90"] <= 0.94
