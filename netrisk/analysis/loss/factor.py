@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import special
 
+from netrisk import notes
 from netrisk.arrays import Floats
 from netrisk.errors import InputError
 
@@ -77,7 +78,13 @@ class OneFactor:
             level = self.margin[:, b] * self.own[:, a] - self.margin[:, a] * self.own[:, b]
             z = level / (self.own[:, b] - self.own[:, a]) / self.shared[:, None]
         kinks = np.unique(z[np.abs(z) < _REACH])
-        return kinks if len(kinks) <= _MOST_KINKS else kinks[:0]
+        if len(kinks) <= _MOST_KINKS:
+            return kinks
+        notes.assume(
+            "Many assets have damage curves that cross, as their betas differ. The exact loss integrates "
+            "across the crossings, so its chances hold to about four decimals."
+        )
+        return kinks[:0]
 
     def _panels(self, low: float, high: float) -> Iterator[tuple[float, float]]:
         centre, width = self._rises
