@@ -7,12 +7,13 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import shapely
-from scipy import special
+from scipy import optimize, special
 
 from netrisk.analysis.components import Components
 from netrisk.analysis.connectivity import Connectivity
 from netrisk.arrays import Floats, Ints
 from netrisk.fragility.basic import Lognormal
+from netrisk.fragility.pipes import PipeRate
 from netrisk.hazard.correlation import Exponential
 from netrisk.hazard.given import Given
 from netrisk.hazard.shaking import Hazard
@@ -20,20 +21,23 @@ from netrisk.hazard.shaking import Hazard
 TAU, PHI, BETA = 0.2, 0.5, 0.3
 DISTANCE_KM = 10.0
 _CAPACITY = 100.0
-_SPACING_DEGREES = 0.002
+_SPACING_DEGREES, _LINK_KM = 0.002, 0.2
+_THRESHOLD, _EXPONENT = 15.0, 1.3
 
 
 @dataclass(frozen=True)
 class Grid:
     """About ``links`` links, each 200 m long, supplied from the middle. Square, unless it has ``rows``.
 
-    Every link is fragile, unless there are ``bridges``: then so many, chosen at random, are.
+    Every link is fragile, unless there are ``bridges``: then so many, chosen at random, are. With
+    ``pipe_part_m`` the links are pipes, on a curve of JWWA's form, cut into parts of at most that length.
     """
 
     links: int
     failing: float = 0.1
     rows: int | None = None
     bridges: int | None = None
+    pipe_part_m: float | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -75,6 +79,18 @@ class Grid:
         """What `simulate` takes after the graph of that shapefile."""
         shaking = Given("pgv", _CAPACITY * math.exp(self.margin), TAU, PHI)
         where = "span = 1" if self.bridges else None
-        links = Components(on="links", where=where, fragility=Lognormal("pgv", _CAPACITY, BETA))
+        fragility = self._pipes() if self.pipe_part_m else Lognormal("pgv", _CAPACITY, BETA)
+        links = Components(on="links", where=where, fragility=fragility)
         supply = Connectivity(sources=[self.lonlat[self.source].tolist()])
         return links, Hazard(shaking, Exponential(DISTANCE_KM)), supply
+
+    def _pipes(self) -> PipeRate:
+        """Scaled so that about the share ``failing`` of the pipes fails."""
+        assert self.pipe_part_m
+        z = special.ndtri((np.arange(1000) + 0.5) / 1000)
+        pgv = _CAPACITY * np.exp(self.margin + math.hypot(TAU, PHI) * z)
+        exposure = _LINK_KM * np.maximum(pgv - _THRESHOLD, 0) ** _EXPONENT
+        scale = optimize.brentq(lambda c: np.mean(-np.expm1(-c * exposure)) - self.failing, 0, 10)
+        return PipeRate(
+            im="pgv", coefficient=scale, exponent=_EXPONENT, threshold=_THRESHOLD, part_m=self.pipe_part_m
+        )

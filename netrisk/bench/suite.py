@@ -46,6 +46,9 @@ def cases(most_links: int) -> list[Case]:
         Case("half failing", Grid(100_000, failing=0.5), 4_096, repeats=2),
         Case("long and thin", Grid(20_000, rows=4), 10_240),
         Case("long and thin", Grid(100_000, rows=4), 4_096, repeats=2),
+        Case("pipes of one part", Grid(20_000, pipe_part_m=250), 10_240),
+        Case("pipes of one part", Grid(100_000, pipe_part_m=250), 4_096, repeats=2),
+        Case("pipes in 100 m parts", Grid(20_000, pipe_part_m=100), 5_120),
         Case("500 bridges", Grid(100_000, bridges=500), 204_800, repeats=2),
         Case("two threads", Grid(20_000), 20_480, threads=2),
     ]

@@ -28,3 +28,10 @@ def test_a_baseline_counts_only_if_it_gives_the_same_answer(reach, tmp_path):
     assert beside("right", grid, ours, reach, 2000)["ccl"] == pytest.approx(ours.ccl["value"], abs=0.025)
     with pytest.raises(ArithmeticError, match="cuts off"):
         beside("wrong", replace(grid, failing=0.2), ours, reach, 2000)
+
+
+def test_about_a_tenth_of_the_pipes_fails(tmp_path):
+    grid = Grid(200, pipe_part_m=250)
+    grid.write(tmp_path / "grid.shp")
+    links = simulate(read_network(tmp_path / "grid.shp"), *grid.study(), trials=20_000).links
+    assert links["p_fail"].mean() == pytest.approx(0.1, abs=0.005)
