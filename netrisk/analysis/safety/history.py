@@ -95,17 +95,21 @@ class History:
 
     def alike(self, km: Floats, intensity: Floats) -> str | None:
         """The name of an earthquake with just this shaking, if that is too varied to be so by chance."""
-        wanted = sorted(zip(km.round(3), hundredths(intensity), strict=True))
+        if len(np.unique(intensity)) <= 2:
+            return None
+        wanted = _in_order(km, intensity)
         for rows in pd.Series(self.event).groupby(self.event).indices.values():
-            if len(rows) == len(km) and len(set(intensity)) > 2:
-                own = zip(self.km[rows].round(3), hundredths(self.intensity[rows]), strict=True)
-                if sorted(own) == wanted:
-                    return plain(reading.column(self.rows, "event").iloc[rows[0]])
+            if np.array_equal(_in_order(self.km[rows], self.intensity[rows]), wanted):
+                return plain(reading.column(self.rows, "event").iloc[rows[0]])
         return None
 
     def warn_of_repeats(self) -> None:
         """A block that was pasted twice would raise the scores."""
-        repeated = self.rows.table.drop(columns="geometry").astype(str).duplicated().to_numpy()
+        table = pd.DataFrame(self.rows.table.drop(columns="geometry"))
+        as_text = {
+            name: str for name, kind in table.dtypes.items() if kind.kind == "O"
+        }  # Lists have no hash.
+        repeated = table.astype(as_text).duplicated().to_numpy()
         if repeated.any():
             notes.warn(
                 f"{self.rows.label(repeated)}: each repeats an earlier row, and is counted as one more "
@@ -150,3 +154,8 @@ class History:
         np.fmax.at(strongest, section, self.intensity[near])
         columns = {"n_intact": intact, "n_damaged": harmed, "n_quakes": quakes, "n_weaker": weaker}
         return {name: total(each) for name, each in columns.items()} | {"strongest": strongest[at]}
+
+
+def _in_order(km: Floats, intensity: Floats) -> Floats:
+    pairs = np.array([km.round(3), hundredths(intensity)])
+    return np.asarray(pairs[:, np.lexsort(pairs)])
