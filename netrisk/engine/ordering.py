@@ -106,17 +106,17 @@ def maximin_rank(xyz: Floats, leading: Ints) -> Ints:
 
 
 @kernel
-def _search_predecessors(xyz: Floats, boxes: Floats, rank: Ints, earliest: Floats, found: Ints) -> None:
+def _search_predecessors(xyz: Floats, boxes: Floats, rank: Ints, asking: Ints, found: Ints) -> None:
     count, leaves, most = len(xyz), len(boxes) // 2, found.shape[1]
     stack = np.empty(_MAX_DEPTH, np.int64)
     best = np.empty(most)
-    for site in range(count):
+    for row, site in enumerate(asking):
         best[:] = np.inf
         stack[0], depth = 1, 1
         while depth:
             depth -= 1
             node = stack[depth]
-            if earliest[node] >= rank[site] or _to_box(xyz, site, boxes, node) >= best[most - 1]:
+            if _to_box(xyz, site, boxes, node) >= best[most - 1]:
                 continue
             if node < leaves:
                 nearer = _to_box(xyz, site, boxes, 2 * node + 1) < _to_box(xyz, site, boxes, 2 * node)
@@ -128,16 +128,24 @@ def _search_predecessors(xyz: Floats, boxes: Floats, rank: Ints, earliest: Float
                 if rank[other] < rank[site] and distance < best[most - 1]:
                     place = most - 1
                     while place and best[place - 1] > distance:
-                        best[place], found[site, place] = best[place - 1], found[site, place - 1]
+                        best[place], found[row, place] = best[place - 1], found[row, place - 1]
                         place -= 1
-                    best[place], found[site, place] = distance, other
+                    best[place], found[row, place] = distance, other
 
 
 def nearest_predecessors(xyz: Floats, rank: Ints, most: int) -> Ints:
     """For each site the ``most`` nearest sites of lower rank, nearest first, padded with -1."""
     found = np.full((len(xyz), most), -1, np.int32)
-    earliest = _least_by_node(rank[:, None].astype(float))[:, 0].copy()
-    _search_predecessors(xyz, _boxes(xyz), rank, earliest, found)
+    # The later half of the sites searches a tree of them all, the quarter before it a tree of the first half,
+    # and so on. At least half of what a search looks at is then early enough to be chosen.
+    stop = len(xyz)
+    while stop:
+        members = np.flatnonzero(rank < stop)
+        asking = np.flatnonzero(rank[members] >= stop // 2)
+        near = np.full((len(asking), most), -1, np.int32)
+        _search_predecessors(xyz[members], _boxes(xyz[members]), rank[members], asking, near)
+        found[members[asking]] = np.append(members, -1).astype(np.int32)[near]
+        stop //= 2
     return found
 
 
