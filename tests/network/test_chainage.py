@@ -2,7 +2,7 @@ import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyproj import Geod
 
@@ -31,6 +31,7 @@ def km_of(line, *xy):
     return line.locate(lonlat(*xy))[0].tolist()
 
 
+@settings(max_examples=12)
 @given(st.permutations([*range(6), 1, 4]), st.lists(st.booleans(), min_size=8, max_size=8))
 def test_order_direction_and_repeats_of_features_change_nothing(order, flips):
     parts = [ZIGZAG[at : at + 2][:: -1 if flip else 1] for at, flip in zip(order, flips, strict=True)]

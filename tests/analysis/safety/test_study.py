@@ -80,15 +80,17 @@ def test_the_script_makes_the_example(example, tmp_path):
     assert pd.read_csv(example / "today.csv")["intensity"].tolist() == script["today"]().round(2).tolist()
 
 
-def test_todays_earthquake_joins_the_history_and_does_not_vouch_for_itself(example, command, story):
+def test_todays_earthquake_joins_the_history_and_does_not_vouch_for_itself(example, command):
+    pd.read_csv(example / "history.csv").query("event == 'E28'").to_csv(example / "history.csv", index=False)
+    study = load_study(example / "study.toml")
+    before = study.run().tables["safety"]
     add = ("history", "add", example / "study.toml")
     assert command(*add)[0] == 2
     assert "Added E34" in command(*add, "--no-damage")[1]
     assert "Replaced E34" in command(*add, "--damage", example / "damage.csv")[1]
     assert "Nothing to change" in command(*add, "--damage", example / "damage.csv")[1]
     assert "no name" in command(*add, "--no-damage", "--shaking", example / "today.csv")[1]
-    study = load_study(example / "study.toml")
-    assert study.run().tables["safety"].equals(story.tables["safety"])
+    assert study.run().tables["safety"].equals(before)
     again = replace(study, analyses=[replace(study.analyses[0], event=None)]).run()
     assert again.tables["safety"].set_index("km").loc[222.5, ["n_intact", "n_damaged"]].tolist() == [5, 1]
 
