@@ -127,7 +127,7 @@ class _Run:
             trials = model.replay.trials if model.replay else trials
             draft = plan.finish(sums_of(trials), trials)
         self.watch.lap("simulate_s")
-        return draft, trials
+        return draft, trials if plan.size else 0
 
     def compare(self, hazard: Hazard, given: Draft, trials: int) -> dict[str, Any]:
         """The summaries under full, the given and no correlation."""

@@ -20,6 +20,9 @@ _LAYERS = {
     "components": ("Components", "構造物"),
     "targets": ("Targets", "需要点"),
     "districts": ("Districts", "地区"),
+    "safety": ("Points along the line", "沿線の地点"),
+    "sections": ("Sections", "区間"),
+    "plan": ("Retrofit plan", "補強計画"),
 }
 _INTERVALS = {"p_cutoff": "p_cut"}
 """The stem of ``_lo`` and ``_hi``, where it is not the column's own name."""

@@ -1,0 +1,53 @@
+# The public API.
+from .analysis.comparison import compare as compare
+from .analysis.components import Components as Components
+from .analysis.connectivity import Connectivity as Connectivity, Layer as Layer, Pair as Pair
+from .analysis.correlation_fit import fit_correlation as fit_correlation
+from .analysis.importance import Importance as Importance
+from .analysis.loss import (
+    Loss as Loss,
+    damage_correlation as damage_correlation,
+    portfolio_loss as portfolio_loss,
+)
+from .analysis.precision import Precision as Precision
+from .analysis.result import Result as Result
+from .analysis.safety import Safety as Safety
+from .analysis.safety.profile import score_line as score_line
+from .analysis.safety.recording import add_earthquake as add_earthquake
+from .analysis.safety.score import safety_score as safety_score
+from .analysis.simulation import simulate as simulate
+from .errors import InputError as InputError
+from .fragility.basic import Fixed as Fixed, Lognormal as Lognormal
+from .fragility.hazus_bridge import HazusBridge as HazusBridge
+from .fragility.hazus_facilities import (
+    HazusPump as HazusPump,
+    HazusSubstation as HazusSubstation,
+    HazusTank as HazusTank,
+    HazusTunnel as HazusTunnel,
+)
+from .fragility.pipes import (
+    Ala2001 as Ala2001,
+    HazusPipe as HazusPipe,
+    Jwwa1998 as Jwwa1998,
+    PipeRate as PipeRate,
+)
+from .fragility.table import CurveTable as CurveTable
+from .hazard.boore_2014 import Boore2014 as Boore2014
+from .hazard.correlation import Exponential as Exponential, JayaramBaker as JayaramBaker
+from .hazard.custom import Coefficients as Coefficients, Custom as Custom
+from .hazard.given import Given as Given
+from .hazard.morikawa_fujiwara_2013 import MorikawaFujiwara2013 as MorikawaFujiwara2013
+from .hazard.peaks import station_table as station_table
+from .hazard.plane import Plane as Plane
+from .hazard.rupture import Rupture as Rupture
+from .hazard.shakemap import ShakeMap as ShakeMap
+from .hazard.shaking import Hazard as Hazard
+from .hazard.si_midorikawa_1999 import SiMidorikawa1999 as SiMidorikawa1999
+from .hazard.site import Amplification as Amplification
+from .network.reading import read_network as read_network
+from .notes import NetriskWarning as NetriskWarning
+from .report.writing import write_results as write_results
+from .study.fragility_file import fit_fragility as fit_fragility
+from .study.loading import load_study as load_study
+
+__version__: str
