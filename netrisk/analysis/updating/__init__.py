@@ -1,0 +1,6 @@
+"""Updating damage from inspection reports (Kiyono & Toki)."""
+
+from netrisk.analysis.updating.live import LiveDamage
+from netrisk.analysis.updating.settings import Updating
+
+__all__ = ["LiveDamage", "Updating"]

@@ -1,0 +1,140 @@
+"""What the reports changed, as a summary, columns and a table."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from netrisk.analysis.damage import P_FAIL
+from netrisk.analysis.draft import Draft
+from netrisk.analysis.exposure import is_pipes
+from netrisk.analysis.inventory import Closures
+from netrisk.analysis.plan import Plan
+from netrisk.analysis.running import Runner
+from netrisk.analysis.updating.estimate import Estimate
+from netrisk.analysis.updating.kriging import Kriging
+from netrisk.analysis.updating.live import batch_table
+from netrisk.analysis.updating.planning import Suggestions
+from netrisk.analysis.updating.repairs import repairs_given
+from netrisk.analysis.updating.reports import Report
+from netrisk.analysis.updating.sequence import Step, steps_of
+from netrisk.arrays import Floats, Ints
+from netrisk.engine.blocks import Sums
+
+
+@dataclass(frozen=True)
+class Maps:
+    """For the sequence of maps. ``rows`` gives, for each layer, components and the rows that they are."""
+
+    steps: list[Step]
+    rows: dict[str, tuple[Ints, Ints]]
+
+
+@dataclass(frozen=True)
+class UpdatingJob:
+    """The run's own trials give ``p_fail``, so this needs no tally."""
+
+    estimate: Estimate
+    reports: list[Report]
+    batch: int
+    runner: Runner
+    tally: None = None
+
+    @cached_property
+    def _suggestions(self) -> Suggestions:
+        return self.estimate.suggestions(self.batch)
+
+    @cached_property
+    def _maps(self) -> Maps:
+        groups, rows = self.estimate.model.inventory.groups, {}
+        for layer in ("links", "nodes", None):
+            if own := [group for group in groups if group.spec.on == layer]:
+                components = np.concatenate([group.first + np.arange(len(group)) for group in own])
+                placed = [(group.on_links if layer == "links" else group.on_nodes).row for group in own]
+                at = np.concatenate(placed) if layer else np.arange(len(components))
+                rows[layer or "components"] = components, at
+        return Maps(steps_of(self.estimate, self.reports), rows)
+
+    def finish(self, sums: Sums, trials: int, draft: Draft) -> None:
+        """``p_prior`` beside every ``p_fail``, and what to inspect next."""
+        estimate, found, chances = self.estimate, self._suggestions, self.estimate.chances()
+        item, known = estimate.roster.item, ~np.isnan(estimate.reported)
+        turn = np.full(len(known), np.nan)
+        turn[found.batch] = np.arange(len(found.batch)) + 1
+        worth = np.where(known, np.nan, found.worth)
+        rank = pd.Series(worth).rank(ascending=False, method="first").to_numpy()
+        columns = {"reported": estimate.reported, "info": worth, "info_rank": rank, "inspect": turn}
+        draft.add_to_components({name: values[item] for name, values in columns.items()})
+        self._add_chances(draft, chances, trials)
+        self._correct_repairs(draft)
+        draft.tables["inspect_next"] = table = batch_table(estimate, found)
+        draft.details["updating"] = self._maps
+        summary = draft.summary["updating"] = {
+            "method": "latent",
+            "rows": len(self.reports),
+            "reports": int(known.sum()),
+            "damaged": int(np.nansum(estimate.reported)),
+            "uninspected": int((~known).sum()),
+            "expected_uninspected": {
+                "prior": float(estimate.prior[~known[item]].sum()),
+                "updated": float(chances[~known[item]].sum()),
+            },
+            "inspect_next": [str(name) for name in table["id"]],
+        }
+        if isinstance(estimate.method, Kriging):
+            clipped = int((np.abs(estimate.method.estimates() - chances)[~known[item]] > 1e-9).sum())
+            summary |= {
+                "method": "indicator-kriging",
+                "distance_km": estimate.distance_km,
+                "clipped": clipped,
+            }
+
+    def _add_chances(self, draft: Draft, chances: Floats, trials: int) -> None:
+        """Kriged chances are the method's answer as they stand, so they replace their sampled values."""
+        model, prior = self.estimate.model, self.estimate.prior
+        exact = P_FAIL if isinstance(self.estimate.method, Kriging) else ()
+        for group in model.inventory.groups:
+            if not group.spec.on:
+                columns = {"p_prior": prior[group.rows]} | dict.fromkeys(exact, chances[group.rows])
+                draft.add_to_group(group, columns)
+        if model.network is None:
+            return
+        layers = {"links": model.inventory.on_links, "nodes": model.inventory.on_nodes}
+        shared = any(len(np.unique(closures.row)) < len(closures.row) for closures in layers.values())
+        sampled = self._sampled_prior(trials) if shared else None
+        for layer, closures in layers.items():
+            now = draft.columns[layer]
+            before = sampled.columns[layer]["p_fail"] if sampled else np.zeros(len(now["p_fail"]))
+            columns = {name: _where_alone(closures, chances, now[name]) for name in exact}
+            draft.add_columns(layer, columns | {"p_prior": _where_alone(closures, prior, before)})
+
+    def _sampled_prior(self, trials: int) -> Draft:
+        """A link that carries several components needs their joint chance, which trials give."""
+        plan = Plan.of(self.estimate.model, (), self.runner)
+        return plan.finish(self.runner.run("updating prior", plan.task, trials, plan.size), trials)
+
+    def _correct_repairs(self, draft: Draft) -> None:
+        model, method = draft.model, self.estimate.method
+        for one, at, before in zip(
+            self.estimate.exposures, model.levels, self.estimate.model.levels, strict=True
+        ):
+            if not is_pipes(one.group) or np.isnan(self.estimate.reported).all():
+                continue
+            if isinstance(method, Kriging):
+                moved = np.subtract(at.median, before.median, out=0 * at.tau, where=np.isfinite(at.median))
+                mean, variance = one.mean + moved, one.variance
+            else:
+                mean, variance = method.mean[one.sites], method.variance[one.sites]
+            cut, whole = model.must_fail[one.group.rows], ~model.can_fail[one.group.rows]
+            columns = repairs_given(one.group, mean, np.sqrt(variance), cut, whole)
+            draft.add_to_group(one.group, columns)
+            totals = {name: float(columns[name].sum()) for name in ("repairs", "leaks", "breaks")}
+            draft.summary["pipes"][one.group.name] |= totals
+
+
+def _where_alone(closures: Closures, chances: Floats, otherwise: Floats) -> Floats:
+    """For each link or node, the chance of its component if it has just one."""
+    alone, values = np.bincount(closures.row)[closures.row] == 1, otherwise.copy()
+    values[closures.row[alone]] = chances[closures.component[alone]]
+    return values

@@ -1,0 +1,125 @@
+"""Simple indicator kriging, one report at a time (Kiyono & Toki, section 2)."""
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from netrisk.analysis.updating.roster import Roster, States
+from netrisk.arrays import Floats, Ints
+from netrisk.engine.factor import SAME_SITE_KM, distinct_sites
+
+_BLOCK = 64
+
+
+class Kriging:
+    """p* = p + C(·, seen)·C(seen, seen)⁻¹·(I - p(seen)), with C = exp(-h / ``distance_km``).
+
+    This is equation 6, kept up by the recursion of equation 28 with the new report centred: k₁·(I - p₁). The
+    state is V = L⁻¹·C(seen, ·) and z = L⁻¹·(I - p), for the Cholesky factor L of C(seen, seen), so that
+    p* = p + Vᵀz, and a report adds a row to each. Reports within 10 cm of each other, whose C would be
+    singular, count as one with their mean I - p.
+    """
+
+    def __init__(self, roster: Roster, prior: Floats, distance_km: float) -> None:
+        self._roster, self._prior, self.distance_km = roster, prior, distance_km
+        self._xyz_km, self._place = _places(roster.xyz_km)
+        self._correction = np.zeros(len(self._xyz_km))
+        self._blocks: list[Floats] = []
+        """The rows of V, in blocks, so that growing copies nothing."""
+        self._z: list[float] = []
+        self._seen: list[int] = []
+        self._residuals: dict[int, dict[int, float]] = {}
+        """I - p for each place, by component."""
+
+    def update(self, states: States) -> None:
+        """Take reports in, in their order."""
+        for item, damaged in states.items():
+            for component in self._roster.members(item).tolist():
+                self._set(component, None if damaged is None else damaged - self._prior[component])
+
+    def estimates(self) -> Floats:
+        """For each component. They can leave [0, 1]."""
+        return self._prior + self._correction[self._place]
+
+    def chances(self) -> Floats:
+        """The estimates, clipped for showing."""
+        return self.estimates().clip(0, 1)
+
+    def outlook(self, chances: Floats) -> "_Outlook":
+        """How the items' states vary together."""
+        p = self._roster.any_of(chances)
+        left = 1 - sum(
+            (np.einsum("ij,ij->j", block, block) for block in self._filled()), 0 * self._correction
+        )
+        return _Outlook(self, self._place[self._roster.leader], np.sqrt(p * (1 - p)), np.maximum(left, 0))
+
+    def errors(self, places: Ints) -> Floats:
+        """The covariance of the kriging error at each of these places with that at every place."""
+        left = np.exp(cdist(self._xyz_km[places], self._xyz_km) * (-1 / self.distance_km))
+        for block in self._filled():
+            left -= block[:, places].T @ block
+        return np.asarray(left)
+
+    def _filled(self) -> list[Floats]:
+        starts = range(0, len(self._seen), _BLOCK)
+        return [self._blocks[start // _BLOCK][: len(self._seen) - start] for start in starts]
+
+    def _row(self, number: int) -> Floats:
+        return np.asarray(self._blocks[number // _BLOCK][number % _BLOCK])
+
+    def _set(self, component: int, residual: float | None) -> None:
+        place = int(self._place[component])
+        here = self._residuals.setdefault(place, {})
+        before = dict(here)
+        here.pop(component, None)
+        if residual is not None:
+            here[component] = residual
+        if here == before:
+            return
+        if before:
+            self._remove(self._seen.index(place))
+        if here:
+            self._add(place, sum(here.values()) / len(here))
+
+    def _add(self, place: int, residual: float) -> None:
+        (error,) = self.errors(np.array([place]))
+        sd = np.sqrt(error[place])
+        if len(self._seen) == _BLOCK * len(self._blocks):
+            self._blocks.append(np.empty((_BLOCK, len(error))))
+        row = np.divide(error, sd, out=self._row(len(self._seen)))
+        self._z.append((residual - self._correction[place]) / sd)
+        self._correction += self._z[-1] * row
+        self._seen.append(place)
+
+    def _remove(self, number: int) -> None:
+        """Rotate the state into what it would be had this report come last, and take the last step back."""
+        del self._seen[number]
+        z = self._z
+        for k in range(number, len(self._seen)):
+            upper, lower, place = self._row(k), self._row(k + 1), self._seen[k]
+            cos, sin = np.array([upper[place], lower[place]]) / np.hypot(upper[place], lower[place])
+            linalg.blas.drot(upper, lower, cos, sin, overwrite_x=True, overwrite_y=True)
+            z[k], z[k + 1] = cos * z[k] + sin * z[k + 1], cos * z[k + 1] - sin * z[k]
+        self._correction -= z.pop() * self._row(len(self._seen))
+
+
+class _Outlook:
+    def __init__(self, kriging: Kriging, place: Ints, sd: Floats, left: Floats) -> None:
+        self._kriging, self._place, self._sd = kriging, place, sd
+        self.variance = sd**2 * left[place]
+
+    def covariances(self, items: Ints) -> Floats:
+        errors = self._kriging.errors(self._place[items]).astype(np.float32)[:, self._place]
+        errors *= self._sd
+        errors *= self._sd[items, None]
+        return errors.T
+
+
+def _places(xyz_km: Floats) -> tuple[Floats, Ints]:
+    """The distinct places, and the place of each point."""
+    first, cell = distinct_sites(xyz_km)
+    a, b = KDTree(xyz_km[first]).query_pairs(SAME_SITE_KM, output_type="ndarray").T
+    touching = sparse.coo_array((np.ones(len(a)), (a, b)), shape=(len(first), len(first)))
+    place = sparse.csgraph.connected_components(touching, directed=False)[1]
+    return xyz_km[first[np.unique(place, return_index=True)[1]]], place[cell]

@@ -1,0 +1,78 @@
+"""Expectation propagation: each report becomes the Gaussian reading that has the same effect.
+
+See Minka, "Expectation propagation for approximate Bayesian inference". All reports are revised together
+until none changes, so their order plays no part.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from netrisk import notes
+from netrisk.analysis.updating.evidence import Likelihoods
+from netrisk.arrays import Floats, Ints
+
+SILENT = 1e-7
+"""The precision of a reading that says nothing."""
+_SHARPEST = 1e3  # Reports that contradict each other would otherwise leave no variance at all.
+_MOST_SWEEPS = 300
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Standard normals u with this ``correlation``, times exp(``linear``·u - ``precision``·u²/2)."""
+
+    correlation: Floats
+    precision: Floats
+    linear: Floats
+
+    @cached_property
+    def whitener(self) -> Floats:
+        """W, with WᵀW = (correlation + diag(1 / precision))⁻¹."""
+        if not len(self.precision):
+            return np.empty((0, 0))
+        total = self.correlation.copy()
+        total[np.diag_indices_from(total)] += 1 / self.precision
+        upper = linalg.cholesky(total.T, overwrite_a=True, check_finite=False)
+        return np.asarray(linalg.lapack.dtrtri(upper, overwrite_c=True)[0].T)
+
+    @cached_property
+    def pull(self) -> Floats:
+        """The mean of anything moves by its covariances with the u, times these."""
+        return self.whitener.T @ (self.whitener @ (self.linear / self.precision))
+
+    def cavities(self) -> tuple[Floats, Floats]:
+        """The mean and variance of each u, given all the readings but its own."""
+        spread = 1 / np.einsum("ij,ij->j", self.whitener, self.whitener)
+        return self.linear / self.precision - self.pull * spread, np.maximum(
+            spread - 1 / self.precision, 1e-7
+        )
+
+
+def propagated(readings: Readings, likelihoods: Likelihoods, side: Ints, tolerance: float) -> Readings:
+    """Revise the readings until none would move its u by ``tolerance`` of the prior's scatter."""
+    step, last = 1.0, np.inf
+    for _ in range(_MOST_SWEEPS):
+        before, spread = readings.cavities()
+        mean, variance = likelihoods.tilted(side, before, spread)
+        # A report that would widen the field only moves it.
+        precision = np.clip(1 / variance - 1 / spread, SILENT, _SHARPEST)
+        linear = mean * precision + (mean - before) / spread
+        now, wanted = (1 / (1 / spread + own) for own in (readings.precision, precision))
+        moved = np.abs(mean - now * (before / spread + readings.linear)) + np.abs(wanted**0.5 - now**0.5)
+        if (change := moved.max(initial=0)) < tolerance:
+            return readings
+        step, last = max(step / 2, 0.02) if change > 0.9 * last else min(step * 1.2, 1.0), change
+        readings = Readings(
+            readings.correlation,
+            readings.precision + step * (precision - readings.precision),
+            readings.linear + step * (linear - readings.linear),
+        )
+    if last > 0.01:
+        notes.warn(
+            "The update did not settle, so the probabilities are rough. Some reports all but contradict each "
+            "other under this model: check them, and that the fragility has some scatter."
+        )
+    return readings

@@ -1,0 +1,75 @@
+"""What can be inspected: each id of the inventory, with the components that bear it."""
+
+from collections.abc import Hashable, Mapping
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from netrisk.analysis.inventory import Group, Inventory
+from netrisk.arrays import Floats, Ints, offsets
+from netrisk.errors import InputError, listing
+from netrisk.gis.cells import as_id
+from netrisk.hazard.stations import positions_km
+
+States: TypeAlias = Mapping[int, bool | None]
+"""Whether each of some items is damaged. None withdraws its report."""
+
+
+class Roster:
+    """An *item* is one id. It is several components where a feature was cut into links."""
+
+    def __init__(self, inventory: Inventory) -> None:
+        if not len(inventory):
+            raise InputError("Reports need something to be about. Add [[components]], each with a fragility.")
+        self.inventory = inventory
+        numbers: dict[tuple[str, Hashable], int] = {}
+        keys = ((g.name, n if isinstance(n, tuple) else as_id(n)) for g in inventory.groups for n in g.ids)
+        self.item: Ints = np.array([numbers.setdefault(key, len(numbers)) for key in keys])
+        """The item of each component."""
+        self._order, self._starts = np.argsort(self.item, kind="stable"), offsets(self.item, len(numbers))
+        self.leader: Ints = self._order[self._starts[:-1]]
+        """The first component of each item."""
+
+    def __len__(self) -> int:
+        return len(self.leader)
+
+    def members(self, item: int) -> Ints:
+        """Its components."""
+        return self._order[self._starts[item] : self._starts[item + 1]]
+
+    def group(self, item: int) -> Group:
+        """The group that it is in."""
+        return next(group for group in reversed(self.inventory.groups) if group.first <= self.leader[item])
+
+    def label(self, item: int) -> str:
+        """Its id, as a report would give it."""
+        return self.inventory.label(int(self.leader[item]))
+
+    def find(self, name: Hashable) -> int:
+        """The item with this id, which may be written ``group:id``."""
+        if found := self.inventory.find(name):
+            return int(self.item[found[0]])
+        known = listing(self.label(item) for item in range(min(len(self), 3)))
+        raise InputError(
+            f"no component has the id '{name}'. The ids are such as {known}; `id` in the study says which "
+            "column holds them."
+        )
+
+    def any_of(self, chances: Floats) -> Floats:
+        """For each item, the chance of damage to any of its components, if they were independent."""
+        with np.errstate(divide="ignore"):
+            return np.asarray(-np.expm1(np.bincount(self.item, np.log1p(-chances))))
+
+    @cached_property
+    def index(self) -> pd.Index:
+        """The id of each component, after its group's name if there are several groups."""
+        groups = self.inventory.groups
+        ids = groups[0].ids if len(groups) == 1 else [f"{g.name}:{name}" for g in groups for name in g.ids]
+        return pd.Index(ids, name="id", tupleize_cols=False)
+
+    @cached_property
+    def xyz_km(self) -> Floats:
+        """The middle of each component. Raises `InputError` if any has no position."""
+        return np.vstack([positions_km(group.features) for group in self.inventory.groups])

@@ -1,0 +1,75 @@
+"""The ``[updating]`` section."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+from netrisk import notes
+from netrisk.analysis.base import Analysis, Job
+from netrisk.analysis.model import Model
+from netrisk.analysis.running import Runner
+from netrisk.analysis.updating.estimate import Estimate, require_method
+from netrisk.analysis.updating.job import UpdatingJob
+from netrisk.analysis.updating.posterior import posterior_model
+from netrisk.analysis.updating.reports import Log, Report
+from netrisk.analysis.updating.roster import Roster
+from netrisk.errors import InputError, require_range
+from netrisk.gis.layers import Source
+
+_WORKINGS = "netrisk.updating"
+"""The attribute under which the refined model carries the estimate from `refine` to `prepare`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Updating(Analysis):
+    """Damage given inspection ``reports``, on which every other analysis then runs.
+
+    The reports have the columns ``id`` and ``damaged``: 1, 0 or withdrawn. A later row replaces an earlier
+    one. ``method`` is ``"latent"``, or ``"indicator-kriging"`` with an optional ``distance_km``. ``batch`` is
+    how many components to suggest for inspection.
+    """
+
+    key: ClassVar[str] = "updating"
+
+    reports: Source
+    method: str = "latent"
+    distance_km: float | None = None
+    batch: int = 10
+
+    def __post_init__(self) -> None:
+        require_method(self.method, self.distance_km)
+        require_range("batch", self.batch, 0, 1000)
+
+    def _read(self, roster: Roster) -> list[Report]:
+        return Log.read(self.reports).reports(roster, skip_bad=False)
+
+    def refine(self, model: Model) -> Model:
+        """The posterior model."""
+        _refuse_replay(model)
+        estimate = Estimate(model, self.method, self.distance_km)
+        reports = self._read(estimate.roster)
+        estimate.update({item: state for item, state in sorted(dict(reports).items()) if state is not None})
+        attributes = {**model.graph_attributes, _WORKINGS: (estimate, reports)}
+        return replace(posterior_model(estimate), graph_attributes=attributes)
+
+    def prepare(self, model: Model, earlier: Mapping[str, Job], runner: Runner) -> Job:
+        """Say what the method leaves out."""
+        _refuse_replay(model)
+        estimate, reports = model.graph_attributes[_WORKINGS]
+        if self.method != "latent":
+            notes.assume(
+                "Indicator kriging updates probabilities, not the shaking. Other analyses run on the prior "
+                "earthquakes, with each component made weaker or stronger until it has its kriged probability. "
+                "One that is clipped to 0 or 1 is taken as certain."
+            )
+        elif reports and not any(one.variance.any() for one in estimate.exposures):
+            notes.warn(
+                "The shaking has no scatter, so a report says nothing of other components. Give the hazard a "
+                'tau and a phi, or use method = "indicator-kriging".'
+            )
+        return UpdatingJob(estimate, reports, int(self.batch), runner)
+
+
+def _refuse_replay(model: Model) -> None:
+    if model.replay:
+        raise InputError("Replayed `states` cannot honour inspection reports. Remove `states` or [updating].")

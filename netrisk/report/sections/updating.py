@@ -1,0 +1,188 @@
+"""What the inspection reports changed, and where to look next."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from netrisk.analysis.result import Result
+from netrisk.arrays import Floats
+from netrisk.gis.styles import Classes, Column
+from netrisk.report.figures import shortened
+from netrisk.report.language import Language, number, percent
+from netrisk.report.maps import draw_scene
+from netrisk.report.scales import amount_column, chance_column, graded
+from netrisk.report.scene import Scene, scene_of
+from netrisk.report.section import Section
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from netrisk.analysis.updating.job import Maps
+    from netrisk.analysis.updating.sequence import Step
+
+_BREAKS = (0.2, 0.4, 0.6, 0.8)
+_BANDS = Classes(
+    _BREAKS,
+    ("#b9c0c7", *graded(_BREAKS).colours[1:]),
+    ("0–20%", "20–40%", "40–60%", "60–80%", "80–100%"),
+)
+"""Those of Kiyono & Toki's figures."""
+_MOST_NUMBERED = 30
+
+
+def _answers(result: Result, say: Language) -> list[str]:
+    own = result.summary["updating"]
+    before, after = (number(own["expected_uninspected"][key]) for key in ("prior", "updated"))
+    seen, damaged, rest = (f"{own[key]:,}" for key in ("reports", "damaged", "uninspected"))
+    answers = [
+        say(
+            f"Inspections found damage at {damaged} of {seen} components. Among the other {rest}, the number "
+            f"expected to have failed goes from {before} to {after}.",
+            f"点検済み {seen} 件のうち {damaged} 件に被害がありました。未点検の {rest} 件の被災数の期待値は、"
+            f"{before} から {after} に更新されました。",
+        )
+        if own["reports"]
+        else say("No inspection has been reported yet.", "点検報告はまだありません。")
+    ]
+    if names := [shortened(name) for name in own["inspect_next"][:10]]:
+        answers.append(
+            say(f"Inspect next: {', '.join(names)}.", f"次に点検する候補は {'、'.join(names)} です。")
+        )
+    if own.get("clipped"):
+        count = f"{own['clipped']:,}"
+        answers.append(
+            say(
+                f"Indicator kriging left the range 0 to 1 at {count} components. They are shown as 0 or 1, "
+                "which does not make them certain.",
+                f"インディケータクリギングの推定値が 0～1 を外れた {count} 件は 0 または 1 と表示していますが、"
+                "確実という意味ではありません。",
+            )
+        )
+    return answers
+
+
+def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
+    own = result.summary["updating"]
+    before, after = (number(own["expected_uninspected"][key]) for key in ("prior", "updated"))
+    return [
+        (say("Inspected (damaged)", "点検済み（被害あり）"), f"{own['reports']:,} ({own['damaged']:,})"),
+        (
+            say("Expected failures, uninspected", "未点検の被災数の期待値"),
+            say(f"{after} ({before} before the reports)", f"{after}（報告前 {before}）"),
+        ),
+        (say("Inspect next", "次の点検候補"), ", ".join(own["inspect_next"][:5]) or "–"),
+    ]
+
+
+def _columns(result: Result, say: Language) -> list[Column]:
+    return [
+        chance_column("p_prior", say("Chance of failure before the reports", "点検報告前の被災確率")),
+        amount_column(result, "info", say("What an inspection would tell", "点検で得られる情報量")),
+    ]
+
+
+def _tables(result: Result, say: Language) -> dict[str, pd.DataFrame]:
+    batch = result.tables["inspect_next"].head(_MOST_NUMBERED)
+    table = {
+        say("Order", "順位"): batch["inspect"],
+        "id": batch["id"].map(str),
+        say("Chance of failure", "被災確率"): batch["p_fail"].map(percent),
+        say("Information, alone", "情報量（単独）"): batch["info"].map(number),
+        say("After those above", "情報量（上位の点検後）"): batch["info_added"].map(number),
+    }
+    return {say("Inspect next", "次の点検候補"): pd.DataFrame(table)} if len(batch) else {}
+
+
+def _charts(result: Result, say: Language) -> dict[str, "Figure"]:
+    maps: Maps = result._details["updating"]
+    scene = replace(scene_of(result), marks=[])
+    if not any(shapes.layer in maps.rows for shapes in scene.shapes):
+        return {}
+    sequence = _panels(scene, maps, {_title(step, say): step for step in maps.steps}, say)
+    last = _panels(scene, maps, {say("Inspect next", "次の点検候補"): maps.steps[-1]}, say)
+    for layer in maps.rows:
+        turns = result.layers[layer]["inspect"].drop_duplicates()
+        turns = turns[turns <= _MOST_NUMBERED]
+        for turn, xy in zip(turns, _middles(scene, layer)[turns.index], strict=True):
+            circle = {"boxstyle": "circle,pad=0.25", "fc": "white", "ec": "#1f5c99", "lw": 1.4}
+            last.axes[0].annotate(f"{turn:.0f}", tuple(xy), ha="center", va="center", bbox=circle, zorder=7)
+    return {"updating": sequence, "inspect_next": last}
+
+
+def _title(step: "Step", say: Language) -> str:
+    if not step.count:
+        return say("Before any report", "点検報告前")
+    name = shortened(step.last_id, 20)
+    words = {True: ("damaged", "被害あり"), False: ("intact", "被害なし"), None: ("withdrawn", "取消")}
+    state = say(*words[step.last_damaged])
+    return say(
+        f"After report {step.count:,} ({name}: {state})", f"第 {step.count:,} 報の後（{name}：{state}）"
+    )
+
+
+def _panels(scene: Scene, maps: "Maps", steps: dict[str, "Step"], say: Language) -> "Figure":
+    """A map of each step in the five bands, with the reports so far."""
+    layers, names = dict(scene.result.layers), [str(at) for at in range(len(steps))]
+    for layer, (components, rows) in maps.rows.items():
+        values = np.full((len(steps), len(layers[layer])), np.nan)
+        for own, step in zip(values, steps.values(), strict=True):
+            np.fmax.at(own, rows, step.chances[components])
+        layers[layer] = pd.DataFrame(dict(zip(names, values, strict=True)))
+    # The scene shows a node beside links only if it has a chance of failure.
+    if "nodes" in maps.rows:
+        layers["nodes"]["p_fail"] = layers["nodes"][names[0]].notna()
+    shown = replace(scene.result, layers=layers, columns=dict.fromkeys(maps.rows, names))
+    shapes = [one for one in scene.shapes if one.layer in (*maps.rows, "links")]
+    figure = draw_scene(
+        replace(scene, result=shown, shapes=shapes), [Column(n, n, _BANDS) for n in names], say
+    )
+    middles = {layer: _middles(scene, layer) for layer in maps.rows}
+    for axes, (title, step) in zip(figure.axes, steps.items(), strict=True):
+        axes.set_title(title, loc="left", fontsize=14, y=1)
+        xy = np.vstack([middles[layer][rows] for layer, (_, rows) in maps.rows.items()])
+        _mark_reports(axes, xy, np.concatenate([step.reported[own] for own, _ in maps.rows.values()]), say)
+    return figure
+
+
+def _mark_reports(axes: "Axes", xy: Floats, reported: Floats, say: Language) -> None:
+    size = float(np.clip(40 / np.sqrt(max(np.isfinite(reported).sum(), 1)), 3, 9))
+    manners = (
+        (1, "X", "#111827", "white", say("Found damaged", "被害あり")),
+        (0, "o", "white", "#1f5c99", say("Found intact", "被害なし")),
+    )
+    marks = [
+        axes.plot(
+            *xy[reported == state].T, shape, mfc=fill, mec=edge, ms=size + 2 * state, label=label, zorder=6
+        )[0]
+        for state, shape, fill, edge, label in manners
+    ]
+    legend = axes.get_legend()
+    handles = [handle for handle in (legend.legend_handles if legend else ()) if handle] + marks
+    place = {"loc": "upper left", "bbox_to_anchor": (0, 0), "borderaxespad": 0.2, "columnspacing": 1.2}
+    axes.legend(handles=handles, ncols=4, frameon=False, fontsize=9, handlelength=1.2, **place)
+
+
+def _middles(scene: Scene, layer: str) -> Floats:
+    """A point on each row of a layer: between its two middle vertices. NaN if it is not drawn."""
+    middles = np.full((len(scene.result.layers[layer]), 2), np.nan)
+    for shapes in scene.shapes:
+        if shapes.layer == layer:
+            parts, first, count = np.unique(shapes.part, return_index=True, return_counts=True)
+            middles[shapes.row[parts]] = (
+                shapes.xy[first + (count - 1) // 2] + shapes.xy[first + count // 2]
+            ) / 2
+    return middles
+
+
+SECTION = Section(
+    ("Inspections", "点検報告による更新"),
+    answers=_answers,
+    rows=_rows,
+    charts=_charts,
+    columns=_columns,
+    tables=_tables,
+    order=15,
+)
