@@ -22,7 +22,7 @@ _LAYERS = {
     "districts": ("Districts", "地区"),
     "safety": ("Points along the line", "沿線の地点"),
     "sections": ("Sections", "区間"),
-    "plan": ("Retrofit plan", "補強計画"),
+    "retrofit": ("Retrofit plan", "補強計画"),
 }
 _INTERVALS = {"p_cutoff": "p_cut"}
 """The stem of ``_lo`` and ``_hi``, where it is not the column's own name."""
