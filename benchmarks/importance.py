@@ -50,9 +50,10 @@ def cases(folder: Path) -> Iterator[tuple[str, Any, list[Components], Any, Conne
         if grid == GRIDS[1]:
             nodes = Components(on="nodes", fragility=links.fragility)
             yield f"{name}, nodes too", graph, [links, nodes], hazard, supply
-            for p in (0.1, 0.4, 0.5):
-                fixed = Components(on="links", fragility=Fixed(p))
-                yield f"the same grid, {p:.0%} fail, no shaking", graph, [fixed], None, supply
+            # Just short of falling apart, a grid has most islands beside the part that is still supplied.
+            for on, p in (("links", 0.1), ("links", 0.47), ("nodes", 0.33)):
+                fixed = Components(on=on, fragility=Fixed(p))
+                yield f"the same grid, {p:.0%} of {on} fail, no shaking", graph, [fixed], None, supply
     links, hazard, _ = Grid(2_000).study()
     for name, file in REAL.items():
         if (DATA / file).exists():

@@ -122,12 +122,12 @@ def _prepared(study: Study, seed: int, runner: Runner) -> tuple[Model, Connectiv
     with located(study.path):
         analyses, network = in_order(study.analyses), None if graph is None else Network.of(graph)
         inventory = with_spectral_shape(Inventory.of(study.components, network), study.hazard)
-        if not len(inventory):
-            raise InputError("Nothing in the study can fail. Add [[components]], each with a fragility.")
         sites = {one.key: wanted for one in analyses if (wanted := one.sites(network))}
         model = Model.of(network, {} if graph is None else graph.graph, inventory, study.hazard, seed, sites)
         for analysis in analyses:
             model = analysis.refine(model)
+        if not len(model.inventory):
+            raise InputError("Nothing in the study can fail. Add [[components]], each with a fragility.")
         job = next((one.prepare(model, {}, runner) for one in analyses if one.key == "connectivity"), None)
     if others := [one.key for one in analyses if one.key not in ("connectivity", "updating")]:
         notes.assume(f"{study.path}: only connectivity and failures are compared, not {listing(others)}.")

@@ -49,6 +49,8 @@ class _Word(NamedTuple):
     """...a hub is reached;"""
     leaks: Bits
     """...a hub has an exit;"""
+    spreads: Bits
+    """...a hub has an exit, or joins another;"""
     joins: Bits
     """...an arc is open, and so is the way back;"""
     exits: Bits
@@ -113,7 +115,7 @@ def _add_gains(layout: _Layout, closed: Bits, counted: Bits, reached: Bits, sums
     for column in range(len(closed)):
         if counted[column].any() and not (reached[column] == ~np.uint64(0)).all():
             word = _read_word(layout, closed[column], reached[column])
-            firsts, entries = _entries(layout, word, counted[column])
+            firsts, entries = _entries(layout, word, counted[column], sums)
             _explore(layout, word, firsts, entries, sums)
 
 
@@ -128,7 +130,7 @@ def _read_word(layout: _Layout, closed: Bits, reached: Bits) -> _Word:
     passable = np.zeros(2 * arcs, np.uint64)
     for arc in range(arcs):
         passable[layout.pair[arc]] |= ~once[layout.gate[arc]]
-    leaks = np.zeros(len(reached), np.uint64)
+    leaks, spreads = np.zeros(len(reached), np.uint64), np.zeros(len(reached), np.uint64)
     joins, exits, mendable = np.empty(arcs, np.uint64), np.empty(arcs, np.uint64), np.empty(arcs, np.uint64)
     for arc in range(arcs):
         gate, cut, back = layout.gate[arc], ~reached[layout.head[arc]], passable[layout.opposite[arc]]
@@ -136,12 +138,16 @@ def _read_word(layout: _Layout, closed: Bits, reached: Bits) -> _Word:
         exits[arc] = ~once[gate] & ~back & cut
         mendable[arc] = ~twice[gate] & cut
         leaks[layout.tail[arc]] |= exits[arc]
-    return _Word(reached, leaks, joins, exits, mendable)
+        spreads[layout.tail[arc]] |= exits[arc] | joins[arc]
+    return _Word(reached, leaks, spreads, joins, exits, mendable)
 
 
 @kernel
-def _entries(layout: _Layout, word: _Word, counted: Bits) -> tuple[Ints, Ints]:
-    """Trial by trial, each component that would let the supply in somewhere, and one hub where it would."""
+def _entries(layout: _Layout, word: _Word, counted: Bits, sums: Floats) -> tuple[Ints, Ints]:
+    """Trial by trial, each component that would let the supply in somewhere, and one hub where it would.
+
+    Where the supply would go no further than that hub, the gain is added here, for all such trials at once.
+    """
     trials, firsts = np.empty(len(layout.own), np.uint64), np.zeros(LANES + 1, np.int64)
     for component in range(len(counted)):
         left = counted[component]
@@ -149,6 +155,12 @@ def _entries(layout: _Layout, word: _Word, counted: Bits) -> tuple[Ints, Ints]:
             arc = layout.own[entry]
             trials[entry] = left & word.mendable[arc] & word.reached[layout.tail[arc]]
             left &= ~trials[entry]
+            if not layout.chains[component]:
+                hub = layout.head[arc]
+                alone = lanes.bit_count(trials[entry] & ~word.spreads[hub]) * layout.shares[hub]
+                sums[component, 0] += alone
+                sums[component, 1] += alone * layout.shares[hub]
+                trials[entry] &= word.spreads[hub]
     counts = np.zeros(LANES, np.int32)
     for entry in range(len(trials)):
         if trials[entry]:
@@ -171,12 +183,12 @@ def _entries(layout: _Layout, word: _Word, counted: Bits) -> tuple[Ints, Ints]:
 def _explore(layout: _Layout, word: _Word, firsts: Ints, entries: Ints, sums: Floats) -> None:
     # One function, because calls that pass arrays cost more here than the work that they would do.
     starts, tail, head, _, _, _, own_starts, own, _, _, chains, shares = layout
-    reached, leaks, joins, exits, mendable = word
+    reached, leaks, _, joins, exits, mendable = word
     hubs, one = len(reached), np.uint64(1)
     # An island is known by the hub from which it was gathered. Stamps save clearing between trials.
     stamp, island = np.full(hubs, LANES, np.uint8), np.empty(hubs, np.uint32)
     weight, visitor = np.empty(hubs), np.full(hubs, -1)
-    exit_range, exit_hub = np.empty((hubs, 2), np.uint32), np.empty(len(head), np.uint32)
+    exit_range, exit_hub = np.empty((hubs, 2), np.uint32), np.empty(len(head) + 1, np.uint32)
     members, waiting = np.empty(hubs + 1, np.uint32), np.empty(len(head) + 1, np.uint32)
     for lane in range(LANES):
         bit, known_exits = one << np.uint64(lane), 0
@@ -203,9 +215,8 @@ def _explore(layout: _Layout, word: _Word, firsts: Ints, entries: Ints, sums: Fl
                             found += np.uint64(new)
                         if leaks[here] & bit:
                             for arc in range(starts[here], starts[here + one]):
-                                if exits[arc] & bit:
-                                    exit_hub[known_exits] = head[arc]
-                                    known_exits += 1
+                                exit_hub[known_exits] = head[arc]
+                                known_exits += (exits[arc] & bit) != 0
                     weight[hub], exit_range[hub, 1] = share, known_exits
                 hub = island[hub]
                 if visitor[hub] != entry:  # Supply the island, and go on through its exits.
