@@ -97,19 +97,16 @@ class Names:
                     )
                 column_of[number][row] = column
         groups = list(self._inventory.groups)
-        for holder, column in zip(self._holders, column_of, strict=True):
-            self._report_missing(holder, column, source)
-            if holder.group is None and (column >= 0).any():
-                groups.append(self._own_group(holder, np.flatnonzero(column >= 0), groups))
+        for holder, own in zip(self._holders, column_of, strict=True):
+            self._report_missing(holder, own, source)
+            if holder.group is None and (own >= 0).any():
+                groups.append(self._own_group(holder, np.flatnonzero(own >= 0), groups))
         every = np.concatenate(column_of)
         return Inventory(groups), every[every >= 0]
 
     def _settled(self, meanings: list[list[_Found]], source: str) -> list[list[_Found]]:
         """Where ids are shared, the table as a whole may show which are meant."""
         count = len(self._inventory.groups)
-        components = [[one for one in found if one[0] < count] for found in meanings]
-        if all(components):
-            return components
         ons = [holder.group.spec.on if holder.group else None for holder in self._holders]
         meanings = [
             [
@@ -119,6 +116,13 @@ class Names:
             ]
             for found in meanings
         ]
+        components = [[one for one in found if one[0] < count] for found in meanings]
+        if all(components):
+            if components != meanings:
+                notes.assume(
+                    f"{source}: every column is a component's id, so none is read as a link or node."
+                )
+            return components
         hits = Counter(number for found in meanings for number, _ in found)
         filled = [n for n, rows in enumerate(self._rows) if hits[n] == len(meanings) == len(rows)]
         if len(filled) != 1 or all(len(found) == 1 for found in meanings):
@@ -146,7 +150,7 @@ class Names:
             )
 
     def _report_missing(self, holder: _Holder, column: Ints, source: str) -> None:
-        absent = dict.fromkeys(holder.ids[row] for row in np.flatnonzero(column < 0))
+        absent = dict.fromkeys(holder.ids[row] for row in np.flatnonzero(column < 0).tolist())
         if absent and holder.group:
             raise InputError(
                 f"{source}: has no column for the components {listing(absent)} of '{holder.name}'. Add "
@@ -162,8 +166,14 @@ class Names:
 
     def _own_group(self, holder: _Holder, rows: Ints, earlier: list[Group]) -> Group:
         assert self._network
+        links = self._network.links
+        if holder.name == "links" and not self._network.id_column and links.find(["src_fid"]):
+            notes.warn(
+                f"{links.source}: the network has no `id`, so the states were matched to its links by their "
+                "numbers in the file (src_fid). Set `id` if they are named by a column."
+            )
         spec = Components(on=holder.name, fragility=Fixed(0))
-        features = (self._network.links if holder.name == "links" else self._network.nodes).take(rows)
+        features = (links if holder.name == "links" else self._network.nodes).take(rows)
         name = f"other {holder.name}" if any(one.name == holder.name for one in earlier) else holder.name
         ids, first = [holder.ids[row] for row in rows], sum(map(len, earlier))
         group = Group(spec, name, features, ids, spec.fragility.curves(features), first)

@@ -88,7 +88,9 @@ def _read(path: Source) -> tuple[pd.DataFrame, str]:
 
 
 def _is_label(column: Hashable, names: Names) -> bool:
-    return isinstance(column, str) and column.lower().replace(" ", "_") in _LABELS and not names.find(column)
+    """An export's ``trial`` always is. The other usual names are, unless something has that id."""
+    usual = str(column).lower().replace(" ", "_") in _LABELS
+    return column == "trial" or (usual and not names.find(column))
 
 
 def _working(table: pd.DataFrame, source: str, noun: str) -> Flags:

@@ -13,12 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from netrisk.arrays import Bits, Floats, Ints, offsets
-from netrisk.engine import lanes
+from netrisk.engine import bits, lanes
 from netrisk.engine.blocks import Span
 from netrisk.engine.jit import kernel, step
 from netrisk.engine.lanes import LANES
 
 _FEW_TRIALS = 6  # Up to this many are quicker one by one than as a vector.
+_FEW_GATES = 1024  # With more, trials are too seldom alike to be worth comparing.
 _LARGEST = float(np.finfo(np.float64).max)
 
 
@@ -39,13 +40,35 @@ class MeasuredGraph(NamedTuple):
         return cls(offsets(tail, len(node_gate)), head, gate, length[order].astype(np.float64), node_gate)
 
 
-NO_TRIALS: Bits = np.empty((0, 0), np.uint64)
-"""In place of `by_word`, where only the intact network is wanted."""
+class Cases(NamedTuple):
+    """Trials as the kernels here take them. Those that shut the same gates may be one case."""
 
+    shut: Bits
+    """A row for each word of cases, and a column for each gate. All are shut beyond the last case."""
+    repeats: Ints
+    """How many trials each case stands for."""
+    of_trial: Ints
 
-def by_word(shut: Bits, span: Span) -> Bits:
-    """Gates as the kernels here take them: a row for each word, and all shut beyond the span's last trial."""
-    return np.ascontiguousarray((shut | ~span.mask)[:, : span.filled_words].T)
+    @classmethod
+    def of(cls, shut: Bits, span: Span) -> "Cases":
+        """From a row for each gate. With a few dozen bridges, most trials repeat another."""
+        which = np.arange(span.trials)
+        if len(shut) <= _FEW_GATES:
+            flags = bits.unpack(shut, span)
+            keys = np.ascontiguousarray(np.packbits(flags, axis=0).T).view(f"V{-(-len(shut) // 8)}").ravel()
+            _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+            span = Span(0, len(first))
+            padded = flags[:, np.resize(first, span.words * LANES)]
+            shut = np.ascontiguousarray(np.packbits(padded, axis=1, bitorder="little")).view(np.uint64)
+        by_word = np.ascontiguousarray((shut | ~span.mask)[:, : span.filled_words].T)
+        return cls(by_word, np.bincount(which), which)
+
+    @classmethod
+    def worst(cls, gates: int) -> "Cases":
+        """One trial in which all is shut that can be. No other loses more."""
+        shut = np.full((1, gates), ~np.uint64(0))
+        shut[0, 0] = ~np.uint64(1)
+        return cls(shut, np.ones(1, np.int64), np.zeros(1, np.int64))
 
 
 @kernel
@@ -149,17 +172,17 @@ def supply_losses(
 
 @kernel
 def fold_losses(
-    whole: Floats, lost: Floats, own: float, weights: Floats, trials: int
+    whole: Floats, lost: Floats, own: float, weights: Floats, repeats: Ints
 ) -> tuple[Floats, Floats]:
     """From `supply_losses`, CCL, PCL and WCL: of each trial, and each target's sum and sum of squares.
 
     ``own`` is 1 where each target is an origin that does not count for itself. ``weights`` are the targets'
     parts in the mean of each metric.
     """
-    each, sums = np.zeros((3, trials)), np.zeros((3, 2, whole.shape[1]))
+    each, sums = np.zeros((3, len(repeats))), np.zeros((3, 2, whole.shape[1]))
     for row in range(whole.shape[1]):
         count, nearness = whole[0, row] - own, whole[1, row]
-        for trial in range(trials if count > 0 else 0):
+        for trial in range(len(repeats) if count > 0 else 0):
             if lost[0, row, trial] == 0 and lost[1, row, trial] == 0:
                 continue
             partial = min(lost[0, row, trial] / count, 1.0)
@@ -167,21 +190,21 @@ def fold_losses(
             losses = (1.0 if partial == 1 else 0.0, partial, partial + (1 - partial) * farther)
             for metric in range(3):
                 each[metric, trial] += weights[metric, row] * losses[metric]
-                sums[metric, 0, row] += losses[metric]
-                sums[metric, 1, row] += losses[metric] ** 2
+                sums[metric, 0, row] += repeats[trial] * losses[metric]
+                sums[metric, 1, row] += repeats[trial] * losses[metric] ** 2
     return each, sums
 
 
 @kernel
 def efficiency_losses(
-    graph: MeasuredGraph, origins: Ints, shut: Bits, trials: int
+    graph: MeasuredGraph, origins: Ints, shut: Bits, repeats: Ints
 ) -> tuple[Floats, Floats, Floats]:
     """Sums of 1/d from each origin to every node at a distance above 0.
 
     They are each origin's in the intact network, what each trial loses of all of those, and each origin's sum
     and sum of squares of the share that it loses.
     """
-    whole, each, sums = np.zeros(len(origins)), np.zeros(trials), np.zeros((2, len(origins)))
+    whole, each, sums = np.zeros(len(origins)), np.zeros(len(repeats)), np.zeros((2, len(origins)))
     distance, lost = np.empty((len(graph.node_gate), LANES)), np.empty(LANES)
     for row in range(len(origins)):
         order, before = _intact(graph, origins[row])
@@ -193,11 +216,11 @@ def efficiency_losses(
             for node in apart:
                 more = 1 / before[node] - 1.0 / lanes.load(distance, node * LANES, LANES)
                 lanes.store(lost, 0, lanes.load(lost, 0, LANES) + more)
-            for lane in range(min(LANES, trials - word * LANES)):
+            for lane in range(min(LANES, len(repeats) - word * LANES)):
                 each[word * LANES + lane] += lost[lane]
                 share = min(lost[lane] / whole[row], 1.0)
-                sums[0, row] += share
-                sums[1, row] += share**2
+                sums[0, row] += repeats[word * LANES + lane] * share
+                sums[1, row] += repeats[word * LANES + lane] * share**2
     return whole, each, sums
 
 

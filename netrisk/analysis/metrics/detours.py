@@ -15,7 +15,7 @@ from netrisk.analysis.model import Model
 from netrisk.analysis.running import Runner
 from netrisk.arrays import Floats, Ints
 from netrisk.engine.blocks import Sums
-from netrisk.engine.distances import NO_TRIALS, MeasuredGraph, by_word, path_lengths
+from netrisk.engine.distances import Cases, MeasuredGraph, path_lengths
 
 _QUANTILES = (50, 90, 95, 99)
 _EDGES = np.append(0, np.geomspace(1e-4, 1e4, 1023))  # In intact distances. Each bin is 1.8% wide.
@@ -33,12 +33,12 @@ class _Tally:
     scale: Floats
 
     def __call__(self, block: Block) -> Sums:
-        shut = by_word(block.shared["shut"], block.span)
+        cases = Cases.of(block.shared["shut"], block.span)
         bins = np.zeros((len(self.origin), 3, len(_EDGES) + 1))
         for origin in np.unique(self.origin):
             pairs = np.flatnonzero(self.origin == origin)
-            _, after = path_lengths(self.graph, origin, self.destination[pairs], shut)
-            for pair, lengths in zip(pairs, after, strict=True):
+            _, after = path_lengths(self.graph, origin, self.destination[pairs], cases.shut)
+            for pair, lengths in zip(pairs, after[:, cases.of_trial], strict=True):
                 more = lengths[np.isfinite(lengths)] - self.before[pair]
                 more[more <= _ROUNDING * self.scale[pair]] = 0
                 which = np.searchsorted(_EDGES, more / self.scale[pair])
@@ -92,8 +92,8 @@ class Detours(Analysis):
         lengths = Lengths.of(model.require_network("`detours`"))
         graph = lengths.graph(job.wiring)
         origin, destination = job.pairs.origin.astype(np.int64), job.pairs.destination.astype(np.int64)
-        before = np.empty(len(origin))
+        before, shut = np.empty(len(origin)), Cases.worst(len(job.wiring.gates)).shut
         for node in np.unique(origin):
-            before[origin == node] = path_lengths(graph, node, destination[origin == node], NO_TRIALS)[0]
+            before[origin == node] = path_lengths(graph, node, destination[origin == node], shut)[0]
         scale = np.where(before > 0, before, lengths.values.max(initial=0) or 1.0)
         return _Job(job.pairs.names, lengths.unit, _Tally(graph, origin, destination, before, scale))

@@ -14,7 +14,7 @@ from netrisk.analysis.metrics.lengths import Lengths
 from netrisk.analysis.model import Model
 from netrisk.arrays import Floats, Ints
 from netrisk.engine.bits import Unions
-from netrisk.engine.distances import NO_TRIALS, MeasuredGraph, by_word, efficiency_losses
+from netrisk.engine.distances import Cases, MeasuredGraph, efficiency_losses
 from netrisk.errors import InputError
 
 _ALL_UP_TO, _SAMPLED = 2000, 256
@@ -30,6 +30,8 @@ class Efficiency:
     origins: Ints
     whole: Floats
     """Each origin's sum of 1/d in the intact network."""
+    largest: Floats
+    """The greatest share of that which it can lose."""
 
     @classmethod
     def of(cls, model: Model, lengths: Lengths, most: int | None) -> "Efficiency":
@@ -46,19 +48,20 @@ class Efficiency:
                 "`efl_origins` sets how many."
             )
         graph = lengths.graph(wiring)
-        whole = efficiency_losses(graph, origins, NO_TRIALS, 0)[0]
+        worst = Cases.worst(len(wiring.gates))
+        whole, _, (largest, _) = efficiency_losses(graph, origins, worst.shut, worst.repeats)
         if not whole.any():
             raise InputError(
                 "EFL has no value here: no origin reaches a node at a distance above 0. Check the network "
                 'and its `weight`, or leave "efl" out of `metrics`.'
             )
-        return cls(wiring.gates, graph, origins, whole)
+        return cls(wiring.gates, graph, origins, whole, largest)
 
     def __call__(self, block: Block) -> tuple[Floats, Floats]:
         """The loss in each trial, and each origin's sum and sum of squares of its own."""
-        shut = by_word(self.gates(block.closed), block.span)
-        _, lost, sums = efficiency_losses(self.graph, self.origins, shut, block.span.trials)
-        return np.minimum(lost / self.whole.sum(), 1), sums
+        cases = Cases.of(self.gates(block.closed), block.span)
+        _, lost, sums = efficiency_losses(self.graph, self.origins, cases.shut, cases.repeats)
+        return np.minimum(lost / self.whole.sum(), 1)[cases.of_trial], sums
 
     def widened(self, over_trials: Estimate, mean_losses: Floats) -> Estimate:
         """With the error of having sampled the origins, which more trials do not reduce.

@@ -49,6 +49,15 @@ class MetricsTally:
             sums["each_trial"][:, start : start + block.span.trials] = each[:, : self.kept - start]
         return sums
 
+    def largest(self) -> dict[str, float]:
+        """Each metric if everything failed that can. This bounds its interval."""
+        found = {}
+        if self.losses:
+            found = dict(zip(LOSSES, (self.losses.weights * self.losses.largest).sum(axis=1), strict=True))
+        if self.efficiency:
+            found["efl"] = np.average(self.efficiency.largest, weights=self.efficiency.whole)
+        return found
+
 
 class Metrics:
     """A part of the connectivity job, whose entry in the summary gets the estimates."""
@@ -71,8 +80,9 @@ class Metrics:
     def finish(self, sums: Sums, trials: int, draft: Draft) -> None:
         """``connectivity.<metric>``, how they were found under ``metrics``, and the columns and table."""
         tally, summary = self.tally, draft.summary["connectivity"]
+        largest = tally.largest()
         found = {
-            name: mean_estimate(total, squares, trials)
+            name: mean_estimate(total, squares, trials, min(largest[name], 1))
             for name, (total, squares) in zip(tally.names, sums["metrics"], strict=True)
         }
         about: dict[str, Any] = {"names": list(tally.names)}
@@ -87,7 +97,8 @@ class Metrics:
             found["efl"] = efficiency.widened(found["efl"], sums["efficiency"][0] / trials)
             about["efl_origins"] = len(efficiency.origins)
             about["efl_sampled"] = len(efficiency.origins) < len(self.network.nodes)
-            columns = _columns("efl", np.where(efficiency.whole > 0, sums["efficiency"], np.nan), trials)
+            own = np.where(efficiency.whole > 0, sums["efficiency"], np.nan)
+            columns = _columns("efl", own, trials, efficiency.largest)
             self._add_to_nodes(efficiency.origins, columns, draft)
         summary |= found
         draft.summary["metrics"] = about
@@ -97,9 +108,9 @@ class Metrics:
 
     def _add_losses(self, roles: Roles, losses: Losses, sums: Floats, trials: int, draft: Draft) -> None:
         columns: dict[str, Floats] = {}
-        for name, own, weights in zip(LOSSES, sums, losses.weights, strict=True):
+        for name, own, weights, largest in zip(LOSSES, sums, losses.weights, losses.largest, strict=True):
             if name in self.tally.names:
-                of_rows = _columns(name, np.where(weights > 0, own, np.nan), trials)
+                of_rows = _columns(name, np.where(weights > 0, own, np.nan), trials, largest)
                 columns |= {key: values[losses.row] for key, values in of_rows.items()}
         self._add_to_nodes(roles.targets, columns, draft)
         if (placed := roles.placed).features is not self.network.nodes:
@@ -113,9 +124,9 @@ class Metrics:
             draft.add_columns("nodes", {name: spread})
 
 
-def _columns(name: str, sums: Floats, trials: int) -> dict[str, Floats]:
-    value = sums[0] / trials
-    low, high = bounds(sums[0], sums[1], trials)
+def _columns(name: str, sums: Floats, trials: int, largest: Floats) -> dict[str, Floats]:
+    value, scale = sums[0] / trials, np.where(largest > 0, largest, 1)
+    low, high = (largest * bound for bound in bounds(sums[0] / scale, sums[1] / scale**2, trials))
     return {name: value, f"{name}_lo": np.minimum(low, value), f"{name}_hi": np.maximum(high, value)}
 
 

@@ -16,7 +16,7 @@ from netrisk.analysis.connectivity.wiring import Wiring
 from netrisk.analysis.metrics.lengths import Lengths, hub_graph
 from netrisk.arrays import Flags, Floats, Ints
 from netrisk.engine.bits import Unions
-from netrisk.engine.distances import NO_TRIALS, MeasuredGraph, by_word, fold_losses, supply_losses
+from netrisk.engine.distances import Cases, MeasuredGraph, fold_losses, supply_losses
 from netrisk.engine.lanes import LANES
 from netrisk.errors import InputError
 
@@ -49,6 +49,8 @@ class Losses:
     own: float
     weights: Floats
     """For each of `LOSSES`, each row's part in the mean: 0 where it is not defined."""
+    largest: Floats
+    """Likewise, the most that each row can lose."""
     row: Ints
     """Each target's."""
 
@@ -60,7 +62,9 @@ class Losses:
         node = np.arange(wiring.nodes) if lengths else wiring.graph.hub.astype(np.int64)
         origins, copies = np.unique(node[np.unique(roles.sources)], return_counts=True)
         targets, row, count = np.unique(node[roles.targets], return_inverse=True, return_counts=True)
-        (reaching, nearness), _ = supply_losses(graph, origins, copies, targets, NO_TRIALS)
+        worst = Cases.worst(len(wiring.gates))
+        whole, lost = supply_losses(graph, origins, copies, targets, worst.shut)
+        reaching, nearness = whole
         reached = reaching > roles.zones
         if roles.zones:
             _report_lone_zones(roles.placed, ~reached[row])
@@ -71,21 +75,22 @@ class Losses:
             )
         counted = np.array([reached, reached, nearness > 0]) * count
         weights = counted / np.maximum(counted.sum(axis=1, keepdims=True), 1)
-        return cls(wiring.gates, graph, origins, copies, targets, float(roles.zones), weights, row)
+        own = float(roles.zones)
+        largest = fold_losses(whole, lost, own, weights, worst.repeats)[1][:, 0].copy()
+        return cls(wiring.gates, graph, origins, copies, targets, own, weights, largest, row)
 
     def __call__(self, block: Block) -> tuple[Floats, Floats]:
         """Each metric in each trial, and its sum and sum of squares in each row."""
-        shut = by_word(self.gates(block.closed), block.span)
-        words = max(_MOST_CELLS // (len(self.targets) * LANES), 1)
+        cases = Cases.of(self.gates(block.closed), block.span)
+        step = max(_MOST_CELLS // (len(self.targets) * LANES), 1) * LANES
         each, sums = [], np.zeros((len(LOSSES), 2, len(self.targets)))
-        for first in range(0, len(shut), words):
-            some = shut[first : first + words]
-            whole, lost = supply_losses(self.graph, self.origins, self.copies, self.targets, some)
-            trials = min(len(some) * LANES, block.span.trials - first * LANES)
-            of_trials, of_rows = fold_losses(whole, lost, self.own, self.weights, trials)
-            each.append(of_trials)
+        for first in range(0, len(cases.repeats), step):
+            shut, repeats = cases.shut[first // LANES : (first + step) // LANES], cases.repeats[first:][:step]
+            whole, lost = supply_losses(self.graph, self.origins, self.copies, self.targets, shut)
+            of_cases, of_rows = fold_losses(whole, lost, self.own, self.weights, repeats)
+            each.append(of_cases)
             sums += of_rows
-        return np.minimum(np.hstack(each), 1), sums
+        return np.minimum(np.hstack(each), 1)[:, cases.of_trial], sums
 
 
 def _report_lone_zones(placed: Placed, lone: Flags) -> None:

@@ -6,17 +6,17 @@ from netrisk.analysis.result import Result
 from netrisk.gis.styles import Column
 from netrisk.report.figures import interval_chart
 from netrisk.report.language import Estimate, Language
-from netrisk.report.scales import amount_column
+from netrisk.report.scales import chance_column
 from netrisk.report.section import Section
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TITLES = {
-    "ccl": ("Complete connectivity loss (CCL)", "完全連結損失（CCL）"),
-    "pcl": ("Partial connectivity loss (PCL)", "部分連結損失（PCL）"),
-    "wcl": ("Weighted connectivity loss (WCL)", "重み付き連結損失（WCL）"),
-    "efl": ("Efficiency loss (EFL)", "効率損失（EFL）"),
+    "ccl": ("Complete connectivity loss", "完全連結損失"),
+    "pcl": ("Partial connectivity loss", "部分連結損失"),
+    "wcl": ("Weighted connectivity loss", "重み付き連結損失"),
+    "efl": ("Efficiency loss", "効率損失"),
 }
 
 
@@ -58,7 +58,10 @@ def _answers(result: Result, say: Language) -> list[str]:
 def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
     """The connectivity section has CCL already, as the share that is cut off."""
     found = _estimates(result)
-    return [(say(*_TITLES[name]), say.chance(found[name], short=True)) for name in found if name != "ccl"]
+    names = [name for name in found if name != "ccl"]
+    return [
+        (f"{say(*_TITLES[name])} ({name.upper()})", say.chance(found[name], short=True)) for name in names
+    ]
 
 
 def _charts(result: Result, say: Language) -> dict[str, "Figure"]:
@@ -73,7 +76,7 @@ def _charts(result: Result, say: Language) -> dict[str, "Figure"]:
 def _columns(result: Result, say: Language) -> list[Column]:
     mapped = any("p_cutoff" in names for names in result.columns.values())
     names = [name for name in _estimates(result) if name != "ccl" or not mapped]
-    return [amount_column(result, name, say(*_TITLES[name]), percent=True) for name in names]
+    return [chance_column(name, say(*_TITLES[name])) for name in names]
 
 
 SECTION = Section(("Connectivity losses", "連結性の損失指標"), _answers, _rows, _charts, _columns, order=22)
