@@ -1,0 +1,157 @@
+"""How fast the crews mend each pipe, and which pipes they go to first."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from netrisk import notes
+from netrisk.analysis.connectivity.supply import Supply
+from netrisk.analysis.inventory import Group
+from netrisk.analysis.model import Model
+from netrisk.arrays import Flags, Floats, Ints, least_in_group
+from netrisk.errors import InputError, suggestion
+from netrisk.fragility.pipes.materials import diameters_mm
+from netrisk.fragility.pipes.poisson import PipeCurves
+from netrisk.gis.cells import column_numbers
+
+if TYPE_CHECKING:
+    from netrisk.analysis.outage.settings import Outage
+
+PRIORITIES = ("source", "diameter", "quickest", "reconnect")
+CREW_SIZE = 4
+LARGE_MM = 508.0
+_PER_WORKER_DAY = {"breaks_per_day": (0.5, 0.33), "leaks_per_day": (1.0, 0.66)}
+"""Hazus's repairs by one worker in a 16-hour day, on pipes of up to and over 20 inches."""
+_LEAST_M = 1e-6
+
+
+@dataclass(frozen=True)
+class Crews:
+    """The arrays have a value for each component of the inventory, which means something for pipes."""
+
+    count: int
+    start_d: float
+    priority: str
+    rank: Ints
+    """The order as far as it is the same in every trial."""
+    break_d: Floats
+    leak_d: Floats
+    leaks_cut: Flags
+
+    @classmethod
+    def of(cls, model: Model, supply: Supply, settings: "Outage") -> "Crews | None":
+        """None if the study has no pipes."""
+        pipes = [(g, g.curves) for g in model.inventory.groups if isinstance(g.curves, PipeCurves)]
+        _require_crews(settings, bool(pipes))
+        if settings.crews is None:
+            return None
+        count, priority = len(model.inventory), settings.priority or "source"
+        if settings.priority is None:
+            notes.assume("[outage]: crews work outwards from the sources. `priority` sets the order.")
+        break_d, leak_d, urgency, length_m = np.zeros((4, count))
+        leaks_cut = np.zeros(count, bool)
+        for group, curves in pipes:
+            real = np.flatnonzero(curves.parts.has_length)
+            rows, mm = group.first + real, _diameters_mm(group, real, settings)
+            break_d[rows], leak_d[rows] = (
+                1 / _rates(group, real, mm, settings, key) for key in _PER_WORKER_DAY
+            )
+            urgency[rows] = _urgency(group, real, mm, priority)
+            length_m[group.rows] = 1e3 * np.bincount(curves.parts.pipe, curves.parts.length_km)
+            leaks_cut[group.rows] = curves.cuts == "repairs"
+            # A pump or a valve among the pipes can be reported damaged, and is then mended like the slowest.
+            bare = group.first + np.flatnonzero(~curves.parts.has_length)
+            break_d[bare], leak_d[bare] = break_d[rows].max(), leak_d[rows].max()
+        rank = np.argsort(np.lexsort((_from_sources_m(model, supply, length_m), urgency)))
+        return cls(
+            int(settings.crews), settings.start_days or 0.0, priority, rank, break_d, leak_d, leaks_cut
+        )
+
+
+def _require_crews(settings: "Outage", has_pipes: bool) -> None:
+    if has_pipes and settings.crews is None:
+        raise InputError("[outage]: pipes are mended by crews. Say how many, as in crews = 10.")
+    if not has_pipes and (idle := settings.given(settings.CREW_KEYS)):
+        raise InputError(
+            f"[outage]: `{idle[0]}` is for pipes, and the study has no pipe model. Bridges and facilities "
+            "follow their restoration times, however many crews there are. Remove it."
+        )
+
+
+def _diameters_mm(group: Group, real: Ints, settings: "Outage") -> Floats | None:
+    """Those that [outage] gives, or else the pipe model's, or else an EPANET file's."""
+    if settings.priority != "diameter" and settings.breaks_per_day and settings.leaks_per_day:
+        return None
+    pipes, own = group.features.take(real), group.spec.fragility
+    missing = getattr(own, "missing_diameter", None)
+    if settings.diameter is not None:
+        return diameters_mm(pipes, settings.diameter, str(settings.diameter_unit), None)
+    if (diameter := getattr(own, "diameter", None)) is not None:
+        return diameters_mm(pipes, diameter, str(getattr(own, "diameter_unit", None)), missing)
+    if column := pipes.find(["diam_mm"]):
+        notes.assume(f"{pipes.source}: the crews' rates follow the diameters in its column '{column}'.")
+        return diameters_mm(pipes, column, "mm", None)
+    return None
+
+
+def _rates(group: Group, real: Ints, mm: Floats | None, settings: "Outage", key: str) -> Floats:
+    """Repairs by one crew in a day."""
+    if (given := getattr(settings, key)) is not None:
+        return group.features.take(real).numbers(key, given, 1e-3, 1e3)
+    (small, large), size = _PER_WORKER_DAY[key], settings.crew_size or CREW_SIZE
+    notes.assume(
+        f"[outage]: a crew of {size:g} mends {size * small:g} {key.partition('_')[0]} in a 16-hour day, or "
+        f"{size * large:g} on pipes over {LARGE_MM:g} mm, with no time for finding them or for travel. "
+        f"These are Hazus's rates, not checked against its manual. `crew_size` or `{key}` sets them."
+    )
+    if mm is None:
+        notes.assume(
+            f"[outage]: '{group.name}' have no diameters, so are mended as small pipes. Give `diameter`."
+        )
+        return np.full(len(real), size * small)
+    return size * np.where(mm > LARGE_MM * (1 + 1e-9), large, small)
+
+
+def _urgency(group: Group, real: Ints, mm: Floats | None, priority: str) -> Floats | float:
+    """Lower goes first."""
+    if priority == "diameter":
+        if mm is None:
+            raise InputError(
+                f"[outage]: priority = \"diameter\" needs the diameters of '{group.name}'. Give `diameter` "
+                "and `diameter_unit`."
+            )
+        return -mm
+    if priority in PRIORITIES:
+        return 0.0
+    pipes = group.features.take(real)
+    if pipes.find([priority]) is None:
+        known = [*PRIORITIES, *pipes.table.columns.drop("geometry")]
+        raise InputError(
+            f"[outage]: priority = {priority!r} is neither an order nor a column of {pipes.source}. "
+            + suggestion(priority, known)
+        )
+    return pipes.numbers("priority", priority)
+
+
+def _from_sources_m(model: Model, supply: Supply, length_m: Floats) -> Floats:
+    """How far each component's nearer end is from a source, along the intact network."""
+    wiring, links, on_links = supply.wiring, supply.network.links, model.inventory.on_links
+    link_m = np.zeros(len(links))
+    np.maximum.at(link_m, on_links.row, np.where(np.isnan(on_links.along_m), length_m[on_links.component], 0))
+    if column := links.find(["length_m"]):
+        link_m = np.where(link_m > 0, link_m, np.nan_to_num(column_numbers(links.table[column])).clip(0))
+    edges, (tail, head, _) = wiring.edges, wiring.arcs
+    edge_m = edges.stop_m.clip(0, link_m[edges.link]) - edges.start_m.clip(0, link_m[edges.link])
+    arc_m = np.maximum(np.append(edge_m, edge_m[edges.two_way]), _LEAST_M)
+    kept = least_in_group(tail * wiring.nodes + head, arc_m)  # Parallel arcs would be added up.
+    ends = tail[kept].astype(np.int32), head[kept].astype(np.int32)
+    graph = sparse.csr_array((arc_m[kept], ends), shape=(wiring.nodes, wiring.nodes))
+    node_m = csgraph.dijkstra(graph, indices=supply.sources, min_only=True)
+    entry_m, component_m = np.full(len(links), np.inf), np.full(len(length_m), np.inf)
+    np.minimum.at(entry_m, np.append(edges.link, edges.link[edges.two_way]), node_m[tail])
+    np.minimum.at(component_m, on_links.component, entry_m[on_links.row])
+    np.minimum.at(component_m, model.inventory.on_nodes.component, node_m[model.inventory.on_nodes.row])
+    return component_m

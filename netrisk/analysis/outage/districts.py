@@ -1,0 +1,133 @@
+"""Districts as weighted places: points spread over their area, or the nodes that lie in them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy import sparse, spatial
+
+from netrisk import notes
+from netrisk.arrays import Array, Flags, Floats, Ints, ranges
+from netrisk.errors import InputError
+from netrisk.gis.features import Features
+from netrisk.gis.geodesy import Frame, distance_m, earth_centred_m
+from netrisk.gis.placing import with_shapes
+from netrisk.network.attach import MAX_DISTANCE_M
+
+CELL_M = 500.0
+"""About the size of the town blocks that the Kobe curve was fitted to."""
+_MOST_ACROSS, _MOST_CELLS = 12, 60_000
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Points that stand for districts. Each keeps its district's attributes."""
+
+    sites: Features
+    district: Ints
+    """Rising."""
+    share: Floats
+    """Of its district's area."""
+
+    @classmethod
+    def of(cls, districts: Features) -> "Spread":
+        """A polygon is cut by a grid, with a point inside each piece. Any other feature stands for itself."""
+        rows = np.flatnonzero(_are_areas(districts))
+        if not len(rows):
+            return cls(districts, np.arange(len(districts)), np.ones(len(districts)))
+        pieces, owner = _pieces(_areas(districts, rows), Frame(districts.table.crs))
+        area = shapely.area(pieces)
+        rest = np.setdiff1d(np.arange(len(districts)), rows[owner])
+        district = np.append(rows[owner], rest)
+        share = np.append(area / np.bincount(owner, area)[owner], np.ones(len(rest)))
+        points = np.append(shapely.point_on_surface(pieces), districts.geometry[rest])
+        order = np.argsort(district, kind="stable")
+        sites = with_shapes(districts.take(district[order]), points[order], districts.table.crs)
+        return cls(sites, district[order], share[order])
+
+
+def _are_areas(districts: Features) -> Flags:
+    return np.asarray(
+        (shapely.get_dimensions(districts.geometry) == 2) & ~shapely.is_empty(districts.geometry)
+    )
+
+
+def _areas(districts: Features, rows: Ints) -> Array:
+    """Valid, so that an outline that crosses itself still has an inside."""
+    return np.asarray(shapely.make_valid(Frame(districts.table.crs).unwrapped(districts.geometry[rows])))
+
+
+def _pieces(areas: Array, frame: Frame) -> tuple[Array, Ints]:
+    """Each part of a district has its own grid, so that a far island does not coarsen the mainland's."""
+    parts, owner = shapely.get_parts(areas, return_index=True)
+    owner, parts = owner[shapely.area(parts) > 0], parts[shapely.area(parts) > 0]
+    if not len(parts):
+        return parts, owner
+    low, high = np.split(shapely.bounds(parts), 2, axis=1)
+    corners = (np.column_stack([high[:, 0], low[:, 1]]), np.column_stack([low[:, 0], high[:, 1]]))
+    sides_m = np.column_stack([distance_m(frame.lonlat(low), frame.lonlat(corner)) for corner in corners])
+    most = np.clip(int(np.sqrt(_MOST_CELLS / len(parts))), 2, _MOST_ACROSS)
+    across = np.clip(np.ceil(sides_m / CELL_M), 1, most).astype(np.int64)
+    cell, part = ranges(np.zeros(len(parts), np.int64), across.prod(axis=1))
+    step = ((high - low) / across)[part]
+    corner = low[part] + step * np.column_stack(np.divmod(cell, across[part, 1]))
+    pieces = shapely.intersection(parts[part], shapely.box(*corner.T, *(corner + step).T))
+    kept = shapely.area(pieces) > 0
+    return pieces[kept], owner[part[kept]]
+
+
+def members(districts: Features, places: Features, usable: Flags) -> sparse.csr_array:
+    """Which ``usable`` places lie in each district. One on a border is in both."""
+    _require_comparable(districts, places)
+    areas = np.flatnonzero(_are_areas(districts))
+    known = np.flatnonzero(usable & ~shapely.is_missing(places.geometry))
+    district, place = np.empty((2, 0), np.int64)
+    if len(areas) and len(known):
+        tree = shapely.STRtree(shapely.points(_xy_beside(districts, areas, places.take(known))))
+        district, place = tree.query(_areas(districts, areas), predicate="intersects")
+    entries = np.ones(len(place)), (areas[district], known[place])
+    return sparse.csr_array(entries, shape=(len(districts), len(places)))
+
+
+def nearest(districts: Features, wanted: Flags, nodes: Features, usable: Flags) -> sparse.csr_array:
+    """For each ``wanted`` district, the ``usable`` node nearest to a point of it, if one is near enough."""
+    rows, known = np.flatnonzero(wanted), np.flatnonzero(usable & ~shapely.is_missing(nodes.geometry))
+    spread = Spread.of(districts.take(rows))
+    tree = spatial.KDTree(earth_centred_m(nodes.take(known).lonlat))
+    metres, node = tree.query(earth_centred_m(spread.sites.lonlat))
+    best = np.lexsort((metres, spread.district))[np.unique(spread.district, return_index=True)[1]]
+    near = metres[best] <= MAX_DISTANCE_M
+    if near.any():
+        notes.assume(
+            f"{districts.label(rows[near])}: no supplied node lies inside, so each takes the outage of the "
+            f"nearest, up to {metres[best][near].max():,.0f} m away."
+        )
+    if not near.all():
+        notes.warn(
+            f"{districts.label(rows[~near])}: no supplied node lies inside or within {MAX_DISTANCE_M:g} m, "
+            f"so these {(~near).sum():,} of {len(districts):,} districts have no outage values."
+        )
+    entries = np.ones(near.sum()), (rows[near], known[node[best][near]])
+    return sparse.csr_array(entries, shape=(len(districts), len(nodes)))
+
+
+def _xy_beside(districts: Features, areas: Ints, places: Features) -> Floats:
+    frame = Frame(districts.table.crs)
+    # Places in the same CRS keep their own coordinates, so that one on a border stays on it.
+    same = places.table.crs == districts.table.crs and (shapely.get_type_id(places.geometry) == 0).all()
+    xy = shapely.get_coordinates(places.geometry) if same else frame.xy(places.lonlat)
+    return frame.beside(xy, shapely.get_coordinates(frame.unwrapped(districts.geometry[areas]))[:, 0].mean())
+
+
+def _require_comparable(districts: Features, places: Features) -> None:
+    for layer in (districts, places):
+        if layer.table.crs is None or shapely.is_missing(layer.geometry).all():
+            raise InputError(
+                f"{layer.source}: has no positions on Earth, so nodes cannot be matched to districts. Give "
+                "it geometry and a CRS, or remove `districts`."
+            )
+    if Frame(districts.table.crs).is_local != Frame(places.table.crs).is_local:
+        raise InputError(
+            f"{districts.source} and {places.source}: only one is on a local grid, so they cannot be "
+            "matched. Give both their real CRS."
+        )

@@ -1,0 +1,138 @@
+"""The ``repair`` model: days without supply, from the damage of each trial and the time to mend it."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from netrisk.analysis.connectivity.supply import Supply
+from netrisk.analysis.draft import Draft
+from netrisk.analysis.exposure import repair_samplers
+from netrisk.analysis.intervals import Estimate, mean_estimate
+from netrisk.analysis.model import Model
+from netrisk.analysis.outage import histograms
+from netrisk.analysis.outage.columns import BAND, day_label, outage_columns
+from netrisk.analysis.outage.crews import Crews
+from netrisk.analysis.outage.districts import members, nearest
+from netrisk.analysis.outage.structures import Structures
+from netrisk.analysis.outage.tally import TOTALS, RepairTally
+from netrisk.arrays import Floats
+from netrisk.engine.blocks import Sums
+from netrisk.engine.restoration import Restorer
+from netrisk.errors import InputError
+from netrisk.gis.features import Features
+
+if TYPE_CHECKING:
+    from netrisk.analysis.outage.settings import Outage
+
+
+class RepairJob:
+    """On the sources, targets and weights of the study's connectivity."""
+
+    def __init__(self, model: Model, supply: Supply, districts: Features | None, settings: "Outage") -> None:
+        self._supply, self._districts, self._days = supply, districts, list(settings.days)
+        wiring, graph = supply.wiring, supply.wiring.graph
+        structures = Structures.of(model, settings.restoration_days or {})
+        crews = Crews.of(model, supply, settings)
+        self._mix = None if districts is None else _district_hubs(districts, supply)
+        gates, hubs = wiring.node_gate[supply.sources], np.arange(graph.hubs)
+        self.tally = RepairTally(
+            Restorer.of(graph, wiring.gates, supply.sources, gates, len(model.inventory)),
+            structures,
+            repair_samplers(model),
+            crews,
+            np.isin(hubs, graph.hub[supply.before]),
+            np.bincount(graph.hub[supply.targets], supply.shares, graph.hubs),
+            np.isin(hubs, graph.hub[supply.targets]),
+            histograms.day_edges(graph.hubs, self._days),
+        )
+        one_repair_d = crews.start_d + max(crews.break_d.max(), crews.leak_d.max()) if crews else 0.0
+        self._longest_d = max(structures.longest_d, one_repair_d)
+
+    def finish(self, sums: Sums, trials: int, draft: Draft) -> None:
+        """The columns, the ``outage`` entry of the summary, and the restoration curve."""
+        self._add_columns(histograms.with_zeros(sums["hubs"], trials), trials, draft)
+        supply, edges, crews = self._supply, self.tally.edges_d, self.tally.crews
+        at_risk = float(supply.shares[~supply.always[supply.targets]].sum())
+        curve = histograms.with_zeros(sums["curve"], trials)
+        out = [
+            mean_estimate(total, squares, trials, min(at_risk, 1.0))
+            for total, squares in zip(curve[..., 1].sum(axis=1), sums["curve_squares"], strict=True)
+        ]
+        draft.tables["restoration"] = self._curve(curve, out)
+        draft.summary["outage"] = {
+            "model": "repair",
+            "layer": "nodes" if self._districts is None else "districts",
+            "weight": supply.weight,
+            "days": self._days,
+            "crews": crews and crews.count,
+            "priority": crews and crews.priority,
+            "share_out": {day_label(day): out[np.searchsorted(edges, day)] for day in self._days},
+            **self._totals(histograms.with_zeros(sums["totals"], trials), sums["total_squares"], trials),
+        }
+
+    def _add_columns(self, hubs: Floats, trials: int, draft: Draft) -> None:
+        supply, hub = self._supply, self._supply.wiring.graph.hub
+        columns = self._columns(hubs, trials) | {"outage_se": _standard_errors(hubs, trials)}
+        draft.add_columns("nodes", {name: x[hub[: len(supply.network.nodes)]] for name, x in columns.items()})
+        if supply.placed.features is not supply.network.nodes:
+            draft.add_columns("targets", {name: x[hub[supply.targets]] for name, x in columns.items()})
+        if self._districts is not None and self._mix is not None:
+            mixed = (self._mix @ hubs.reshape(len(hubs), -1)).reshape(-1, *hubs.shape[1:])
+            known = self._mix.sum(axis=1) > 0
+            found = {name: np.where(known, x, np.nan) for name, x in self._columns(mixed, trials).items()}
+            draft.add_layer("districts", self._districts.table, found)
+
+    def _columns(self, histogram: Floats, trials: int) -> dict[str, Floats]:
+        longer = (self.tally.edges_d[:, None] > np.array(self._days, float)).astype(float)
+        mean, band = histogram[..., 1].sum(axis=1) / trials, histograms.quantiles(histogram, BAND)
+        return outage_columns(mean, band, self._days, histogram[..., 0] @ longer / trials)
+
+    def _curve(self, curve: Floats, out: list[Estimate]) -> pd.DataFrame:
+        """The share supplied: its mean with a 95% interval, and its spread over the trials."""
+        mean, spread = pd.DataFrame(out), 1 - histograms.quantiles(curve, (BAND[1], 0.5, BAND[0]))
+        table = pd.DataFrame({"day": self.tally.edges_d[:-1]})
+        table[["supplied", "supplied_lo", "supplied_hi"]] = 1 - mean[["value", "high", "low"]].to_numpy()
+        table[["q10", "q50", "q90"]] = spread
+        table[table.columns[1:]] = table[table.columns[1:]].clip(0, 1)
+        return table.head(max(int((mean["value"] > 0).sum()), 1) + 1)
+
+    def _totals(self, totals: Floats, squares: Floats, trials: int) -> dict[str, Any]:
+        """Days have no upper limit, so their intervals take the longest seen, or one repair's, for it."""
+        found: dict[str, Any] = {}
+        spread = histograms.quantiles(totals, (0.1, 0.5, 0.9, 1.0))
+        for name, total, square, (*band, most) in zip(TOTALS, totals[..., 1], squares, spread, strict=True):
+            found[name] = mean_estimate(total.sum(), square, trials, max(1.2 * most, self._longest_d))
+            found[f"{name}_quantiles"] = dict(zip(("10", "50", "90"), map(float, band), strict=True))
+        return found
+
+
+def _standard_errors(histogram: Floats, trials: int) -> Floats:
+    """Of each row's mean. The spread within a bin is too small to count."""
+    count, total = histogram[..., 0], histogram[..., 1]
+    variance = (total**2 / np.maximum(count, 1)).sum(axis=1) / trials - (total.sum(axis=1) / trials) ** 2
+    return np.asarray(np.sqrt(variance.clip(0) / trials))
+
+
+def _district_hubs(districts: Features, supply: Supply) -> sparse.csr_array:
+    """Each hub's part of each district: by its targets' weights, or else its nodes, or else the nearest."""
+    nodes, graph = supply.network.nodes, supply.wiring.graph
+    supplied = supply.before[: len(nodes)]
+
+    def to_hubs(node: Any, weight: Floats) -> sparse.csr_array:
+        return sparse.csr_array((weight, (np.arange(len(node)), graph.hub[node])), (len(node), graph.hubs))
+
+    node_hubs = to_hubs(np.arange(len(nodes)), np.ones(len(nodes)))
+    by_nodes = members(districts, nodes, supplied) @ node_hubs
+    mix = sparse.csr_array(by_nodes.shape)
+    if (targets := supply.placed.features).table.crs is not None:
+        mix = members(districts, targets, supply.shares > 0) @ to_hubs(supply.targets, supply.shares)
+    mix = mix + sparse.diags_array((mix.sum(axis=1) == 0).astype(float)) @ by_nodes
+    if (empty := mix.sum(axis=1) == 0).any():
+        mix = mix + nearest(districts, empty, nodes, supplied) @ node_hubs
+    if not (total := mix.sum(axis=1)).any():
+        raise InputError(
+            f"{districts.source}: no district is on or near the supplied network. Check the file and its CRS."
+        )
+    return sparse.csr_array(sparse.diags_array(1 / np.where(total > 0, total, 1)) @ mix)

@@ -1,0 +1,158 @@
+"""The ``[outage]`` section."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import ClassVar
+
+from netrisk.analysis.base import Analysis, Job
+from netrisk.analysis.connectivity.job import ConnectivityJob
+from netrisk.analysis.earthquakes import Sites
+from netrisk.analysis.model import Model
+from netrisk.analysis.outage.columns import day_label
+from netrisk.analysis.outage.districts import Spread
+from netrisk.analysis.outage.gamma import KOBE, LONGEST_DAYS, GammaCurve
+from netrisk.analysis.outage.kobe import KobeJob
+from netrisk.analysis.outage.repair import RepairJob
+from netrisk.analysis.running import Runner
+from netrisk.errors import InputError, require_choice, require_range
+from netrisk.fragility.pipes.materials import require_diameter_unit
+from netrisk.gis.features import Features
+from netrisk.gis.layers import Source, read_features
+from netrisk.measures import Measure
+from netrisk.network.flat import Network
+
+_MOST_CREWS, _MOST_DAYS_LISTED = 1_000_000, 50
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outage(Analysis):
+    """Days without supply in ``districts``, or at the network's nodes, and the chance of more than ``days``.
+
+    ``model = "kobe-gamma"`` needs only PGA. ``curve`` replaces its parameters, which are *reconstructed*, and
+    ``weight`` names a column, such as population, for the averages. ``crs``, ``encoding`` and ``where`` are
+    for reading the districts.
+
+    ``model = "repair"`` uses the sources, targets and weights of `Connectivity`. From day ``start_days``,
+    ``crews`` of ``crew_size`` workers mend the pipes at Hazus's rates for their ``diameter``, or each at
+    ``breaks_per_day`` and ``leaks_per_day``. ``priority`` is "source", "diameter", "quickest", "reconnect" or
+    a column, lowest first. Other components follow their restoration curves, or the ``restoration_days``
+    that are given for their group.
+    """
+
+    key: ClassVar[str] = "outage"
+    after: ClassVar[tuple[str, ...]] = ("connectivity", "updating")
+    CREW_KEYS: ClassVar[tuple[str, ...]] = (
+        "crews",
+        "crew_size",
+        "priority",
+        "start_days",
+        "breaks_per_day",
+        "leaks_per_day",
+        "diameter",
+        "diameter_unit",
+    )
+
+    model: str = "kobe-gamma"
+    districts: Source | None = None
+    days: Sequence[float] = (7, 14, 28)
+    crs: str | int | None = None
+    encoding: str | None = None
+    where: str | None = None
+    curve: GammaCurve | None = None
+    weight: str | None = None
+    crews: int | None = None
+    crew_size: float | None = None
+    priority: str | None = None
+    start_days: float | None = None
+    breaks_per_day: float | str | None = None
+    leaks_per_day: float | str | None = None
+    diameter: float | str | None = None
+    diameter_unit: str | None = None
+    restoration_days: Mapping[str, float | str] | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("model", self.model, ("kobe-gamma", "repair"))
+        self._check_days()
+        if self.districts is None and (idle := self.given(("crs", "encoding", "where"))):
+            raise InputError(f"`{idle[0]}` is for reading `districts`, but there are none. Give the file.")
+        if self.model == "repair":
+            self._check_repair()
+        elif idle := self.given((*self.CREW_KEYS, "restoration_days")):
+            raise InputError(f'`{idle[0]}` is not used by kobe-gamma. Remove it, or set model = "repair".')
+        elif not isinstance(self.curve, GammaCurve | None):
+            raise InputError("`curve` must be a GammaCurve, with beta0, beta1, beta2, and scale or shape.")
+
+    def given(self, keys: Iterable[str]) -> list[str]:
+        """Those of the keys that are set."""
+        return [key for key in keys if getattr(self, key) is not None]
+
+    def _check_days(self) -> None:
+        if isinstance(self.days, str) or not isinstance(self.days, Iterable):
+            raise InputError(f"`days` is a list. Write days = [{self.days}].")
+        for day in self.days:
+            require_range("days", day, 0, 9999)
+            if len(day_label(day)) > 4 or float(f"{day:g}") != day:
+                raise InputError(
+                    f"days = {day!r} makes too long a column name. Round it, as in 0.25 or 10.5."
+                )
+        if len(set(self.days)) < len(self.days) or len(self.days) > _MOST_DAYS_LISTED:
+            raise InputError(
+                f"`days` repeats a value or has over {_MOST_DAYS_LISTED}. List a few, each once."
+            )
+        object.__setattr__(self, "days", tuple(int(d) if d == int(d) else float(d) for d in self.days))
+
+    def _check_repair(self) -> None:
+        if self.curve is not None:
+            raise InputError(
+                '`curve` is not used by the repair model. Remove it, or set model = "kobe-gamma".'
+            )
+        if self.weight is not None:
+            raise InputError("The repair model takes its `weight` from [connectivity]. Move it there.")
+        crews: object = 1 if self.crews is None else self.crews
+        if isinstance(crews, bool) or not isinstance(crews, Integral) or not 1 <= int(crews) <= _MOST_CREWS:
+            raise InputError(
+                f"crews = {crews!r} is out of range. Give a whole number from 1 to {_MOST_CREWS:,}."
+            )
+        if self.crew_size is not None:
+            require_range("crew_size", self.crew_size, 1, 100, "workers")
+            if self.breaks_per_day is not None and self.leaks_per_day is not None:
+                raise InputError("`crew_size` only scales Hazus's rates, and both are replaced. Remove it.")
+        if self.start_days is not None:
+            require_range("start_days", self.start_days, 0, LONGEST_DAYS)
+        if self.diameter is not None:
+            require_diameter_unit(self.diameter_unit)
+        elif self.diameter_unit is not None:
+            raise InputError(
+                "`diameter_unit` is the unit of `diameter`, which is missing. Give both or neither."
+            )
+
+    def _districts(self) -> Features | None:
+        if self.districts is None:
+            return None
+        return read_features(self.districts, where=self.where, crs=self.crs, encoding=self.encoding)
+
+    def sites(self, network: Network | None) -> Sites | None:
+        """kobe-gamma needs the PGA at points spread over the districts, or at the nodes."""
+        if self.model == "repair":
+            return None
+        if (districts := self._districts()) is not None:
+            return Sites(Spread.of(districts).sites, Measure("pga"))
+        if network is None:
+            raise InputError(
+                "[outage] has no places. Give `districts`, or a [network] whose nodes it can use."
+            )
+        return Sites(network.nodes, Measure("pga"))
+
+    def prepare(self, model: Model, earlier: Mapping[str, Job], runner: Runner) -> Job:
+        """Average the curve over the shaking, or give every component its time to mend."""
+        if self.model == "kobe-gamma":
+            curve, inspected = self.curve or KOBE, "updating" in earlier
+            return KobeJob(model, self._districts(), curve, self.days, self.weight, inspected)
+        connectivity = earlier.get("connectivity")
+        if not isinstance(connectivity, ConnectivityJob) or connectivity.supply is None:
+            raise InputError(
+                "[outage]: the repair model counts the days until a source reaches each node. Add "
+                "[connectivity] with `sources`."
+            )
+        return RepairJob(model, connectivity.supply, self._districts(), self)
