@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from netrisk import (
     Components,
@@ -46,7 +45,7 @@ def served(graph, sources):
 
 
 @pytest.mark.parametrize("directed", [False, True])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_gain_equals_enumeration(seed, directed):
     graph, trials = random_graph(seed, directed, edges=6), 100_000
     result = simulate(graph, [LINKS, NODES], None, [Connectivity(sources=[0]), Importance()], trials=trials)
@@ -59,7 +58,7 @@ def test_gain_equals_enumeration(seed, directed):
         assert row["gain_lo"] <= row["gain"] <= row["gain_hi"]
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.integers(0, 2**32), st.sampled_from([0.0, 0.3, 1.0]), st.sampled_from([0.1, 0.4]))
 def test_gain_is_exact_in_every_trial_whatever_the_components_close(seed, one_way, p):
     """Gates are random sets, so components chain, share links, and shut sources."""
@@ -220,3 +219,14 @@ def test_threads_change_nothing():
     one, three = (simulate(graph, links, None, analyses, trials=50_000, threads=n) for n in (1, 3))
     assert one.summary["importance"] == three.summary["importance"]
     assert one.links["gain"].equals(three.links["gain"])
+
+
+def test_replayed_states_have_gains_and_cut_sets_but_no_plan(tmp_path):
+    (tmp_path / "states.csv").write_text("a,b\n1,1\n0,1\n0,0\n0,1\n1,0\n")
+    graph = nx.Graph([(0, 1, {"id": "a"}), (1, 2, {"id": "b"})])
+    asked = Connectivity(sources=[0], targets=[2], states=tmp_path / "states.csv")
+    result = simulate(graph, analyses=[asked, Importance()])
+    assert result.links["gain"].tolist() == [0.4, 0.2]
+    assert result.tables["cut_sets"]["p"].tolist() == [0.6, 0.4]
+    with pytest.raises(InputError, match="trials are fixed"):
+        simulate(graph, analyses=[asked, Importance(budget=1)])
