@@ -7,7 +7,7 @@ follows the damage and not the size of the network.
 
 import heapq
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -118,7 +118,7 @@ def _by_trial(words: Bits, starts: Ints) -> Ints:
 
 
 @kernel
-def _opens(ways: _Ways, gate: int, days: Floats) -> float:
+def _opens(ways: _Ways, gate: np.int64, days: Floats) -> float:
     last = 0.0
     for member in range(ways.gate_starts[gate], ways.gate_starts[gate + 1]):
         last = max(last, days[ways.members[member]])
@@ -131,7 +131,8 @@ def _search(
 ) -> None:
     out, into = ways.out, ways.into
     waiting = np.zeros(len(supplied), np.bool_)
-    edge = [(0.0, 0, 0, 0)]  # A heap of the day, hub, parent and gate of each way out of the supplied region.
+    # A heap of the day, hub, parent and gate of each way out of the supplied region.
+    edge: list[tuple[float, Any, Any, Any]] = [(0.0, 0, 0, 0)]
     for trial in range(len(closed.starts) - 1):
         bit, end, today = np.uint64(1) << np.uint64(trial), found.starts[trial], 0.0
         for entry in range(closed.starts[trial], closed.starts[trial + 1]):

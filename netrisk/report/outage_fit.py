@@ -45,7 +45,7 @@ def _with_data(fit: OutageFit) -> "Figure":
         (open_ended, survey.low_d, "^", "Still out then"),
     ):
         if rows.any():
-            dots = {"color": COLOURS[4], "ms": 3, "mew": 0, "alpha": 0.5, "zorder": 1.8}
+            dots: dict[str, Any] = {"color": COLOURS[4], "ms": 3, "mew": 0, "alpha": 0.5, "zorder": 1.8}
             axes.plot(survey.pga_gal[rows], days[rows], marker, label=label, **dots)
     other = next(curve for curve in fit.variants.values() if curve is not fit.curve)
     axes.plot(gal, other.mean_days(gal), color=COLOURS[1], lw=1, label=f"Mean, constant {other.variant}")

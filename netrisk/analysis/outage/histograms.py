@@ -22,7 +22,7 @@ def day_edges(rows: int, days: Sequence[float]) -> Floats:
 
 def share_bins(shares: Floats) -> Ints:
     """Bin 0 holds zero alone, and bins widen from there."""
-    return np.ceil(np.sqrt(shares.clip(0, 1)) * SHARE_BINS).astype(np.int64)
+    return np.asarray(np.ceil(np.sqrt(shares.clip(0, 1)) * SHARE_BINS), np.int64)
 
 
 def add(histogram: Floats, bins: Ints, values: Floats) -> None:

@@ -43,7 +43,7 @@ class RepairJob:
             repair_samplers(model),
             crews,
             np.isin(hubs, graph.hub[supply.before]),
-            np.bincount(graph.hub[supply.targets], supply.shares, graph.hubs),
+            np.bincount(graph.hub[supply.targets], supply.shares, graph.hubs).astype(float),
             np.isin(hubs, graph.hub[supply.targets]),
             histograms.day_edges(graph.hubs, self._days),
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from scipy import special
@@ -22,6 +23,9 @@ from netrisk.errors import InputError, listing, suggestion
 from netrisk.fragility.curves import Restoration
 
 _STATE_PURPOSE, _DAYS_PURPOSE = 0x73746174, 0x64617973
+
+Closure: TypeAlias = tuple[Ints, Ints, Floats]
+"""The trial, the component and the days of each of some closures."""
 
 
 @dataclass(frozen=True)
@@ -70,19 +74,21 @@ class Structures:
         """The longest of the mean restoration times."""
         return max((float(kind.days.mean.max()) for kind in self.kinds), default=0.0)
 
-    def draw(self, word: Span, closed: Bits) -> list[tuple[Ints, Ints, Floats]]:
-        """For one word of trials and each group: the trial, the component and the days of each closure."""
-        found, values = [], None
+    def draw(self, word: Span, closed: Bits) -> list[Closure]:
+        """For one word of trials, the closures of each group."""
+        found: list[Closure] = []
+        values = None
         for kind in self.kinds:
             own = closed[kind.first : kind.first + len(kind.median)]
             rows = np.flatnonzero(own)
             which, trial = np.nonzero(bits.unpack(own[rows, None], word))
-            row, state = rows[which], np.zeros(len(which), np.int64)
+            row = rows[which]
             if not len(row):
                 continue
             z = [
                 random.normals(key, rows + kind.first, word.first_word, 1)[which, trial] for key in self.keys
             ]
+            state: Ints = np.zeros(len(row), np.int64)
             if kind.median.shape[1] > 1:
                 values = field_values(self.field, self.keys[0], word) if values is None else values
                 at = kind.at

@@ -8,7 +8,7 @@ import numpy as np
 from netrisk.analysis.base import Block
 from netrisk.analysis.outage import histograms
 from netrisk.analysis.outage.crews import Crews
-from netrisk.analysis.outage.structures import Structures
+from netrisk.analysis.outage.structures import Closure, Structures
 from netrisk.arrays import Bits, Flags, Floats, Ints, offsets
 from netrisk.engine.blocks import Span, Sums
 from netrisk.engine.crews import Backlog, schedule
@@ -19,9 +19,6 @@ from netrisk.engine.restoration import Closed, Restorer, Returns, fold_returns
 TOTALS = ("mean_days", "days_to_full_supply", "days_of_repairs")
 _LEAST_SHARE = 1e-12  # So that a pipe to nodes with no demand still goes before one that only closes a loop.
 _ROUNDING = 9  # Decimals of a day: ten jobs of a tenth end on day 1, and not just after it.
-
-_Closure = tuple[Ints, Ints, Floats]
-"""The trial, the component and the days of each of some closures."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +75,8 @@ class RepairTally:
 
     def restore(self, word: Word) -> tuple[Returns, Floats]:
         """When each hub is back, and when the last repair of each trial ends."""
-        closures, done_d = self.structures.draw(word.span, word.closed), np.zeros(word.span.trials)
+        closures = self.structures.draw(word.span, word.closed)
+        done_d: Floats = np.zeros(word.span.trials)
         if self.crews is not None:
             pipes, done_d = self._mend(self.crews, word, closures)
             closures = [*closures, pipes]
@@ -87,7 +85,7 @@ class RepairTally:
         closed, _ = _by_trial(closures, word.span.trials)
         return self.restorer.returns(word.shut, word.reached, word.lost, closed), done_d
 
-    def _mend(self, crews: Crews, word: Word, others: list[_Closure]) -> tuple[_Closure, Floats]:
+    def _mend(self, crews: Crews, word: Word, others: list[Closure]) -> tuple[Closure, Floats]:
         drawn = (sampler.draw(word.span, word.closed[:, None]) for sampler in self.samplers)
         damage = Repairs(*map(np.concatenate, zip(*drawn, strict=True)))
         order = self._order(crews, word, damage, others)
@@ -97,7 +95,7 @@ class RepairTally:
         open_d, done_d = schedule(backlog, crews.count, crews.start_d)
         return (trial, pipe, open_d.round(_ROUNDING)), done_d.round(_ROUNDING)
 
-    def _order(self, crews: Crews, word: Word, damage: Repairs, others: list[_Closure]) -> Ints:
+    def _order(self, crews: Crews, word: Word, damage: Repairs, others: list[Closure]) -> Ints:
         pipe = damage.component
         order = np.argsort(damage.trial.astype(np.int64) * len(crews.rank) + crews.rank[pipe])
         if crews.priority not in ("quickest", "reconnect"):
@@ -116,10 +114,10 @@ class RepairTally:
         """In each trial, the mean days over the targets, and the days of the last of them."""
         trial, last = np.repeat(np.arange(LANES), np.diff(returns.starts)), np.zeros(trials)
         np.maximum.at(last, trial, returns.days * self.is_target[returns.hub])
-        return np.bincount(trial, returns.days * self.shares[returns.hub], trials), last
+        return np.bincount(trial, returns.days * self.shares[returns.hub], trials).astype(float), last
 
 
-def _by_trial(closures: list[_Closure], trials: int) -> tuple[Closed, Ints]:
+def _by_trial(closures: list[Closure], trials: int) -> tuple[Closed, Ints]:
     """The closures in order of trial, and where each came from."""
     nothing = np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
     trial, component, days = map(np.concatenate, zip(nothing, *closures, strict=True))
