@@ -29,6 +29,11 @@ class _Holder:
     group: Group | None = None
 
 
+def _spelling(name: Hashable) -> Hashable:
+    """`as_id`, which takes longer than the trials of a short table, is skipped where it changes nothing."""
+    return name if isinstance(name, str) and name.isascii() and name.isidentifier() else as_id(name)
+
+
 class Names:
     """A column is named ``id`` or ``holder:id``, with ``#2`` after it for the second row that has that id."""
 
@@ -40,7 +45,7 @@ class Names:
         self._rows: list[dict[Hashable, list[int]]] = [defaultdict(list) for _ in self._holders]
         for holder, rows in zip(self._holders, self._rows, strict=True):
             for row, name in enumerate(holder.ids):
-                rows[as_id(name)].append(row)
+                rows[_spelling(name)].append(row)
 
     def of_components(self) -> list[str]:
         """A name for each component of the inventory, which `match` reads back as that one alone."""
@@ -62,7 +67,7 @@ class Names:
 
     def find(self, column: Hashable) -> list[_Found]:
         """Everything that the name could mean."""
-        name = as_id(column)
+        name = _spelling(column)
         if (found := self._exactly(name)) or not isinstance(name, str):
             return found
         stem, _, place = name.rpartition("#")

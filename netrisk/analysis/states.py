@@ -54,7 +54,7 @@ def replaying(model: Model, states: Source) -> Model:
     if model.network is None and not len(model.inventory):
         raise InputError(f"{source}: there is nothing for its columns to name. Add a [network].")
     names = Names(model.inventory, model.network)
-    is_label = np.array([_is_label(column, names) for column in table.columns], bool)
+    is_label = np.array([_is_label(column, names) for column in table.columns.tolist()], bool)
     labels = {
         str(name).replace("column_1", "trial"): own.to_numpy() for name, own in table.loc[:, is_label].items()
     }
@@ -63,7 +63,7 @@ def replaying(model: Model, states: Source) -> Model:
         raise InputError(
             f"{source}: has no states. Under a header of ids, give a row of 1 and 0 for each trial."
         )
-    inventory, column = names.match(list(table.columns), source)
+    inventory, column = names.match(table.columns.tolist(), source)
     works = _working(table, source, "row" if isinstance(states, pd.DataFrame) else "line")
     if works.mean() < 0.5:
         notes.warn(f"{source}: most of its cells are 0. Check that 1 means working, and 0 failed.")
