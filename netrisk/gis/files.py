@@ -100,7 +100,8 @@ def detect_encoding(decode: Callable[[str], str | None], name: str) -> str:
     text = decode("cp932")
     if text is not None and _is_japanese(text) and decode("euc_jp") is None:
         notes.warn(
-            f"{name}: its text is not UTF-8 and was read as Shift_JIS. If that is wrong, set `encoding`."
+            f"{name}: its text is not UTF-8 and was read as Shift_JIS. If that is wrong, set `encoding`, "
+            "or save it as UTF-8."
         )
         return "cp932"
     raise InputError(

@@ -3,24 +3,37 @@
 import io
 import re
 from collections.abc import Iterator
+from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
 from netrisk.errors import InputError
 from netrisk.gis.datasets import Dataset
-from netrisk.gis.files import text_of
+from netrisk.gis.files import input_file, text_of
 
 _MOST_DEPTH = 200
+_CURE = "Export or download it again."
+
+
+def read_xml(path: str | Path) -> Element:
+    """The root of a whole file. Tags lose their namespaces."""
+    *_, (root, _) = _closing(input_file(path), str(path), None)
+    return root
 
 
 def elements(dataset: Dataset, root: str) -> Iterator[tuple[Element, list[Element]]]:
     """Each element as it closes, with those still open around it. Tags lose their namespaces."""
-    with dataset.path.open("rb") as file:
+    for element, around in _closing(dataset.path, dataset.name, dataset.encoding):
+        if (around[0] if around else element).tag != root:
+            raise InputError(f"{dataset.name}: is not a .{root} file. Export it again.")
+        yield element, around
+
+
+def _closing(path: Path, name: str, encoding: str | None) -> Iterator[tuple[Element, list[Element]]]:
+    with path.open("rb") as file:
         declared = re.match(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", file.read(200), re.IGNORECASE)
-    text = text_of(
-        dataset.path, dataset.name, dataset.encoding or (declared[1].decode() if declared else None)
-    )
+    text = text_of(path, name, encoding or (declared[1].decode() if declared else None))
     around: list[Element] = []
     try:
         for event, element in ElementTree.iterparse(io.StringIO(text.strip()), ("start", "end")):
@@ -29,7 +42,7 @@ def elements(dataset: Dataset, root: str) -> Iterator[tuple[Element, list[Elemen
                 continue
             element.tag = element.tag.rpartition("}")[2]
             around.append(element)
-            if around[0].tag != root or len(around) > _MOST_DEPTH:
-                raise InputError(f"{dataset.name}: is not a .{root} file. Export it again.")
+            if len(around) > _MOST_DEPTH:
+                raise InputError(f"{name}: its elements are nested too deeply. {_CURE}")
     except (ParseError, DefusedXmlException) as error:
-        raise InputError(f"{dataset.name}: is not plain, whole XML ({error}). Export it again.") from None
+        raise InputError(f"{name}: is not plain, whole XML ({error}). {_CURE}") from None

@@ -1,17 +1,14 @@
 """USGS ShakeMap grid files: ``grid.xml`` and ``uncertainty.xml``."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
-from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
-from defusedxml import DefusedXmlException, ElementTree
 
 from netrisk.arrays import Floats
 from netrisk.errors import InputError
 from netrisk.gis.features import Features
-from netrisk.gis.files import read_text
+from netrisk.gis.markup import read_xml
 
 _CURE = "Download the ShakeMap's grid.xml or uncertainty.xml again."
 _EDGE_DEG = 1e-6
@@ -61,23 +58,14 @@ class Grid:
         return np.asarray((weights * nodes).sum(axis=0))
 
 
-def read_xml(path: str | Path) -> Element:
-    """The root of an XML file. Entities are refused, so a small file cannot grow into a huge one."""
-    try:
-        root: Element = ElementTree.fromstring(re.sub(r"^\s*<\?xml.*?\?>", "", read_text(path), count=1))
-    except (ParseError, DefusedXmlException) as error:
-        raise InputError(f"{path}: is not plain, whole XML ({error}). Download it again.") from None
-    return root
-
-
 def read_grid(path: str | Path) -> Grid:
     """Read a grid, and check that every node is where its header puts it."""
     root = read_xml(path)
-    header, data = root.find("{*}grid_specification"), root.find("{*}grid_data")
+    header, data = root.find("grid_specification"), root.find("grid_data")
     if header is None or data is None:
         raise InputError(f"{path}: is not a ShakeMap grid. {_CURE}")
     try:
-        columns = sorted(root.findall("{*}grid_field"), key=lambda field: int(field.attrib["index"]))
+        columns = sorted(root.findall("grid_field"), key=lambda field: int(field.attrib["index"]))
         names = [field.attrib["name"].upper() for field in columns]
         shape = int(header.attrib["nlat"]), int(header.attrib["nlon"])
         west, east, south, north = (

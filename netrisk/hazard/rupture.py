@@ -10,7 +10,7 @@ from netrisk import notes
 from netrisk.arrays import Floats
 from netrisk.errors import InputError, located, require_range
 from netrisk.gis.features import Features
-from netrisk.gis.geodesy import east_north_m, require_lonlat
+from netrisk.gis.geodesy import Frame, east_north_m, require_lonlat
 from netrisk.gis.outlines import read_outlines
 from netrisk.hazard.plane import Plane
 
@@ -161,6 +161,11 @@ class Earthquake:
     def distance_km(self, sites: Features, to_surface: bool = False) -> Floats:
         """Rrup for each site, or Rjb if ``to_surface``."""
         source = self._source()
+        if sites.table.crs is not None and Frame(sites.table.crs).is_local:
+            raise InputError(
+                f"{sites.source}: is on a local grid, which has no place on Earth, so its distance from the "
+                'earthquake is not known. Set `crs` to its real CRS, or use model = "given".'
+            )
         if source.is_point and self.magnitude >= _POINT_SOURCE_MAGNITUDE:
             notes.warn(
                 f"An M{self.magnitude:g} earthquake is treated as a point, which understates the shaking "
