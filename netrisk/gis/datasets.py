@@ -25,6 +25,12 @@ _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _LINE_SHAPES = (b"\x03", b"\x0d", b"\x17")  # Byte 32 of a .shp: polylines, with Z, with M.
 
 
+class SeveralLayersError(InputError):
+    """A file has several layers, ``names``, and none was chosen."""
+
+    names: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True)
 class Dataset:
     """A dataset on disk, which may be a temporary copy. Messages call it ``name``."""
@@ -63,10 +69,12 @@ class Dataset:
         if not names:
             raise InputError(f"{self.name}: has no {noun} that can be read. Check that it is the right file.")
         if len(names) > 1:
-            raise InputError(
+            error = SeveralLayersError(
                 f"{self.name}: has {len(names)} {noun}s ({listing(names, 20)}). Set `layer` to one of them, "
                 f'or add it to the file\'s name: "{Path(self.name).name}!{names[0]}".'
             )
+            error.names = tuple(names)
+            raise error
         return names[0]
 
 
@@ -150,10 +158,26 @@ def _unpacked(archive: Dataset, folder: Path) -> Dataset:
                 with zipped.open(info) as packed, target.open("wb") as file:
                     shutil.copyfileobj(packed, file)
     except ZIP_ERRORS as error:
-        raise InputError(
-            f"{archive.name}: cannot be unpacked ({error}). Unpack it yourself, or download it again."
-        ) from None
+        raise _damaged(archive.name, error) from None
     return replace(archive, path=path, name=f"{archive.name}!{chosen}", layers=archive.layers[1:])
+
+
+def archive_members(path: Path) -> list[str]:
+    """The names of the files in a zip. A FileGDB counts as one."""
+    try:
+        with zipfile.ZipFile(input_file(path)) as zipped:
+            return _whole_names([_member_name(info) for info in zipped.infolist() if not info.is_dir()])
+    except ZIP_ERRORS as error:
+        raise _damaged(str(path), error) from None
+
+
+def _damaged(name: str, error: Exception) -> InputError:
+    return InputError(f"{name}: cannot be unpacked ({error}). Unpack it yourself, or download it again.")
+
+
+def _whole_names(members: list[str]) -> list[str]:
+    names = (re.sub(r"(?i)(\.gdb)/.*", r"\1", name) for name in members if not re.search(r"(^|/)\._", name))
+    return list(dict.fromkeys(names))
 
 
 def _member_name(info: zipfile.ZipInfo) -> str:
@@ -169,8 +193,7 @@ def _member_name(info: zipfile.ZipInfo) -> str:
 
 def _datasets_among(members: list[str], with_tables: bool) -> list[str]:
     """The layers, and the tables too if they are wanted or alone. A readme is no rival to a shapefile."""
-    names = [re.sub(r"(?i)(\.gdb)/.*", r"\1", name) for name in members if not re.search(r"(^|/)\._", name)]
-    layers, tables = ([n for n in dict.fromkeys(names) if n.lower().endswith(k)] for k in (LAYERS, TABLES))
+    layers, tables = ([n for n in _whole_names(members) if n.lower().endswith(k)] for k in (LAYERS, TABLES))
     return layers + tables if with_tables else layers or tables
 
 

@@ -1,6 +1,8 @@
 """The one reader for every layer and table."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import Context
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -36,6 +38,9 @@ _READERS: dict[str, Callable[[Dataset], pd.DataFrame]] = {
     **dict.fromkeys((".osm", ".pbf"), osm.read_osm),
     **dict.fromkeys(TABLES, table_of),
 }
+_Read: TypeAlias = tuple[pd.DataFrame, str, str]
+"""A file's rows, its name in messages, and its format's extension."""
+_memories: list[dict[tuple[Any, ...], tuple[_Read, notes.Notes]]] = []
 
 
 class Loaded(NamedTuple):
@@ -67,12 +72,11 @@ def load(
     elif not isinstance(source, str | Path):
         raise InputError(f"{source!r} is not a file or a table. Give a path or a GeoDataFrame.")
     else:
-        with opened(source, layer, encoding, wants_lines) as dataset:
-            table, name = _READERS[dataset.suffix](dataset), dataset.name
-            noun = "line" if dataset.suffix in TABLES else "feature"
-            if _READERS[dataset.suffix] is osm.read_osm and "oneway" in table and not where:
-                where = osm.ROADS
-                notes.warn(f"{name}: every way tagged highway was read, footpaths too. `where` picks others.")
+        table, name, suffix = _recalled(str(source), layer, encoding, wants_lines)
+        noun = "line" if suffix in TABLES else "feature"
+        if _READERS[suffix] is osm.read_osm and "oneway" in table and not where:
+            where = osm.ROADS
+            notes.warn(f"{name}: every way tagged highway was read, footpaths too. `where` picks others.")
     if not len(table):
         raise InputError(f"{name}: has no features. Check that it is the right file.")
     if table.columns.has_duplicates:
@@ -84,6 +88,37 @@ def load(
     else:
         table = with_geometry(table, [None] * len(table), None)
     return Loaded(Features(table, name, noun), not spatial, where)
+
+
+@contextmanager
+def each_file_once() -> Iterator[None]:
+    """Keep what `load` reads inside, for work that tries several settings on the same files."""
+    _memories.append(_memories[-1] if _memories else {})
+    try:
+        yield
+    finally:
+        _memories.pop()
+
+
+def _recalled(source: str, layer: str | None, encoding: str | None, wants_lines: bool) -> _Read:
+    if not _memories:
+        return _read(source, layer, encoding, wants_lines)
+
+    def read_with_notes() -> tuple[_Read, notes.Notes]:
+        with notes.collecting() as noted:
+            return _read(source, layer, encoding, wants_lines), noted
+
+    memory, key = _memories[-1], (source, layer, encoding)
+    # A file that needed no choice among its layers gives the same when lines are wanted.
+    found = memory.get((*key, False)) or memory.get((*key, wants_lines)) or Context().run(read_with_notes)
+    (table, name, suffix), noted = memory[(*key, wants_lines)] = found
+    notes.repeat(noted)
+    return table.copy(), name, suffix
+
+
+def _read(source: str, layer: str | None, encoding: str | None, wants_lines: bool) -> _Read:
+    with opened(source, layer, encoding, wants_lines) as dataset:
+        return _READERS[dataset.suffix](dataset), dataset.name, dataset.suffix
 
 
 def _selected(loaded: Loaded, crs: Any) -> Features:

@@ -3,6 +3,7 @@
 import re
 import sqlite3
 import unicodedata
+from collections.abc import Sequence
 from contextlib import closing
 from itertools import count
 from typing import Any
@@ -19,6 +20,7 @@ _TOKEN = re.compile(r"""'([^']*)'|"([^"]*)"|((?![0-9])(?<![\w.])\w+)(?!\w|\s*\()
 _WITH_NUMBER = re.compile(
     r"\s*((?P<equality>==?|!=|<>|(NOT\s+)?IN\s*\()|[<>]=?|(NOT\s+)?BETWEEN)\s*-?\.?[0-9]", re.IGNORECASE
 )
+_KEYWORDS = ("AND", "IN", "IS", "NOT", "NULL", "OR")
 _LONGEST_VALUE_BYTES = 1_000_000
 
 
@@ -44,6 +46,26 @@ def select(features: Features, condition: str) -> Features:
             f"{features.source}: no {features.noun} meets where = {condition!r}. Check its values."
         )
     return features.take(np.array(rows).ravel())
+
+
+def one_of(column: str, values: Sequence[object], negated: bool = False) -> str:
+    """The condition that a column holds one of these values or, if ``negated``, anything else.
+
+    >>> one_of("type", ["St John's"]), one_of("road id", [3, 4.0], negated=True)
+    ("type = 'St John''s'", '"road id" IS NULL OR "road id" NOT IN (3, 4.0)')
+    """
+    bare = re.fullmatch(r"(?![0-9])\w+", column) and column.upper() not in _KEYWORDS
+    name = column if bare else f'"{column}"'
+    cells = ["'" + plain(v).replace("'", "''") + "'" if isinstance(v, str) else str(v) for v in values]
+    if negated:
+        return f"{name} IS NULL OR {name} NOT IN ({', '.join(cells)})"
+    return f"{name} = {cells[0]}" if len(cells) == 1 else f"{name} IN ({', '.join(cells)})"
+
+
+def both(first: str | None, second: str) -> str:
+    """A condition with one more to meet."""
+    parts = [part for part in (first, second) if part]
+    return " AND ".join(f"({part})" if first and re.search(r"(?i)\bOR\b", part) else part for part in parts)
 
 
 def _with_columns_found(features: Features, condition: str) -> tuple[str, pd.DataFrame]:

@@ -1,0 +1,38 @@
+"""What checking a study finds."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from netrisk.analysis.connectivity.job import ConnectivityJob
+from netrisk.analysis.moves import Moves
+from netrisk.analysis.rehearsal import Rehearsal
+from netrisk.gis.features import Features
+from netrisk.network.faults import Faults
+from netrisk.network.mending import Mend
+
+
+@dataclass(frozen=True)
+class Findings:
+    """``errors`` would stop a run. The rest is there whenever the network can be read."""
+
+    errors: list[str]
+    faults: Faults | None = None
+    mends: list[Mend] = field(default_factory=list)
+    moves: list[Moves] = field(default_factory=list)
+    cut_off: Features | None = None
+
+
+def cut_off_targets(rehearsal: Rehearsal, faults: Faults) -> Features | None:
+    """The targets that no source reaches in the intact network.
+
+    Where every node is a target, those of islands with no source are left out: the islands say as much.
+    """
+    job = rehearsal.jobs.get("connectivity")
+    if not isinstance(job, ConnectivityJob) or job.supply is None:
+        return None
+    supply = job.supply
+    cut = ~supply.before[supply.targets]
+    if supply.placed.features is faults.network.nodes:
+        cut &= np.isin(faults.piece, faults.piece[~cut])
+    return supply.placed.features.take(cut) if cut.any() else None

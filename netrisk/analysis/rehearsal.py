@@ -1,0 +1,124 @@
+"""A run up to its first trial: everything is read and checked by the run's own code, and nothing is drawn."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, NoReturn
+
+import networkx as nx
+
+from netrisk.analysis.base import Analysis, Job
+from netrisk.analysis.components import Components
+from netrisk.analysis.earthquakes import Sites
+from netrisk.analysis.model import DamageSource, Model
+from netrisk.analysis.plan import in_order
+from netrisk.analysis.running import Runner
+from netrisk.analysis.simulation import simulate
+from netrisk.engine.blocks import Span, Sums
+from netrisk.engine.field import Field
+from netrisk.errors import InputError
+from netrisk.hazard.shaking import Hazard
+from netrisk.network.flat import Network
+
+
+@dataclass
+class Rehearsal:
+    """How far a run would get. ``model`` is None if the components or the hazard stop it."""
+
+    errors: list[str] = field(default_factory=list)
+    model: Model | None = None
+    jobs: dict[str, Job] = field(default_factory=dict)
+
+
+def rehearse(
+    graph: nx.Graph | None,
+    components: Sequence[Components],
+    hazard: Hazard | None,
+    analyses: Sequence[Analysis],
+    **options: Any,
+) -> Rehearsal:
+    """Go through `simulate` with these arguments, and gather its errors: one for each section at most."""
+    found = Rehearsal()
+    try:
+        stand_ins = [_StandIn(in_order(analyses), found)] if components or analyses else []
+        simulate(graph, components, hazard, stand_ins, **options)
+    except InputError as error:
+        found.errors.append(str(error))
+    except _FirstTrial:
+        pass
+    return found
+
+
+class _FirstTrial(Exception):  # noqa: N818
+    """Raised where a trial would be drawn."""
+
+
+class _NoDamage:
+    size = 1
+
+    def draw(self, span: Span) -> NoReturn:
+        raise _FirstTrial
+
+
+class _NoStreams(Field):
+    """A field that can be computed with. A `Sampler` of it cannot be made, for want of random streams."""
+
+    def __getattribute__(self, name: str) -> Any:
+        if name == "stream":
+            raise _FirstTrial
+        return super().__getattribute__(name)
+
+
+class _Undrawn(Model):
+    @property
+    def damage(self) -> DamageSource:
+        return _NoDamage()
+
+
+class _NoRunner(Runner):
+    def run(self, name: str, task: Callable[[Span], Sums], trials: int, size: int) -> NoReturn:
+        raise _FirstTrial
+
+
+@dataclass(frozen=True)
+class _StandIn(Analysis):
+    """Prepares the analyses where no trial can be had, and then stops the run."""
+
+    key = "rehearsal"
+    analyses: list[Analysis]
+    found: Rehearsal
+
+    def companions(self) -> list[Analysis]:
+        return [_SitesOf(one) for one in self.analyses]
+
+    def prepare(self, model: Model, earlier: Mapping[str, Job], runner: Runner) -> NoReturn:
+        self.found.model, self.found.jobs = model, dict(earlier)
+        parts = {part.name: getattr(model, part.name) for part in fields(model)}
+        undrawn = replace(_Undrawn(**parts), field=_NoStreams(**vars(model.field)))
+        failed: set[str] = set()
+        for analysis in self.analyses:
+            try:
+                if failed.isdisjoint(analysis.after):
+                    self.found.jobs[analysis.key] = analysis.prepare(undrawn, self.found.jobs, _NoRunner(1))
+            except InputError as error:
+                self.found.errors.append(str(error))
+                failed.add(analysis.key)
+            except _FirstTrial:
+                continue
+        raise _FirstTrial
+
+
+class _SitesOf(Analysis):
+    """An analysis's part in making the model. It is never prepared, since the stand-in comes first."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+        vars(self).update(key=analysis.key, after=(*analysis.after, _StandIn.key))
+
+    def sites(self, network: Network | None) -> Sites | None:
+        return self._analysis.sites(network)
+
+    def refine(self, model: Model) -> Model:
+        return self._analysis.refine(model)
+
+    def prepare(self, model: Model, earlier: Mapping[str, Job], runner: Runner) -> NoReturn:
+        raise _FirstTrial

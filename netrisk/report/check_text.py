@@ -1,0 +1,145 @@
+"""A check's findings in words."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from netrisk.analysis.findings import Findings
+from netrisk.analysis.moves import Moves
+from netrisk.errors import listing
+from netrisk.network.faults import Faults
+from netrisk.network.mending import Mend
+from netrisk.report.toml_text import toml_value
+
+_MOST_NAMED = 5
+_FARTHEST_SUGGESTED_M = 5000.0
+_KINDS = {
+    "islands": "islands",
+    "near_misses": "near misses",
+    "crossings": "unjoined crossings",
+    "duplicates": "duplicates",
+}
+_CAUTIONS = {
+    "snap_m": "It closes every gap up to that width, also the real ones.",
+    "noding": "Only if the lines do meet there, and do not pass over each other.",
+    "from_node": "That joins lines by geometry, so only if the node ids are at fault.",
+    "where": "Only if each is one road or pipe drawn twice.",
+}
+
+
+def check_lines(findings: Findings) -> Iterator[str]:
+    """The lines of the text: the network's faults, the points' moves, and what would mend them."""
+    if (faults := findings.faults) is None:
+        return
+    network = faults.network
+    yield f"Network: {len(network.links):,} links, {len(network.nodes):,} nodes."
+    yield from _islands(faults)
+    if faults.is_measurable:
+        yield from (_near_misses(faults), _crossings(faults), _duplicates(faults))
+    else:
+        yield "Near misses, crossings and duplicates: not looked for. They need positions and a `crs`."
+    if (cut := findings.cut_off) is not None:
+        yield f"Targets that no source reaches: {len(cut):,} ({cut.label(np.arange(len(cut)))})."
+    for moves in findings.moves:
+        yield from _moves(moves)
+    if findings.mends:
+        yield from ("", "What would mend them, in [network]. Each was tried:")
+    for mend in findings.mends:
+        yield from _mend(mend, faults)
+    if rest := [
+        kind for kind in _KINDS if faults.count(kind) and all(_left(m, kind, faults) for m in findings.mends)
+    ]:
+        words = listing(_KINDS[kind] for kind in rest)
+        yield from ("", f"No setting that was tried mends all the {words}. Look at them on the map.")
+
+
+def _left(mend: Mend, kind: str, faults: Faults) -> int:
+    return mend.left.get(kind, faults.count(kind))
+
+
+def _islands(faults: Faults) -> Iterator[str]:
+    sizes = faults.piece_links
+    if len(sizes) <= 1:
+        yield "Islands: none. The links are one piece."
+    else:
+        others = listing((f"{size:,}" for size in sizes[1:]), _MOST_NAMED)
+        yield (
+            f"Islands: {len(sizes) - 1:,}, apart from the main piece, which has {sizes[0]:,} of the links. "
+            f"Links in each: {others}."
+        )
+    if len(lone := faults.lone_nodes):
+        names = listing((faults.network.node_ids[row] for row in lone), _MOST_NAMED)
+        yield f"Nodes on no link: {len(lone):,} ({names})."
+
+
+def _near_misses(faults: Faults) -> str:
+    found, links = faults.near_misses, faults.network.links
+    if not len(found):
+        return "Near misses: none."
+    gaps = zip(found["gap_m"], faults.link_names(found["link"]), strict=True)
+    named = listing((f"{gap_m:.1f} m from {links.noun} {name}" for gap_m, name in gaps), _MOST_NAMED)
+    return f"Near misses: {len(found):,}, of which {found['joins'].sum():,} would join two pieces: {named}."
+
+
+def _crossings(faults: Faults) -> str:
+    found = faults.crossings
+    apart = f" Overpasses, which need no junction: {found['apart'].sum():,}." if found["apart"].any() else ""
+    found = found[~found["apart"]]
+    if not len(found):
+        return f"Unjoined crossings: none.{apart}"
+    return (
+        f"Unjoined crossings: {len(found):,} ({_pairs(faults, found['link'], found['other'], 'and')}).{apart}"
+    )
+
+
+def _duplicates(faults: Faults) -> str:
+    found = faults.duplicates
+    if not len(found):
+        return "Duplicates: none."
+    return (
+        f"Duplicates: {len(found):,}, of which {found['copy'].sum():,} are whole copies of another link "
+        f"({_pairs(faults, found['link'], found['other'], 'on')}). A point closes a link with its whole "
+        "copies. Otherwise each backs the other up."
+    )
+
+
+def _pairs(faults: Faults, first: Any, second: Any, word: str) -> str:
+    links = faults.network.links
+    pairs = zip(faults.link_names(first), faults.link_names(second), strict=True)
+    return f"{links.noun}s {listing(dict.fromkeys(f'{a} {word} {b}' for a, b in pairs), _MOST_NAMED)}"
+
+
+def _moves(moves: Moves) -> Iterator[str]:
+    moved_m, features = moves.moved_m, moves.features
+    order = np.argsort(-moved_m, kind="stable")
+    head = f"Points of {moves.name}: {len(moved_m):,}"
+    if moved_m.max() < 0.5:
+        yield f"{head}, on the network."
+        return
+    rows = order[moved_m[order] >= 0.5][:_MOST_NAMED]
+    farthest = ", ".join(
+        f"{moved_m[row]:,.0f} m ({features.noun} {features.table.index[row]})" for row in rows
+    )
+    usual = f"{np.median(moved_m):,.0f} m at the median. The farthest: " if len(moved_m) > 1 else ""
+    yield f"{head}, moved {usual}{farthest}."
+    if far := int((moved_m > moves.limit_m).sum()):
+        cure = (
+            f"max_distance_m = {math.floor(moved_m.max() / 10 + 1) * 10} in {moves.section} would allow it."
+            if moved_m.max() <= _FARTHEST_SUGGESTED_M
+            else "Check their positions and `crs`, or leave them out with `where`."
+        )
+        yield f"  Too far, at over {moves.limit_m:g} m: {far:,}. {cure}"
+
+
+def _mend(mend: Mend, faults: Faults) -> Iterator[str]:
+    for key, value in mend.changes.items():
+        yield f"  remove {key}" if value is None else f"  {key} = {toml_value(value)}"
+    counts = (
+        f"{_KINDS[k]} {faults.count(k):,} to {left:,}"
+        for k, left in mend.left.items()
+        if left != faults.count(k)
+    )
+    cautions = " ".join(_CAUTIONS[key] for key in mend.changes if key in _CAUTIONS)
+    yield f"      takes {' and '.join(counts)}. {cautions}"

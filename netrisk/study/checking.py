@@ -1,0 +1,35 @@
+"""Checking a study: everything is read, and nothing is simulated."""
+
+import networkx as nx
+
+from netrisk import notes
+from netrisk.analysis.findings import Findings, cut_off_targets
+from netrisk.analysis.moves import moves_of
+from netrisk.analysis.rehearsal import Rehearsal, rehearse
+from netrisk.gis.layers import each_file_once
+from netrisk.network.faults import Faults
+from netrisk.network.flat import Network
+from netrisk.network.mending import mends
+from netrisk.study.study import Study
+
+
+@each_file_once()
+def check_study(study: Study) -> Findings:
+    """A network that cannot be read raises `InputError`. Any other error is among the findings."""
+    notes.repeat(study._notes)
+    graph = study.graph()
+    rehearsal = rehearse_study(study, graph)
+    if graph is None:
+        return Findings(rehearsal.errors)
+    network = (rehearsal.model.network if rehearsal.model else None) or Network.of(graph)
+    faults = Faults(network, study.network or {})
+    moves = moves_of(network, study.components, study.analyses) if faults.is_measurable else []
+    return Findings(rehearsal.errors, faults, mends(faults), moves, cut_off_targets(rehearsal, faults))
+
+
+def rehearse_study(study: Study, graph: nx.Graph | None) -> Rehearsal:
+    """The study's run, up to its first trial."""
+    options = {"trials": study.trials, "seed": study.seed, "compare_correlation": study.compare_correlation}
+    rehearsal = rehearse(graph, study.components, study.hazard, study.analyses, **options)
+    rehearsal.errors = [f"{study.path}: {error}" for error in rehearsal.errors]
+    return rehearsal
