@@ -79,8 +79,8 @@ class Estimate:
             chance = {item: self.item_prior[item] if damaged else 1 - self.item_prior[item] for item in items}
             if never := [item for item in items if chance[item] <= IMPOSSIBLE]:
                 notes.warn(
-                    f"{listing(map(label, never))}: reported {word}, though the prior chance of that is zero. "
-                    f"The report is accepted{', but says nothing of the shaking' if latent else ''}. Check "
+                    f"{listing(map(label, never))}: reported {word}, though the prior chance of that is "
+                    f"zero. It is accepted{', but says nothing of the shaking' if latent else ''}. Check "
                     "the id, the fragility and the hazard."
                 )
             if rare := [item for item in items if latent and IMPOSSIBLE < chance[item] < _SURPRISING]:

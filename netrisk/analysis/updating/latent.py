@@ -1,12 +1,12 @@
 """Reports narrow the shaking field, and every probability follows from the narrower field."""
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from netrisk.analysis.model import Model
 from netrisk.analysis.updating.chances import Exposure
 from netrisk.analysis.updating.evidence import Likelihoods
-from netrisk.analysis.updating.propagation import SILENT, Readings, propagated
+from netrisk.analysis.updating.propagation import SILENT, Readings, factor, propagated
 from netrisk.analysis.updating.roster import Roster, States
 from netrisk.arrays import Floats, Ints, ranges
 from netrisk.engine.conditioned import conditioned
@@ -19,6 +19,7 @@ _SETTLED, _LIVE = 1e-6, 2e-3
 _OVERDUE = 0.02
 _JITTER = 1e-5  # Covers the rounding of covariances in single precision.
 _NUDGE = 0.05
+_FAINT = 1e-20
 
 
 class Latent:
@@ -42,7 +43,11 @@ class Latent:
         self._slot: dict[int, int] = {}
         self._sums = sparse.csr_array((0, len(model.field)))
         self._side: Ints = np.empty(0, np.int64)
-        self._likelihoods, self._readings = Likelihoods.none(), Readings(np.empty((0, 0)), *np.empty((2, 0)))
+        empty = np.empty((0, 0))
+        self._likelihoods, self._readings = (
+            Likelihoods.none(),
+            Readings(empty, np.empty(0), np.empty(0), empty),
+        )
         self._counted: Floats = np.empty(0)
         """The precision of each reading that the variances reflect."""
 
@@ -97,19 +102,20 @@ class Latent:
         """The posterior covariances of two sets of sums of the field's rows. ``others`` are few."""
         out, whitener = np.empty((wanted.shape[0], others.shape[0]), np.float32), self._readings.whitener
         mixes = np.eye(others.shape[0])
-        if self._slot:
-            prior = np.hstack([self._sums @ values for _, values in self._covariance.times(others, mixes)])
-            mixes = np.vstack([mixes, -whitener.T @ (whitener @ prior)])
-        for columns, values in self._covariance.times(sparse.vstack([others, self._sums], "csr"), mixes):
-            out[:, columns] = wanted @ values
+        prior = np.hstack([part for _, part in self._covariance.between(self._sums, others, mixes)])
+        mixes = np.vstack([mixes, -whitener.T @ (whitener @ prior)])
+        for columns, part in self._covariance.between(
+            wanted, sparse.vstack([others, self._sums], "csr"), mixes
+        ):
+            out[:, columns] = part
         return out
 
     def _tells(self, item: int, states: States) -> bool:
         """Whether the report says anything of the shaking."""
         p, (at, sites) = self._item_prior[item], self._sites(item)
-        varies = at.variance[sites] @ self._site_chance[at.sites][sites] > 0
+        varies = at.variance[sites] @ self._site_chance[at.sites][sites] > _FAINT
         possible = p > IMPOSSIBLE if states[item] else 1 - p > IMPOSSIBLE
-        return states[item] is not None and bool(varies and possible and np.isfinite(p) and p > 1e-30)
+        return states[item] is not None and bool(varies and possible)
 
     def _sites(self, item: int) -> tuple[Exposure, Ints]:
         """Its group, and its sites within that."""
@@ -127,34 +133,28 @@ class Latent:
         which = np.repeat(np.arange(len(items)), [len(own) for own in sites])
         loads = self._loads[np.concatenate(sites)]
         new = sparse.csr_array(sparse.csr_array((weights, (which, np.arange(len(which))))) @ loads)
-        every = sparse.vstack([self._sums, new], "csr")
-        between, slope = np.empty((known + len(items), len(items))), np.empty(len(which))
-        for columns, values in self._covariance.times(new, np.eye(len(items))):
-            between[:, columns] = _product(every, values)
+        every, count = sparse.vstack([self._sums, new, loads], "csr"), known + len(items)
+        between, slope = np.empty((count, len(items))), np.empty(len(which))
+        for columns, part in self._covariance.between(every, new, np.eye(len(items))):
             own = np.flatnonzero((which >= columns.start) & (which < columns.stop))
-            slope[own] = _product(loads[own], values)[np.arange(len(own)), which[own] - columns.start]
+            between[:, columns], slope[own] = part[:count], part[count + own, which[own] - columns.start]
         sd = np.sqrt(np.diag(between[known:]))
         between /= np.outer(np.append(np.ones(known), sd), sd)
         among = (between[known:] + between[known:].T) / 2 + _JITTER * np.eye(len(items))
-        old, silent = self._readings, np.full(len(items), SILENT)
-        correlation = np.block([[old.correlation, between[:known]], [between[:known].T, among]])
-        self._readings = Readings(
-            correlation, np.append(old.precision, silent), np.append(old.linear, 0 * sd)
-        )
+        self._readings = self._readings.with_silent(between[:known], among)
         self._likelihoods = self._likelihoods.followed_by(
             [Likelihoods.of(at, own, slope[which == i] / sd[i]) for i, (at, own) in enumerate(places)]
         )
         self._sums = sparse.vstack([self._sums, sparse.diags_array(1 / sd) @ new], "csr")
         self._slot |= {item: known + i for i, item in enumerate(items)}
         self._side = np.append(self._side, np.zeros(len(items), np.int64))
-        self._counted = np.append(self._counted, silent)
+        self._counted = np.append(self._counted, np.full(len(items), SILENT))
 
     def _recount(self) -> None:
         """Every site's mean and variance, afresh."""
         self._variance, self._counted = self._prior_variance.copy(), self._readings.precision.copy()
         mixes = np.column_stack([self._readings.pull, self._readings.whitener.T])
-        for columns, values in self._covariance.times(self._sums, mixes):
-            moves = self._loads @ values
+        for columns, moves in self._covariance.between(self._loads, self._sums, mixes):
             if columns.start == 0:
                 self.mean, moves = self._prior_mean + moves[:, 0], moves[:, 1:]
             self._variance -= np.einsum("ij,ij->i", moves, moves)
@@ -169,14 +169,13 @@ class Latent:
         owed = now.precision - self._counted
         size = np.abs(owed) / (1 / now.cavities()[1] + np.minimum(now.precision, self._counted))
         due = np.argsort(-size)[: WIDTH - 1]
-        whitener = Readings(now.correlation, self._counted, now.linear).whitener
-        mixes = -whitener.T @ (whitener @ now.correlation[:, due])
+        upper = factor(now.correlation, self._counted)
+        mixes = -linalg.cho_solve((upper, False), now.correlation[:, due], check_finite=False)
         mixes[due, np.arange(len(due))] += 1
         weights = np.linalg.solve(
             np.eye(len(due)) + owed[due, None] * (now.correlation[due] @ mixes), np.diag(owed[due])
         )
-        ((_, values),) = self._covariance.times(self._sums, np.column_stack([now.pull, mixes]))
-        moves = self._loads @ values
+        ((_, moves),) = self._covariance.between(self._loads, self._sums, np.column_stack([now.pull, mixes]))
         self.mean, moves = self._prior_mean + moves[:, 0], moves[:, 1:]
         self._variance = self._variance - np.einsum("ij,ij->i", moves @ weights.astype(np.float32), moves)
         self._counted[due], size[due] = now.precision[due], 0
@@ -191,15 +190,9 @@ class _Outlook:
         return self._latent.covariances(self._loads, self._loads[items])
 
 
-def _product(sums: sparse.csr_array, values: Floats) -> Floats:
-    """``sums @ values`` without converting the many rows that play no part."""
-    rows = np.unique(sums.indices)
-    return np.asarray(sums[:, rows] @ values[rows].astype(float))
-
-
 def _site_loads(model: Model) -> sparse.csr_array:
     """The level at each site, less its median, as a sum of the field's rows."""
     rows = np.vstack([np.column_stack([at.event_row, at.site_row]) for at in model.levels])
     slopes = np.vstack([np.column_stack([at.tau, at.phi]) for at in model.levels]).astype(np.float32)
-    entries = slopes.ravel(), rows.ravel(), 2 * np.arange(len(rows) + 1)
+    entries = slopes.ravel(), rows.ravel().astype(np.int32), 2 * np.arange(len(rows) + 1, dtype=np.int32)
     return sparse.csr_array(entries, shape=(len(rows), len(model.field)))

@@ -22,7 +22,7 @@ class Outlook(Protocol):
 
 @dataclass(frozen=True)
 class Suggestions:
-    """``worth`` is for each item on its own, and ``added`` for each of the ``batch`` after those before it."""
+    """``worth`` is for each item alone, and ``added`` for each of the ``batch`` after those before it."""
 
     worth: Floats
     batch: Ints

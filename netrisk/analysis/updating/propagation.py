@@ -27,16 +27,24 @@ class Readings:
     correlation: Floats
     precision: Floats
     linear: Floats
+    whitener: Floats
+    """W, with WᵀW = (correlation + diag(1 / precision))⁻¹."""
 
-    @cached_property
-    def whitener(self) -> Floats:
-        """W, with WᵀW = (correlation + diag(1 / precision))⁻¹."""
-        if not len(self.precision):
-            return np.empty((0, 0))
-        total = self.correlation.copy()
-        total[np.diag_indices_from(total)] += 1 / self.precision
-        upper = linalg.cholesky(total.T, overwrite_a=True, check_finite=False)
-        return np.asarray(linalg.lapack.dtrtri(upper, overwrite_c=True)[0].T)
+    @classmethod
+    def of(cls, correlation: Floats, precision: Floats, linear: Floats) -> "Readings":
+        """Factorise them."""
+        return cls(correlation, precision, linear, _whitener(correlation, precision))
+
+    def with_silent(self, between: Floats, among: Floats) -> "Readings":
+        """More u, with these correlations with the old and with each other, and no new factorisation."""
+        silent, half = np.full(len(among), SILENT), self.whitener @ between
+        own = _whitener(among - half.T @ half, silent)
+        return Readings(
+            np.block([[self.correlation, between], [between.T, among]]),
+            np.append(self.precision, silent),
+            np.append(self.linear, 0 * silent),
+            np.block([[self.whitener, 0 * between], [-own @ half.T @ self.whitener, own]]),
+        )
 
     @cached_property
     def pull(self) -> Floats:
@@ -49,6 +57,17 @@ class Readings:
         return self.linear / self.precision - self.pull * spread, np.maximum(
             spread - 1 / self.precision, 1e-7
         )
+
+
+def factor(correlation: Floats, precision: Floats) -> Floats:
+    """The upper Cholesky factor of correlation + diag(1 / precision)."""
+    total = correlation.copy()
+    total[np.diag_indices_from(total)] += 1 / precision
+    return np.asarray(linalg.cholesky(total.T, overwrite_a=True, check_finite=False))
+
+
+def _whitener(correlation: Floats, precision: Floats) -> Floats:
+    return np.asarray(linalg.lapack.dtrtri(factor(correlation, precision), overwrite_c=True)[0].T)
 
 
 def propagated(readings: Readings, likelihoods: Likelihoods, side: Ints, tolerance: float) -> Readings:
@@ -65,7 +84,7 @@ def propagated(readings: Readings, likelihoods: Likelihoods, side: Ints, toleran
         if (change := moved.max(initial=0)) < tolerance:
             return readings
         step, last = max(step / 2, 0.02) if change > 0.9 * last else min(step * 1.2, 1.0), change
-        readings = Readings(
+        readings = Readings.of(
             readings.correlation,
             readings.precision + step * (precision - readings.precision),
             readings.linear + step * (linear - readings.linear),

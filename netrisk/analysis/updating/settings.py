@@ -59,14 +59,16 @@ class Updating(Analysis):
         if self.method != "latent":
             notes.assume(
                 "Indicator kriging updates probabilities, not the shaking. Other analyses run on the prior "
-                "earthquakes, with each component made weaker or stronger until it has its kriged probability. "
-                "One that is clipped to 0 or 1 is taken as certain."
+                "earthquakes, with each component made weaker or stronger until it has its kriged "
+                "probability. One that is clipped to 0 or 1 is taken as certain."
             )
         elif reports and not any(one.variance.any() for one in estimate.exposures):
             notes.warn(
                 "The shaking has no scatter, so a report says nothing of other components. Give the hazard a "
                 'tau and a phi, or use method = "indicator-kriging".'
             )
+        if "safety" in earlier and reports:
+            notes.assume("[safety] scores the shaking as it was estimated before the inspection reports.")
         return UpdatingJob(estimate, reports, int(self.batch), runner)
 
 

@@ -57,8 +57,8 @@ def _answers(result: Result, say: Language) -> list[str]:
             say(
                 f"Indicator kriging left the range 0 to 1 at {count} components. They are shown as 0 or 1, "
                 "which does not make them certain.",
-                f"インディケータクリギングの推定値が 0～1 を外れた {count} 件は 0 または 1 と表示していますが、"
-                "確実という意味ではありません。",
+                f"インディケータクリギングの推定値が 0～1 を外れた {count} 件は "
+                "0 または 1 と表示していますが、確実という意味ではありません。",
             )
         )
     return answers

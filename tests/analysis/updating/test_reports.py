@@ -1,0 +1,85 @@
+"""Reading the log of reports."""
+
+import pandas as pd
+import pytest
+
+from netrisk import Components, Fixed, InputError, NetriskWarning
+from netrisk.analysis.inventory import Inventory
+from netrisk.analysis.updating import Updating
+from netrisk.analysis.updating.reports import Log
+from netrisk.analysis.updating.roster import Roster
+from netrisk.study.salvage import salvaged_log
+
+ROSTER = Roster(
+    Inventory.of([Components(pd.DataFrame({"id": ["P1", "P12", 7]}), fragility=Fixed(0.1))], None)
+)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def reports(text, encoding="utf-8"):
+        (tmp_path / "r.csv").write_bytes(text.encode(encoding))
+        return Log.read(tmp_path / "r.csv").reports(ROSTER, skip_bad=False)
+
+    return reports
+
+
+def test_the_ways_to_write_a_report(read):
+    assert read("id,damaged\n") == []
+    assert read("ID;by;Damaged\nP1;A;yes\n007;B;0\nP1;;withdrawn") == [(0, True), (2, False), (0, None)]
+    assert read("番号,被害\nＰ１２,あり\nP12,取消\n", "cp932") == [(1, True), (1, None)]
+
+
+def test_an_empty_state_withdraws_nothing(read):
+    with pytest.warns(NetriskWarning, match="line 3: `damaged` is empty"):
+        assert read("id,damaged\nP1,1\nP1,\n") == [(0, True)]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("id,damaged\nP1,1\nP99,0\nQ,1\n", r"(?s)r.csv, line 3: no component has the id 'P99'.*line 4.*'Q'"),
+        ("id,damaged\nP1,maybe\n", "line 2: `damaged` is 'maybe'"),
+        ("id,damaged\nP1,0.5\n", "line 2: `damaged` is '0.5'"),
+        ("id,damaged\nP1,1\n,1\n", "line 3: `id` is empty"),
+        ("pipe,damaged\nP1,1\n", "no column 'id', only pipe, damaged"),
+    ],
+)
+def test_bad_rows_are_named(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "kriging"}, "indicator-kriging"),
+        ({"distance_km": 3}, "is for method"),
+        ({"batch": -1}, "batch"),
+    ],
+)
+def test_bad_settings(options, message):
+    with pytest.raises(InputError, match=message):
+        Updating(reports="r.csv", **options)
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [b'"P12,1', b"P12,1,extra", b"P12,\xe3\x81", b"\xff\xfe\x81", b"P1", b"nobody,1", b"P12,2", b'P12,"1"x'],
+)
+def test_a_bad_row_hides_no_other(tmp_path, bad):
+    content = "id,damaged\nP1,あり\n".encode() + bad + b"\n7,0\n"
+    with pytest.warns(NetriskWarning, match="line 3"):
+        assert salvaged_log(content, tmp_path / "r.csv").reports(ROSTER, True) == [(0, True), (2, False)]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp932", "utf-16"])
+@pytest.mark.parametrize("layout", ["{0},{1}\r\n", "{1},{0}\n"])
+def test_a_file_cut_off_anywhere_gives_a_start_of_its_reports(tmp_path, layout, encoding):
+    rows = [("id", "damaged"), ("7", "なし"), ("P12", "あり"), ("P1", "withdrawn")]
+    lines, whole = [layout.format(*row) for row in rows], [(2, False), (1, True), (0, None)]
+    content = "".join(lines).encode(encoding)
+    for end in range(len(lines[0].encode(encoding)), len(content) + 1):
+        found = salvaged_log(content[:end], tmp_path / "r.csv").reports(ROSTER, True)
+        ended = sum(len("".join(lines[: n + 2]).encode(encoding)) <= end for n in range(3))
+        assert found in (whole[:ended], whole[: ended + 1]), end
