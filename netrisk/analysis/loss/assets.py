@@ -14,6 +14,8 @@ from netrisk.analysis.loss.factor import NotExactError, OneFactor
 from netrisk.analysis.model import Model
 from netrisk.arrays import Floats, Ints
 from netrisk.errors import InputError, listing
+from netrisk.gis.geodesy import Frame
+from netrisk.gis.lines import Lines
 
 
 @dataclass(frozen=True)
@@ -26,25 +28,30 @@ class Portfolio:
     valued: bool
 
     @classmethod
-    def of(cls, groups: Sequence[Group], default: float | str | None) -> "Portfolio":
+    def of(cls, groups: Sequence[Group], default: float | str | None, repairs_priced: bool) -> "Portfolio":
         """``default`` is the value in groups that name none. With no value at all, failures are counted."""
         settings = [default if group.spec.value is None else group.spec.value for group in groups]
-        lacking = [group.name for group, value in zip(groups, settings, strict=True) if value is None]
+        by_repair = [repairs_priced and is_pipes(group) for group in groups]
+        lacking = [
+            group.name
+            for group, value, priced in zip(groups, settings, by_repair, strict=True)
+            if value is None and not priced
+        ]
         if 0 < len(lacking) < len(groups):
             raise InputError(
-                f"The components {listing(lacking)} have no `value`, though others have. Give them one, or "
-                "value = 0 to leave them out of the loss."
+                f"The components {listing(lacking)} have no `value`, though others have a cost. Give them "
+                "one, or value = 0 to leave them out of the loss."
             )
         if lacking:
             notes.assume("No `value` is given, so each asset counts 1 in the loss.")
-        values = [
-            g.features.numbers("value", 1 if v is None else v, 0)
-            for g, v in zip(groups, settings, strict=True)
-        ]
-        costs = [
-            np.multiply(v[:, None], _ratios(g, bool(not lacking and v.any())))
-            for g, v in zip(groups, values, strict=True)
-        ]
+        values, costs = [], []
+        for group, setting, priced in zip(groups, settings, by_repair, strict=True):
+            value = _values(group, float(not priced) if setting is None else setting)
+            if priced and (value.any() or group.spec.loss_ratios):
+                notes.assume(f"'{group.name}' loses the cost of its repairs, whatever its value.")
+            ratios = np.zeros(1) if priced else _ratios(group, bool(not lacking and value.any()))
+            values.append(value)
+            costs.append(value[:, None] * ratios)
         closes = np.concatenate([np.full(len(group), group.curves.closes) for group in groups])
         return cls(np.concatenate(values), stacked(costs), closes, not lacking)
 
@@ -61,6 +68,19 @@ def stacked(parts: Sequence[Floats], fill: float | None = None) -> Floats:
     if fill is not None:
         out[np.arange(most) >= np.concatenate([np.full(len(p), p.shape[1]) for p in parts])[:, None]] = fill
     return out
+
+
+def _values(group: Group, setting: float | str) -> Floats:
+    """A feature that was cut into several links has one value in a column, which they share by length."""
+    values, table = group.features.numbers("value", setting, 0), group.features.table
+    if group.spec.on != "links" or not isinstance(setting, str) or "src_fid" not in table:
+        return values
+    feature = table.groupby([name for name in ("src_file", "src_fid") if name in table]).ngroup().to_numpy()
+    if feature.max() + 1 == len(group):
+        return values
+    notes.assume(f"Features of '{group.name}' that were cut into several links share their value by length.")
+    length = Lines(group.features.geometry, Frame(table.crs)).length_m.clip(1e-9)
+    return np.asarray(values * length / np.bincount(feature, length)[feature])
 
 
 def _ratios(group: Group, valued: bool) -> Floats:
@@ -82,7 +102,10 @@ def _ratios(group: Group, valued: bool) -> Floats:
     if valued and len(curves.states) > 1:
         raise InputError(f"'{group.name}' has {states}. Give `loss_ratios`, a share of the value for each.")
     if valued:
-        notes.assume(f"'{group.name}' has no loss_ratios, so an asset that fails loses its whole value.")
+        cure = " `repair_cost` of [loss] prices each repair instead." if is_pipes(group) else ""
+        notes.assume(
+            f"'{group.name}' has no loss_ratios, so an asset that fails loses its whole value.{cure}"
+        )
     return np.tile(np.arange(len(curves.states)) >= curves.closes, (len(group), 1)).astype(float)
 
 

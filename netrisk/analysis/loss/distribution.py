@@ -60,16 +60,16 @@ class Outcome:
     """The chance that asset ``i`` reaches state ``k`` or a worse one."""
 
 
-def common_step(costs: Floats, most: int) -> float | None:
-    """A step that divides every cost, if the greatest total is at most ``most`` of them.
+def common_step(costs: Floats, least: float) -> float | None:
+    """A step of at least ``least`` that divides every cost, if there is one.
 
-    >>> common_step(np.array([[0.5, 2.0], [1.25, 3.0]]), 100)
+    >>> common_step(np.array([[0.5, 2.0], [1.25, 3.0]]), 0.05)
     0.25
     """
     distinct = np.unique(costs[costs > 0])
     if not len(distinct):
         return 1.0
-    least, step = costs.max(axis=1).sum() / most, float(distinct[0])
+    step = float(distinct[0])
     while step >= least:
         rest = np.abs(distinct - np.rint(distinct / step) * step)
         if not (off := rest > 1e-11 * distinct).any():

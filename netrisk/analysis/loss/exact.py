@@ -13,7 +13,7 @@ from netrisk.engine.convolution import LatticeSum
 _LEAST_STEPS = 4096
 _BOUND_FAILS = 1e-6
 _FEWEST_BLENDED_ASSETS, _FEWEST_BLENDED_NODES, _MOST_BLENDED_NODES = 1_000, 32, 160
-_CHECKS, _BLEND_ERROR = np.array([-0.83, 0.2]), 1e-9
+_CHECKS = np.array([-0.83, 0.2])
 
 
 class _Mixture:
@@ -22,8 +22,9 @@ class _Mixture:
     def __init__(self, costs: Floats, steps: int | None = None) -> None:
         steps = steps or max(_LEAST_STEPS, 2 * len(costs))
         self.costs = np.column_stack([np.zeros(len(costs)), costs])
-        common = common_step(costs, 2 * steps)
-        self.step = common or float(costs.max(axis=1).sum()) / steps
+        even = float(costs.max(axis=1).sum()) / steps
+        common = common_step(costs, even / 2)
+        self.step = common or even
         self.sum = LatticeSum(np.rint(self.costs / self.step) if common else self.costs / self.step)
         # Rounding errors are independent, have mean 0 and span one step, so Hoeffding's inequality holds.
         worst = min(len(costs), math.sqrt(len(costs) * math.log(2 / _BOUND_FAILS) / 2))
@@ -51,10 +52,17 @@ class _Mixture:
 
 
 class ExactLoss:
-    """Asset ``i`` costs ``costs[i, k]`` in state ``k``, and counts as failed from state ``closes[i]``."""
+    """Asset ``i`` costs ``costs[i, k]`` in state ``k``, and counts as failed from state ``closes[i]``.
 
-    def __init__(self, assets: OneFactor, costs: Floats, closes: Ints, steps: int | None = None) -> None:
-        self._assets, self._total = assets, _Mixture(costs, steps)
+    ``error`` is allowed in the chances of each run of nodes that is interpolated.
+    """
+
+    def __init__(
+        self, assets: OneFactor, costs: Floats, closes: Ints, steps: int | None = None, error: float = 1e-9
+    ) -> None:
+        self._assets, self._total, self._error = assets, _Mixture(costs, steps), error
+        self._runs: list[tuple[Floats, bool]] = []
+        """The nodes in order, and whether they were interpolated."""
         self._failures, self._reached = _Mixture(np.ones((len(costs), 1))), np.zeros(costs.shape)
         self._closing = np.arange(len(costs)) * costs.shape[1] + closes
         for nodes in np.array_split(
@@ -78,7 +86,10 @@ class ExactLoss:
                 self._reached += weight * reached
                 self._failures.add(weight, failures)
                 self._total.add(weight, total)
-        elif not self._add_blended(*nodes.T):
+            self._runs.append((nodes, False))
+        elif self._add_blended(*nodes.T):
+            self._runs.append((nodes, True))
+        else:
             for half in np.array_split(nodes, 2):
                 self._add(half)
 
@@ -86,13 +97,13 @@ class ExactLoss:
         """Interpolate these nodes, if that agrees with the convolution at two further points."""
         middle, half = (z[-1] + z[0]) / 2, (z[-1] - z[0]) / 2
         # The error that matters is the nodes' part of the whole, so those of little weight may err more.
-        allowed = _BLEND_ERROR / np.clip(10 * weights.sum(), 1e-3, 1)
+        allowed = self._error / np.clip(10 * weights.sum(), 1e-3, 1)
         chances, counts, losses = zip(*map(self._given, middle + half * ANCHORS), strict=True)
         failures, total = Blend(counts, self._failures.sum.length), Blend(losses, self._total.sum.length)
         for point, share in zip(_CHECKS, shares(_CHECKS), strict=True):
             reached, count, loss = self._given(middle + half * point)
             if not (
-                np.abs(np.tensordot(share, chances, 1) - reached).max() < _BLEND_ERROR
+                np.abs(np.tensordot(share, chances, 1) - reached).max() < self._error
                 and failures.at(share).distance(count) + total.at(share).distance(loss) < allowed
             ):
                 return False
@@ -106,14 +117,25 @@ class ExactLoss:
     def tail_losses(self, level: float) -> Floats:
         """Each asset's mean loss in the worst ``1 - level`` of outcomes. They add up to the tail mean."""
         total, tail = self._total, self.outcome.total.tail_weights(level)
-        losses = np.zeros(len(total.costs))
-        for (z, weight), window in zip(self._assets.nodes, total.windows, strict=True):
-            if not tail[window].any():
-                continue
-            chances = state_chances(self._assets.reached(z))
-            if tail[window].min() == 1:
-                losses += weight * np.einsum("ik,ik->i", chances, total.costs)
-            else:
-                low, p = total.sum.distribution(chances)
-                losses += weight * total.step * total.sum.contributions(tail[low : low + len(p)])
+        losses, windows = np.zeros(len(total.costs)), iter(total.windows)
+        for nodes, blended in self._runs:
+            inside = np.zeros(len(nodes))
+            for number, (z, weight) in enumerate(nodes):
+                if (part := tail[next(windows)]).min() == 1:
+                    inside[number] = weight
+                elif part.any():
+                    low, p = total.sum.distribution(state_chances(self._assets.reached(z)))
+                    losses += weight * total.step * total.sum.contributions(tail[low : low + len(p)])
+            losses += self._mean_losses(nodes[:, 0], inside, blended)
         return losses / (1 - level)
+
+    def _mean_losses(self, z: Floats, weights: Floats, blended: bool) -> Floats:
+        """Each asset's mean loss given ``z``, summed with these weights."""
+        if blended:
+            middle, half = (z[-1] + z[0]) / 2, (z[-1] - z[0]) / 2
+            z, weights = middle + half * ANCHORS, weights @ shares((z - middle) / half)
+        losses = np.zeros(len(self._reached))
+        for at, weight in zip(z[weights != 0], weights[weights != 0], strict=True):
+            chances = state_chances(self._assets.reached(at))
+            losses += weight * np.einsum("ik,ik->i", chances, self._total.costs)
+        return losses.clip(0)

@@ -35,12 +35,14 @@ class OneFactor:
     margin: Floats
     shared: Floats
     own: Floats
+    copies: int = 1
+    """How many assets each row stands for, in choosing the `nodes`."""
 
     @classmethod
-    def with_correlation(cls, reached: Floats, rho: float) -> "OneFactor":
+    def with_correlation(cls, reached: Floats, rho: float, copies: int = 1) -> "OneFactor":
         """Assets with these chances of each state or worse, and one correlation between all their margins."""
         own = np.full(reached.shape, math.sqrt(1 - rho))
-        return cls(special.ndtri(reached.clip(0, 1)), np.full(len(reached), math.sqrt(rho)), own)
+        return cls(special.ndtri(reached.clip(0, 1)), np.full(len(reached), math.sqrt(rho)), own, copies)
 
     def reached(self, z: float) -> Floats:
         """The chance of each state or worse, given ``z``."""
@@ -112,7 +114,7 @@ class OneFactor:
         """About the most sds by which a sum over the assets moves: the length in Fisher's metric."""
         inside = np.linspace(low, high, 4) + (high - low) * np.array([1e-6, 0, 0, -1e-6])
         roots = (2 * np.sqrt(state_chances(self.reached(z))) for z in inside)
-        return 3 * max(math.sqrt(((a - b) ** 2).sum()) for a, b in pairwise(roots))
+        return 3 * max(math.sqrt(self.copies * ((a - b) ** 2).sum()) for a, b in pairwise(roots))
 
 
 def state_chances(reached: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The loss of one model by either method, as a summary, tables and columns."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,50 +10,58 @@ from scipy import special
 from netrisk import notes
 from netrisk.analysis.draft import Draft
 from netrisk.analysis.intervals import Estimate, mean_estimate
+from netrisk.analysis.inventory import Group
 from netrisk.analysis.loss.assets import Portfolio, one_factor
 from netrisk.analysis.loss.distribution import Distribution, Outcome
 from netrisk.analysis.loss.exact import ExactLoss
-from netrisk.analysis.loss.factor import NotExactError, OneFactor
+from netrisk.analysis.loss.factor import NotExactError
 from netrisk.analysis.loss.pair import pair_correlation
+from netrisk.analysis.loss.repairs import RepairCosts
 from netrisk.analysis.loss.sampled import LossTally
 from netrisk.analysis.loss.settings import Loss
+from netrisk.analysis.loss.sweep import sweep, usual_sweep
 from netrisk.analysis.model import Model
 from netrisk.analysis.running import Runner
 from netrisk.arrays import Floats
 from netrisk.engine.blocks import Sums
 from netrisk.gis.cells import plain
 
-_PAPER_SWEEP = (0.0, 0.1, 0.3, 0.5, 0.8)
-_MOST_SWEPT, _MOST_EXACT_UNASKED, _FEWEST_TAIL_TRIALS = 2_000, 20_000, 100
+_MOST_EXACT_UNASKED, _FEWEST_TAIL_TRIALS = 20_000, 100
 
 
 class LossJob:
-    """It has a ``tally`` only where it samples."""
+    """Solved at once where the method is exact."""
 
     def __init__(self, settings: Loss, model: Model, runner: Runner) -> None:
         self._settings, self._model, self._runner = settings, model, runner
         groups = model.inventory.groups
-        self._portfolio = Portfolio.of(groups, settings.value)
+        cost = settings.repair_cost
+        self._repairs = None if cost is None else RepairCosts.of(model, cost, settings.break_cost)
+        self._portfolio = Portfolio.of(groups, settings.value, cost is not None)
         self._labels = None
         if by := settings.group_by:
-            self._labels = [plain(cell) for g in groups for cell in g.features.column("group_by", by)]
+            self._labels = [label for group in groups for label in _labels(group, by)]
         self._pair = pair_correlation(model, list(settings.pair)) if settings.pair else None
+        self.refusal: NotExactError | None = None
+        """Why the exact method was tried in vain."""
         self._exact = self._solve()
-        self.tally = None if self._exact else LossTally.of(model, self._portfolio, settings.steps)
+
+    @cached_property
+    def tally(self) -> LossTally | None:
+        """None where the loss is exact."""
+        if self._exact:
+            return None
+        return LossTally.of(self._model, self._portfolio, self._repairs, self._settings.steps)
 
     def _solve(self) -> ExactLoss | None:
-        method = self._settings.method
+        method, portfolio = self._settings.method, self._portfolio
         if method == "monte-carlo" or (method is None and len(self._model.inventory) > _MOST_EXACT_UNASKED):
             return None
         try:
-            return self._convolved(one_factor(self._model))
-        except NotExactError:
-            if method == "exact":
-                raise
+            return ExactLoss(one_factor(self._model), portfolio.costs, portfolio.closes, self._settings.steps)
+        except NotExactError as error:
+            self.refusal = error
             return None
-
-    def _convolved(self, assets: OneFactor) -> ExactLoss:
-        return ExactLoss(assets, self._portfolio.costs, self._portfolio.closes, self._settings.steps)
 
     def finish(self, sums: Sums, trials: int, draft: Draft) -> None:
         """``loss`` in the summary, the distributions as tables, and each asset's part as columns."""
@@ -76,25 +85,24 @@ class LossJob:
             "total": {"mean": total.mean, "sd": total.sd}
             | {_at("pml", q): total.quantile(q) for q in levels}
             | {_at("tail_mean", q): total.tail_mean(q) for q in levels},
+            "repairs_priced": self._settings.repair_cost is not None,
             "rounding": {"step": total.step, "bound": total.rounding},
             "sweep": self._sweep(outcome, draft),
         }
         if self.tally:
-            summary["intervals"] = self._intervals(outcome, sums, trials, levels)
+            summary["intervals"] = _intervals(outcome, self.tally.greatest, sums, trials, levels)
         if self._pair:
             summary["pair"] = {"assets": list(map(str, self._settings.pair or ())), **self._pair}
         draft.summary["loss"] = summary
         draft.tables["failures"] = pd.DataFrame({"n": np.arange(len(failures.p)), "p": failures.p})
         curve = pd.DataFrame({"loss": total.amounts, "p": total.p, "p_exceed": total.exceedance})
         draft.tables["loss_curve"] = curve[total.p > 0].reset_index(drop=True)
-        self._add_assets(outcome, tail, draft)
+        self._add_assets(outcome, sums["repairs"] / trials if self.tally else 0.0, tail, draft)
 
-    def _add_assets(self, outcome: Outcome, tail: Floats, draft: Draft) -> None:
+    def _add_assets(self, outcome: Outcome, repairs: Floats | float, tail: Floats, draft: Draft) -> None:
         portfolio = self._portfolio
-        mean, failing = (
-            (outcome.reached * portfolio.increments).sum(axis=1),
-            outcome.reached[np.arange(len(tail)), portfolio.closes],
-        )
+        mean = (outcome.reached * portfolio.increments).sum(axis=1) + repairs
+        failing = outcome.reached[np.arange(len(tail)), portfolio.closes]
         columns = {"loss_mean": mean, "loss_tail": tail, "tail_share": tail / (tail.sum() or 1.0)}
         draft.add_to_components(columns | ({"p_exact": failing} if self._exact else {}))
         if self._labels is not None:
@@ -105,36 +113,36 @@ class LossJob:
             draft.tables["loss_groups"] = totals.sort_values("loss_mean", ascending=False, ignore_index=True)
 
     def _sweep(self, outcome: Outcome, draft: Draft) -> list[dict[str, float]]:
-        """Each asset keeps its chances, and all pairs get one correlation. 0 is always among them."""
-        asked = self._settings.sweep
-        usual = _PAPER_SWEEP if len(outcome.reached) <= _MOST_SWEPT else ()
-        rows, counts = [], {"n": np.arange(len(outcome.failures.p), dtype=float)}
-        for rho in sorted({0.0, *map(float, usual if asked is None else asked)}):
-            swept = self._convolved(OneFactor.with_correlation(outcome.reached, rho)).outcome
-            rows.append(
-                {
-                    "rho": rho,
-                    "sd": swept.total.sd,
-                    "pml90": swept.total.quantile(0.9),
-                    "q90": swept.failures.quantile(0.9),
-                }
-            )
-            counts[f"rho_{rho:g}"] = swept.failures.p
-        draft.tables["loss_sweep"] = pd.DataFrame(counts).astype({"n": int})
+        """The paper's model has a chance for each state, and no place for a number of repairs."""
+        settings = self._settings
+        if settings.repair_cost is not None:
+            return []
+        asked = usual_sweep(len(outcome.reached)) if settings.sweep is None else settings.sweep
+        rows, draft.tables["loss_sweep"] = sweep(outcome.reached, self._portfolio, asked, settings.steps)
         return rows
 
-    def _intervals(self, outcome: Outcome, sums: Sums, trials: int, levels: list[float]) -> dict[str, Any]:
-        if (beyond := round(trials * (1 - levels[-1]))) < _FEWEST_TAIL_TRIALS:
-            notes.warn(f"Only {beyond} trials lie beyond the loss at level {levels[-1]:g}. Run more trials.")
-        parts = (
-            ("failures", "q", outcome.failures, float(len(outcome.reached))),
-            ("total", "pml", outcome.total, float(self._portfolio.costs.max(axis=1).sum())),
-        )
-        return {
-            name: {"mean": mean_estimate(first, second, trials, most)}
-            | {_at(prefix, level): _quantile_estimate(found, level, trials, most) for level in levels}
-            for (name, prefix, found, most), (first, second) in zip(parts, sums["moments"], strict=True)
-        }
+
+def _intervals(
+    outcome: Outcome, greatest: float, sums: Sums, trials: int, levels: list[float]
+) -> dict[str, Any]:
+    if (beyond := round(trials * (1 - levels[-1]))) < _FEWEST_TAIL_TRIALS:
+        notes.warn(f"Only {beyond} trials lie beyond the loss at level {levels[-1]:g}. Run more trials.")
+    parts = (
+        ("failures", "q", outcome.failures, float(len(outcome.reached))),
+        ("total", "pml", outcome.total, greatest),
+    )
+    return {
+        name: {"mean": mean_estimate(first, second, trials, most)}
+        | {_at(prefix, level): _quantile_estimate(found, level, trials, most) for level in levels}
+        for (name, prefix, found, most), (first, second) in zip(parts, sums["moments"], strict=True)
+    }
+
+
+def _labels(group: Group, by: str) -> list[str]:
+    """The column ``by``. As in the results, ``group`` is the group's name if the input has no such column."""
+    if by == "group" and not group.features.find([by]):
+        return [group.name] * len(group)
+    return [plain(cell) for cell in group.features.column("group_by", by)]
 
 
 def _at(name: str, level: float) -> str:

@@ -5,57 +5,25 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
+from netrisk import notes
 from netrisk.analysis import limits
 from netrisk.analysis.base import Block
-from netrisk.analysis.earthquakes import Levels
-from netrisk.analysis.loss.assets import Portfolio, stacked
+from netrisk.analysis.loss.assets import Portfolio
 from netrisk.analysis.loss.distribution import Distribution, Outcome, common_step
+from netrisk.analysis.loss.repairs import Priced, RepairCosts
+from netrisk.analysis.loss.reported import Reported
 from netrisk.analysis.model import DamageSource, Model
 from netrisk.analysis.running import Runner
 from netrisk.arrays import Bits, Floats, Ints
 from netrisk.engine import bits
 from netrisk.engine.blocks import Span, Sums, spans
-from netrisk.engine.field import Field
 from netrisk.engine.lanes import LANES
-from netrisk.engine.sampler import Sampler, field_values
+from netrisk.engine.sampler import Sampler
 from netrisk.errors import InputError
 
 _STEPS = 1 << 16
-_REPORTED_PURPOSE = 0x6C6F7373
-
-
-@dataclass(frozen=True)
-class _Reported:
-    """Assets known to have failed or not. Their capacity is drawn from the part that agrees with that."""
-
-    field: Field
-    key: int
-    assets: Ints
-    at: Levels
-    median: Floats
-    beta: Floats
-    closes: Ints
-    side: Floats
-    """1 for an asset that failed, and -1 for one that did not."""
-
-    def reached(self, word: Span) -> Bits:
-        x, at = field_values(self.field, self.key, Span(word.start, LANES)), self.at
-        level = at.median[:, None] + at.tau[:, None] * x[at.event_row] + at.phi[:, None] * x[at.site_row]
-        score = np.nan_to_num(
-            (level[:, None] - self.median[..., None]) / self.beta[..., None],
-            nan=-1e9,
-            posinf=1e9,
-            neginf=-1e9,
-        )
-        score = np.maximum.accumulate(score[:, ::-1], axis=1)[:, ::-1]
-        side = self.side[:, None, None]
-        log_p = special.log_ndtr(side * score)
-        draws = np.random.default_rng([int(self.key) % 2**64, _REPORTED_PURPOSE, word.first_word])
-        drawn = log_p[np.arange(len(level)), self.closes] - draws.exponential(size=level.shape)
-        passed = (drawn[:, None] < log_p) == (side > 0)
-        return np.ascontiguousarray(np.packbits(passed, axis=-1, bitorder="little")).view(np.uint64)[..., 0]
+_NO_REPAIRS = (np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -64,14 +32,19 @@ class LossTally:
 
     others: Sampler | None
     """Draws the states other than the one at which an asset fails, which the block has."""
-    reported: _Reported | None
+    reported: Reported | None
     closes: Ints
     increments: Floats
     step: float
     rounding: float
+    repairs: RepairCosts | None
+    greatest: float
+    """The loss at the last step."""
 
     @classmethod
-    def of(cls, model: Model, portfolio: Portfolio, steps: int | None) -> "LossTally":
+    def of(
+        cls, model: Model, portfolio: Portfolio, repairs: RepairCosts | None, steps: int | None
+    ) -> "LossTally":
         """On the model's field and key, and so on its earthquakes and capacities."""
         count, states = portfolio.costs.shape
         parts = [
@@ -87,11 +60,15 @@ class LossTally:
                 "Replayed states do not say how heavy the damage is. Use one damage state for [loss]."
             )
         others = Sampler(model.field, limits.joined(parts, count * states), model.key) if parts else None
-        common = common_step(portfolio.costs, steps or _STEPS)
-        step = common or float(portfolio.costs.max(axis=1).sum()) / (steps or _STEPS)
-        reported = _reported(model, portfolio) if parts else None
+        costs, greatest = portfolio.costs, float(portfolio.costs.max(axis=1).sum())
+        if repairs:
+            costs, greatest = np.hstack([costs, repairs.prices]), greatest + repairs.ceiling
+        common = common_step(costs, greatest / (steps or _STEPS))
+        step = common or greatest / (steps or _STEPS)
+        reported = Reported.of(model, portfolio) if parts else None
+        rounding = 0.0 if common else step / 2
         return cls(
-            others, reported, portfolio.closes, portfolio.increments, step, 0.0 if common else step / 2
+            others, reported, portfolio.closes, portfolio.increments, step, rounding, repairs, greatest
         )
 
     def reached(self, block: Block) -> Bits:
@@ -109,24 +86,36 @@ class LossTally:
             rows[self.closes <= k, k] &= block.closed[self.closes <= k]
         return rows.reshape(self.increments.size, -1)
 
-    def losses(self, reached: Bits, span: Span) -> tuple[Floats, Ints]:
-        """Each trial's loss, and the step nearest to it."""
-        loss = bits.weighted_sum(reached, self.increments.ravel(), span)
-        return loss, np.rint(loss / self.step).astype(np.int64)
+    def losses(self, reached: Bits, block: Block) -> tuple[Floats, Ints, Priced]:
+        """Each trial's loss, the step nearest to it, and the repairs that are part of it."""
+        priced = trial, _, cost = self.repairs.draw(block) if self.repairs else _NO_REPAIRS
+        loss = bits.weighted_sum(reached, self.increments.ravel(), block.span)
+        loss = loss + np.bincount(trial, cost, len(loss))
+        return loss, np.rint(loss / self.step).clip(0, self._last).astype(np.int64), priced
+
+    @property
+    def _last(self) -> int:
+        return int(self.greatest / self.step) + 1
 
     def __call__(self, block: Block) -> Sums:
         reached, count = self.reached(block), len(self.closes)
-        loss, step = self.losses(reached, block.span)
+        loss, step, (_, pipe, cost) = self.losses(reached, block)
         failed = np.rint(bits.weighted_sum(block.closed, np.ones(count), block.span)).astype(np.int64)
         return {
             "failures": np.bincount(failed, minlength=count + 1),
-            "total": np.bincount(step, minlength=int(self.increments.clip(0).sum() / self.step) + 2),
+            "total": np.bincount(step, minlength=self._last + 1),
+            "repairs": np.bincount(pipe, cost, count).astype(float),
             "moments": np.array([[x.sum(), x @ x] for x in (failed.astype(float), loss)]),
             "reached": bits.count(reached, block.span),
         }
 
     def outcome(self, sums: Sums, trials: int) -> Outcome:
         """From the sums over all trials."""
+        if self.repairs and (beyond := sums["total"][-1]):
+            notes.warn(
+                f"In {beyond:,} trials the loss passed {self.greatest:.3g}, and counts as that in the PML "
+                "and the tail mean. Check the scatter of the shaking."
+            )
         failures, total = (
             (mean, math.sqrt(max(square - mean**2, 0)))
             for mean, square in (sums["moments"] / trials).tolist()
@@ -143,10 +132,9 @@ class LossTally:
         """Each asset's mean loss in the worst ``1 - level`` of the trials, from a second pass over them."""
         name = f"loss tail {hashlib.sha256(total.p.tobytes()).hexdigest()[:12]}"
         task = _Tail(model.damage, self, total.tail_weights(level))
-        hits = runner.run(name, task, trials, max(model.damage.size, 1))["hits"].reshape(
-            self.increments.shape
-        )
-        return np.asarray((hits * self.increments).sum(axis=1) / (trials * (1 - level)))
+        sums = runner.run(name, task, trials, max(model.damage.size, 1))
+        losses = (sums["hits"].reshape(self.increments.shape) * self.increments).sum(axis=1) + sums["repairs"]
+        return np.asarray(losses / (trials * (1 - level)))
 
 
 @dataclass(frozen=True)
@@ -156,30 +144,15 @@ class _Tail:
     weights: Floats
 
     def __call__(self, span: Span) -> Sums:
-        reached = self.tally.reached(Block(span, self.damage.draw(span)))
+        block = Block(span, self.damage.draw(span))
+        reached = self.tally.reached(block)
+        _, step, (trial, pipe, cost) = self.tally.losses(reached, block)
         weights, hits = np.zeros(span.words * LANES), np.zeros(len(reached))
-        weights[: span.trials] = self.weights[self.tally.losses(reached, span)[1]]
+        weights[: span.trials] = self.weights[step]
         for weight in np.unique(weights[weights > 0]):
             chosen = np.packbits(weights == weight, bitorder="little").view(np.uint64)
             hits += weight * bits.count(reached & chosen, span)
-        return {"hits": hits}
-
-
-def _reported(model: Model, portfolio: Portfolio) -> _Reported | None:
-    known, states = model.must_fail | ~model.can_fail, portfolio.costs.shape[1]
-    found = [
-        (group, at, rows)
-        for group, at in zip(model.inventory.groups, model.levels, strict=True)
-        if len(group.curves.states) > 1
-        and len(rows := np.flatnonzero(known[group.rows] & np.isfinite(at.median)))
-    ]
-    if not found:
-        return None
-    assets = np.concatenate([group.first + rows for group, _, rows in found])
-    names = ("median", "tau", "phi", "event_row", "site_row")
-    levels = Levels(*(np.concatenate([getattr(at, name)[rows] for _, at, rows in found]) for name in names))
-    none = np.empty((0, states))
-    median = stacked([none, *(group.curves.median[rows] for group, _, rows in found)], np.inf)
-    beta = stacked([none, *(group.curves.beta[rows] for group, _, rows in found)]).clip(limits.LEAST_BETA)
-    side = np.where(model.must_fail[assets], 1.0, -1.0)
-    return _Reported(model.field, model.key, assets, levels, median, beta, portfolio.closes[assets], side)
+        return {
+            "hits": hits,
+            "repairs": np.bincount(pipe, cost * weights[trial], len(block.closed)).astype(float),
+        }

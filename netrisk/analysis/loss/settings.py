@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from netrisk.analysis.base import Analysis, Job
+from netrisk.analysis.draft import Draft
 from netrisk.analysis.model import Model
 from netrisk.analysis.running import Runner
+from netrisk.engine.blocks import Sums
 from netrisk.errors import InputError, require_choice, require_range
 
 
@@ -18,7 +20,8 @@ class Loss(Analysis):
     ``value`` serves the components that have none. The PML and the tail mean are given at 90% and at
     ``levels``, and each asset's share of the tail at ``tail_level``. ``group_by`` names a column to total by,
     ``pair`` two assets whose damage correlation is wanted, and ``sweep`` the correlations to try.
-    ``steps`` is the number of steps up to the greatest loss.
+    ``steps`` is the number of steps up to the greatest loss. With a ``repair_cost``, pipes lose that for
+    each leak and break in place of their value; ``break_cost`` prices the breaks apart.
     """
 
     key: ClassVar[str] = "loss"
@@ -32,6 +35,8 @@ class Loss(Analysis):
     pair: Sequence[str | int] | None = None
     sweep: Sequence[float] | None = None
     steps: int | None = None
+    repair_cost: float | str | None = None
+    break_cost: float | str | None = None
 
     def __post_init__(self) -> None:
         if self.method is not None:
@@ -45,6 +50,18 @@ class Loss(Analysis):
             require_range("steps", self.steps, 100, 1_000_000)
         if self.pair is not None and (isinstance(self.pair, str) or len(self.pair) != 2):
             raise InputError(f"pair = {self.pair!r} does not name two components. Give a list of two ids.")
+        if self.repair_cost is None and self.break_cost is not None:
+            raise InputError(
+                "`break_cost` needs `repair_cost`, the cost of a leak. Give it, even if it is 0."
+            )
+        if self.repair_cost is not None and self.sweep:
+            raise InputError(
+                "`sweep` does not cover a cost for each repair. Remove it, and use compare_correlation."
+            )
+
+    def companions(self) -> Sequence[Analysis]:
+        """``method = "exact"`` binds the study's own correlation, and not those that it is compared with."""
+        return [_MustBeExact()] if self.method == "exact" else []
 
     def prepare(self, model: Model, earlier: Mapping[str, Job], runner: Runner) -> Job:
         """Value the assets and choose the method. The exact one is solved here."""
@@ -53,3 +70,19 @@ class Loss(Analysis):
         if not len(model.inventory):
             raise InputError("[loss] needs assets. Add [[components]], each with a fragility and a value.")
         return LossJob(self, model, runner)
+
+
+class _MustBeExact(Analysis):
+    """Refuses a loss that had to be sampled. It is not `compared`, so other correlations may be sampled."""
+
+    key: ClassVar[str] = "exact loss"
+    after: ClassVar[tuple[str, ...]] = (Loss.key,)
+    tally = None
+
+    def prepare(self, model: Model, earlier: Mapping[str, Job], runner: Runner) -> Job:
+        if refusal := getattr(earlier.get(Loss.key), "refusal", None):
+            raise refusal
+        return self
+
+    def finish(self, sums: Sums, trials: int, draft: Draft) -> None:
+        """It has no answers of its own."""

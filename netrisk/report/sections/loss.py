@@ -6,15 +6,16 @@ import pandas as pd
 
 from netrisk.analysis.result import Result
 from netrisk.gis.styles import Column
-from netrisk.report.figures import as_percent, chart
+from netrisk.report.figures import COLOURS, as_percent, chart
 from netrisk.report.language import Language, number, percent
 from netrisk.report.scales import amount_column
 from netrisk.report.section import Section
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_GROUPS = 30
+_MOST_GROUPS, _FEW_COUNTS, _MANY_COUNTS = 30, 20, 500
 
 
 def _shown(result: Result, part: str, key: str, say: Language, short: bool = False) -> str:
@@ -26,13 +27,19 @@ def _shown(result: Result, part: str, key: str, say: Language, short: bool = Fal
 def _answers(result: Result, say: Language) -> list[str]:
     found = result.summary["loss"]
     mean, pml = (_shown(result, "total", key, say) for key in ("mean", "pml90"))
-    value, alone, whole = number(found["value"]), found["sweep"][0]["pml90"], found["total"]["pml90"]
+    value, whole = number(found["value"]), found["total"]["pml90"]
+    alone = found["sweep"][0]["pml90"] if found["sweep"] else whole
     unit = "" if found["valued"] else say(" Each asset counts 1.", "各資産の価値は 1 としています。")
+    start = (
+        say("With each repair priced,", "補修費を 1 件ごとに数えると、")
+        if found["repairs_priced"]
+        else say(f"Of a value of {value},", f"総額 {value} のうち、")
+    )
     answers = [
         say(
-            f"Of a value of {value}, the expected loss is {mean}. The PML, which is not exceeded with a "
-            f"chance of 90%, is {pml}.{unit}",
-            f"総額 {value} のうち、損失の期待値は {mean}、PML（90% 非超過値）は {pml}です。{unit}",
+            f"{start} the expected loss is {mean}. The PML, which is not exceeded with a chance of 90%, is "
+            f"{pml}.{unit}",
+            f"{start}損失の期待値は {mean}、PML（90% 非超過値）は {pml}です。{unit}",
         )
     ]
     if alone < 0.99 * whole:
@@ -88,15 +95,47 @@ def _exceedance(result: Result, say: Language) -> "Figure":
     return figure
 
 
-def _counts(result: Result, say: Language) -> "Figure":
-    sweep, own = result.tables["loss_sweep"], result.tables["failures"]
-    title = say("Number of failures, by the correlation of damage", "相関係数の違いによる被災数の確率分布")
+def _count_chart(title: str, n: pd.Series, lines: pd.DataFrame, say: Language) -> tuple["Figure", "Axes"]:
+    """Empty axes that reach as far as these distributions do, but not up to a spike at none or all."""
     figure, axes = chart(title, say("Failures", "被災数"), say("Probability", "確率"))
-    axes.fill_between(own["n"], own["p"], step="mid", color="#d1d5db", label=say("This study", "本検討"))
-    for name in sweep.columns[1:]:
-        axes.plot(sweep["n"], sweep[name], label=name.replace("rho_", "ρ = "))
-    axes.set_ylim(0, 1.15 * sweep["rho_0"].max())
+    last = max(int(n[(lines.cumsum() < 0.995).any(axis=1)].to_numpy().max(initial=0)) + 1, 1)
+    inner = lines if len(n) <= _FEW_COUNTS or last <= _FEW_COUNTS else lines.iloc[1:-1]
+    axes.set(xlim=(-0.02 * last, 1.02 * last), ylim=(0, 1.15 * inner.max(axis=None)))
+    axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     as_percent(axes.yaxis)
+    return figure, axes
+
+
+def _counts(result: Result, say: Language) -> "Figure":
+    own = result.tables["failures"]
+    swept = result.tables.get("loss_sweep", own).filter(regex="^rho_")
+    title = say("Number of failures, by the correlation of damage", "相関係数の違いによる被災数の確率分布")
+    title = say("Number of failures", "被災数の確率分布") if swept.empty else title
+    figure, axes = _count_chart(title, own["n"], swept.assign(own=own["p"]), say)
+    if len(own) > _MANY_COUNTS and not swept.empty:  # Independence is then a needle that flattens the rest.
+        axes.set_ylim(0, min(axes.get_ylim()[1], 4 * own["p"].quantile(0.99)) or None)
+    axes.fill_between(own["n"], own["p"], step="mid", color="#d1d5db", label=say("This study", "本検討"))
+    for name in swept:
+        axes.plot(own["n"], swept[name], label=name.replace("rho_", "ρ = "))
+    axes.legend(frameon=False, loc="upper right")
+    return figure
+
+
+def _equal(result: Result, say: Language) -> "Figure":
+    """The paper's figures 6 and 7: at 0, and at the correlation of the sweep that is nearest to 0.3."""
+    table, swept = result.tables["loss_sweep"], [row["rho"] for row in result.summary["loss"]["sweep"]]
+    chosen = [0.0, *sorted(swept[1:], key=lambda rho: abs(rho - 0.3))[:1]]
+    lines = table[[f"{kind}_{rho:g}" for rho in chosen for kind in ("rho", "equal")]]
+    title = say("Number of failures, against equal assets", "耐力の違いによる被災数の確率分布")
+    figure, axes = _count_chart(title, table["n"], lines, say)
+    if len(table) > _MANY_COUNTS and len(chosen) > 1:
+        axes.set_yscale("log")
+        axes.set_ylim(0.02 / len(table), 2 * lines.max(axis=None))
+        as_percent(axes.yaxis)
+    words = say("these assets", "本検討の資産"), say("equal, with the same mean", "耐力が同じ（平均は同一）")
+    for rho, colour in zip(chosen, COLOURS[::2], strict=False):
+        for kind, style, word in zip(("rho", "equal"), ("-", "--"), words, strict=True):
+            axes.plot(table["n"], table[f"{kind}_{rho:g}"], style, color=colour, label=f"ρ = {rho:g}, {word}")
     axes.legend(frameon=False)
     return figure
 
@@ -117,7 +156,13 @@ def _sweep(result: Result, say: Language) -> "Figure":
 
 def _charts(result: Result, say: Language) -> dict[str, "Figure"]:
     charts = {"loss_curve": _exceedance(result, say), "failures": _counts(result, say)}
-    return charts | ({"loss_sweep": _sweep(result, say)} if len(result.summary["loss"]["sweep"]) > 1 else {})
+    swept = result.summary["loss"]["sweep"]
+    if len(swept) > 1:
+        charts["loss_sweep"] = _sweep(result, say)
+        table = result.tables["loss_sweep"]
+        if (table["rho_0"] - table["equal_0"]).abs().sum() > 1e-3:
+            charts["loss_equal"] = _equal(result, say)
+    return charts
 
 
 def _columns(result: Result, say: Language) -> list[Column]:

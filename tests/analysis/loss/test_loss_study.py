@@ -1,9 +1,10 @@
 import json
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 from scipy import special
@@ -11,6 +12,7 @@ from scipy import special
 from netrisk.analysis.components import Components
 from netrisk.analysis.loss import Loss
 from netrisk.analysis.simulation import simulate
+from netrisk.analysis.updating import Updating
 from netrisk.errors import InputError
 from netrisk.fragility.basic import Fixed, Lognormal
 from netrisk.fragility.pipes.american import Ala2001
@@ -26,9 +28,9 @@ BUILDINGS = Components(FILE, fragility=CURVES, value="value", loss_ratios=[0.05,
 TRIALS = 40_000
 
 
-def run(correlation="full", assets=BUILDINGS, phi=0.3, compare=False, kind=Loss, **keys):
+def run(correlation="full", assets=BUILDINGS, phi=0.3, compare=False, **keys):
     hazard = Hazard(Given("pgv", "pgv", 0.2, phi), correlation)
-    return simulate(None, assets, hazard, kind(sweep=[], **keys), trials=TRIALS, compare_correlation=compare)
+    return simulate(None, assets, hazard, Loss(sweep=[], **keys), trials=TRIALS, compare_correlation=compare)
 
 
 @pytest.mark.parametrize(("correlation", "beta"), [("full", [0.3, 0.6, 0.4]), ("independent", 0.4)])
@@ -67,6 +69,25 @@ def test_exact_refuses_what_it_does_not_cover():
         )
 
 
+def test_exact_binds_only_the_studys_own_correlation():
+    crossing = replace(BUILDINGS, fragility=replace(CURVES, beta=[0.3, 0.6, 0.4]))
+    cases = run("full", crossing, compare=True, method="exact").summary["correlation_comparison"]
+    methods = {name: case["loss"]["method"] for name, case in cases.items()}
+    assert methods == {"full": "exact", "given": "exact", "independent": "monte-carlo"}
+
+
+def test_unequal_assets_are_set_beside_equal_ones():
+    p = np.repeat([0.1, 0.6], [60, 40])
+    assets = Components(pd.DataFrame({"p": p}), fragility=Fixed("p"), name="town")
+    result = simulate(None, assets, None, Loss(sweep=[0.3], group_by="group"), trials=64)
+    table = result.tables["loss_sweep"]
+    sd = np.sqrt((table["n"] - 30) ** 2 @ table[["rho_0", "equal_0", "rho_0.3", "equal_0.3"]])
+    assert sd.iloc[[0, 1, 3]].tolist() == pytest.approx([np.sqrt(p @ (1 - p)), 4.5826, 19.9653], abs=1e-4)
+    assert sd["rho_0.3"] < sd["equal_0.3"]
+    assert result.tables["loss_groups"]["group"].tolist() == ["town"]
+    assert "loss_equal" in SECTION.charts(result, Language("en"))
+
+
 def test_a_table_with_no_coordinates_or_values_is_counted(tmp_path):
     (file := tmp_path / "a.csv").write_text("id,pgv,phi\n1,50,0.1\n2,50,0.4\n")
     assets = Components(file, fragility=Lognormal("pgv", 50, 0.3))
@@ -78,24 +99,18 @@ def test_a_table_with_no_coordinates_or_values_is_counted(tmp_path):
         run(assets=assets, phi="phi", method="exact")
 
 
-@dataclass(frozen=True, kw_only=True)
-class FirstFailedSecondStood(Loss):
-    def refine(self, model):
-        offset = np.concatenate([[np.inf, -np.inf], model.limits.offset[2:]])
-        return replace(model, limits=replace(model.limits, offset=offset))
-
-
 def test_a_reported_asset_has_the_states_that_agree_with_its_report(tmp_path):
     (file := tmp_path / "a.csv").write_text("id\n1\n2\n")
     curves = Lognormal("pgv", [40, 60, 80], 0.4, closes="ds2")
     assets = Components(file, fragility=curves, value=1, loss_ratios=[0.1, 0.3, 1])
     hazard = Hazard(Given("pgv", 50, 0, 0), "full")
-    result = simulate(None, assets, hazard, FirstFailedSecondStood(sweep=[]), trials=8000)
+    reports = Updating(reports=pd.DataFrame({"id": [1, 2], "damaged": [1, 0]}))
+    result = simulate(None, assets, hazard, [Loss(sweep=[]), reports], trials=8000)
     a, b, c = special.ndtr(np.log(50 / np.array([40, 60, 80])) / 0.4)
     misses = result.components["loss_mean"] - [0.3 + 0.7 * c / b, 0.1 * (a - b) / (1 - b)]
     assert (misses.abs() < 2 * np.array([0.7, 0.1]) / np.sqrt(8000)).all()
     with pytest.raises(InputError, match="reports"):
-        simulate(None, assets, hazard, FirstFailedSecondStood(method="exact"))
+        simulate(None, assets, hazard, [Loss(method="exact"), reports])
 
 
 def test_spatial_correlation_lies_between_the_others_and_is_reported():
