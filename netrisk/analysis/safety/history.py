@@ -17,6 +17,7 @@ from netrisk.arrays import Array, Flags, Floats, Ints
 from netrisk.gis.cells import as_id, as_number, column_numbers, plain
 from netrisk.gis.features import Features
 from netrisk.gis.layers import Source
+from netrisk.network.collector import collector_paused
 
 FORMAT = 1
 """The layout of a history. A file says that it has another in a column of this name, and else has this."""
@@ -62,6 +63,7 @@ class History:
     damaged: Flags
 
     @classmethod
+    @collector_paused()
     def read(cls, source: Source, encoding: str | None = None) -> "History":
         """Columns are found by name, and others are ignored."""
         rows = reading.load_rows(source, encoding).features
@@ -99,7 +101,9 @@ class History:
             return None
         wanted = _in_order(km, intensity)
         for rows in pd.Series(self.event).groupby(self.event).indices.values():
-            if np.array_equal(_in_order(self.km[rows], self.intensity[rows]), wanted):
+            if len(rows) == len(km) and np.array_equal(
+                _in_order(self.km[rows], self.intensity[rows]), wanted
+            ):
                 return plain(reading.column(self.rows, "event").iloc[rows[0]])
         return None
 

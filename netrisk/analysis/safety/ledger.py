@@ -16,6 +16,7 @@ from netrisk.analysis.safety.sheet import Record, Sheet, replace_file
 from netrisk.arrays import Flags, Floats
 from netrisk.errors import InputError
 from netrisk.gis.cells import as_id, plain
+from netrisk.network.collector import collector_paused
 
 _KEYS = ("event", "km", "intensity", "damaged")
 _Facts = tuple[float, float, bool]
@@ -42,6 +43,7 @@ class Entry:
     ids: Sequence[str] | None
 
 
+@collector_paused()
 def record(path: Path, entry: Entry, encoding: str | None) -> Recorded:
     """Add the earthquake, or replace the rows that have its name. A file that is missing is begun."""
     if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
@@ -67,7 +69,7 @@ def record(path: Path, entry: Entry, encoding: str | None) -> Recorded:
     kept = [facts for line, facts in held.items() if line not in editor.replaced]
 
     def check(draft: Path) -> None:
-        if _read_back(draft, encoding) != Counter([*kept, *editor.facts]):
+        if _read_back(draft, encoding) != dict(Counter([*kept, *editor.facts])):
             raise InputError(
                 f"{path}: would not read back as it should, so is unchanged. Save it as plain CSV."
             )
@@ -79,8 +81,8 @@ def record(path: Path, entry: Entry, encoding: str | None) -> Recorded:
             _keep_copy(path, before)
         replace_file(path, after, check)
     outcome = "unchanged" if after == before else "replaced" if editor.replaced else "added"
-    others = {editor.event_of(line) for line in held} - {event_key(entry.event)}
-    return Recorded(outcome, len(entry.km), int(entry.damaged.sum()), len(others) + 1)
+    earthquakes = len(editor.events | {event_key(entry.event)})
+    return Recorded(outcome, len(entry.km), int(entry.damaged.sum()), earthquakes)
 
 
 def _require_new(path: Path, old: History, entry: Entry) -> None:
@@ -117,13 +119,13 @@ def _facts(km: Floats, intensity: Floats, damaged: Flags) -> list[_Facts]:
     return list(zip(km.round(6).tolist(), hundredths(intensity).tolist(), damaged.tolist(), strict=True))
 
 
-def _read_back(draft: Path, encoding: str | None) -> Counter[_Facts] | None:
+def _read_back(draft: Path, encoding: str | None) -> dict[_Facts, int] | None:
     """What a run would read."""
     try:
         history = reading.quietly(lambda: History.read(draft, encoding))
     except InputError:
         return None
-    return Counter(_facts(history.km, history.intensity, history.damaged))
+    return dict(Counter(_facts(history.km, history.intensity, history.damaged)))
 
 
 def _keep_copy(path: Path, content: bytes) -> None:
@@ -143,12 +145,13 @@ class _Editor:
         self.header = sheet.records[sheet.header_line].cells
         keys = (*_KEYS, "id") if entry.ids else _KEYS
         self.at = {key: at for key in keys if (at := reading.heading(self.header, key)) is not None}
-        names = {line: self._cell(line, "event") for line in held}
-        self._keys = {name: event_key(name) for name in set(names.values())}
-        self.replaced = dict.fromkeys(line for line in held if self.event_of(line) == event_key(entry.event))
+        names = self._column("event")
+        keys = {name: event_key(name) for name in set(names)}
+        self.events, own = set(keys.values()), event_key(entry.event)
+        self.replaced = {line: None for line, name in zip(held, names, strict=True) if keys[name] == own}
         self.facts = _facts(entry.km, entry.intensity.value, entry.damaged)
         self.texts = entry.intensity.texts.tolist()
-        written = {key: "".join(self._cell(line, key) for line in held) for key in _KEYS[1:]}
+        written = {key: "".join(self._column(key)) for key in _KEYS[1:]}
         either = "".join(written.values())
         self.point = {
             key: _decimal_mark(text) or _decimal_mark(either) or "." for key, text in written.items()
@@ -158,8 +161,9 @@ class _Editor:
         cells = self.sheet.records[line].cells
         return cells[self.at[key]] if key in self.at and self.at[key] < len(cells) else ""
 
-    def event_of(self, line: int) -> str:
-        return self._keys[self._cell(line, "event")]
+    def _column(self, key: str) -> list[str]:
+        at, rows = self.at[key], (self.sheet.records[line].cells for line in self.held)
+        return [cells[at] if at < len(cells) else "" for cells in rows]
 
     def has_own_cells(self, line: int) -> bool:
         ours = self.at.values()

@@ -10,10 +10,12 @@ import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from netrisk.errors import InputError
 from netrisk.gis.files import codec_name, detect_encoding
 
+_HEADER_LINES = 1000
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
@@ -23,8 +25,7 @@ _MARKS = {
 }
 
 
-@dataclass(frozen=True)
-class Record:
+class Record(NamedTuple):
     """A row: its cells, and its bytes with the end of its line."""
 
     cells: list[str]
@@ -58,9 +59,9 @@ class Sheet:
         # Shift_JIS has two codes for some characters, so its bytes cannot be had back from the text.
         raw = [line.encode(codec) for line in lines] if mark else data.splitlines(keepends=True)
         for delimiter in ",;\t|":
-            records = _records(lines, raw, delimiter)
-            for number, record in records.items():
+            for number, record in _records(lines[:_HEADER_LINES], raw, delimiter).items():
                 if is_header(record.cells):
+                    records = _records(lines, raw, delimiter)
                     newline = re.search(r"\r\n|\r|\n", lines[number - 1] + "\n")
                     return cls(name, mark, codec, delimiter, newline[0] if newline else "\n", number, records)
         raise InputError(f"{name}: its header was not found. Save it as plain CSV.")
