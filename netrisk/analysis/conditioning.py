@@ -1,7 +1,7 @@
 """The event term η and the residual field ε, given records: the dense Gaussian formulas."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,12 +14,14 @@ from netrisk.engine.factor import SAME_SITE_KM
 from netrisk.gis.features import Features
 from netrisk.hazard.correlation import Correlation, Full, Independent
 from netrisk.hazard.shaking import Hazard
-from netrisk.hazard.stations import Residuals, positions_km, station_residuals
+from netrisk.hazard.stations import Residuals, nearest_recorded, positions_km
 from netrisk.measures import Measure
 
 _JITTER = 1e-6
 _BATCH = 2048
 _FEW_STATIONS = 20
+_TOO_FEW_COVERED = 0.85
+Z_90 = 1.6448536
 
 
 @dataclass(frozen=True)
@@ -41,27 +43,47 @@ class Posterior:
     measure: Measure
     nugget: float
     seen: Residuals
+    stations: int = 0
+    """How many of the things seen, the first, are records."""
+    recorded: Measure | None = None
+    """What those recorded: this measure, or one whose η and ε have correlation ``cross`` with its own."""
+    cross: float = 1.0
 
     @classmethod
     def of(cls, hazard: Hazard, measure: Measure, readings: Sequence[Readings] = ()) -> "Posterior":
         """Given the hazard's stations, if it has any, and those of the readings that are of this measure."""
-        correlation, nugget = hazard.spatial_correlation(), hazard.nugget
-        parts = [Residuals(np.empty((0, 3)), *np.empty((4, 0)))]
-        if hazard.stations is not None:
-            parts.append(station_residuals(hazard, measure))
-            if isinstance(correlation, Full | Independent):
-                notes.assume(
-                    "With full or independent correlation, records fix only the event term: they don't say "
-                    "where the shaking was strong. A comparison includes that difference."
-                )
-            elif nugget is None:
-                nugget = _fitted_nugget(correlation, measure, parts[-1])
+        given = cls._given_stations(hazard, measure)
+        parts = [given.seen]
         for one in readings:
             if one.measure == measure:
                 prior, xyz = hazard.shaking(one.features, measure), positions_km(one.features)
                 parts.append(Residuals(xyz, one.level - prior.median, prior.tau, prior.phi, one.variance))
         seen = Residuals(*map(np.concatenate, zip(*map(astuple, parts), strict=True)))
-        return cls(correlation, measure, nugget or 0.0, seen)
+        return replace(given, seen=seen) if len(parts) > 1 else given
+
+    @classmethod
+    def _given_stations(cls, hazard: Hazard, measure: Measure) -> "Posterior":
+        correlation, nugget = hazard.spatial_correlation(), hazard.nugget
+        if hazard.stations is None:
+            return cls(correlation, measure, nugget or 0.0, Residuals(np.empty((0, 3)), *np.empty((4, 0))))
+        records = nearest_recorded(hazard, measure)
+        seen, cross = records.residuals, records.correlation_with(hazard, measure)
+        if records.measure != measure:
+            notes.warn(
+                f"{records.stations.source}: no station gives {measure}, so it is conditioned on their "
+                f"{records.measure}, taking the correlation of the two measures' residuals as {cross:g}."
+            )
+        if isinstance(correlation, Full | Independent):
+            notes.assume(
+                "With full or independent correlation, records fix only the event term: they don't say "
+                "where the shaking was strong. A comparison includes that difference."
+            )
+        elif nugget is None:
+            nugget = _fitted_nugget(correlation, measure, seen)
+        posterior = cls(correlation, measure, nugget or 0.0, seen, len(seen), records.measure, cross)
+        if posterior.is_spatial:
+            _note_check(posterior)
+        return posterior
 
     @property
     def is_spatial(self) -> bool:
@@ -80,7 +102,14 @@ class Posterior:
         seen = self.seen
         within = self.between(cdist(seen.xyz_km, seen.xyz_km)) if self.is_spatial else np.eye(len(seen))
         covariance = np.outer(seen.tau, seen.tau) + np.outer(seen.phi, seen.phi) * within
+        covariance[: self.stations, self.stations :] *= self.cross
+        covariance[self.stations :, : self.stations] *= self.cross
         return np.asarray(np.linalg.cholesky(covariance + np.diag(seen.noise + _JITTER)))
+
+    @cached_property
+    def _bearing(self) -> Floats:
+        """The correlation of each thing seen with this measure, at its own place."""
+        return np.where(np.arange(len(self.seen)) < self.stations, self.cross, 1.0)
 
     def _whitened(self, columns: Floats) -> Floats:
         return (
@@ -91,7 +120,7 @@ class Posterior:
         """The covariance of each thing seen with ε at each point."""
         if not self.is_spatial:
             return np.zeros((len(self.seen), len(xyz_km)))
-        return self.seen.phi[:, None] * self.between(cdist(self.seen.xyz_km, xyz_km))
+        return (self._bearing * self.seen.phi)[:, None] * self.between(cdist(self.seen.xyz_km, xyz_km))
 
     def _batches(self, xyz_km: Floats) -> Iterator[tuple[slice, Floats]]:
         for start in range(0, len(xyz_km), _BATCH):
@@ -102,9 +131,20 @@ class Posterior:
         """Minus twice the log likelihood of what was seen, less a constant."""
         return float(2 * np.log(np.diag(self._lower)).sum() + (self._whitened(self.seen.value) ** 2).sum())
 
+    def leave_one_out(self) -> tuple[Floats, Floats]:
+        """The error in foretelling each thing seen from the others, and its standard deviation."""
+        half = self._whitened(np.eye(len(self.seen)))
+        precision = (half**2).sum(axis=0)
+        return half.T @ (half @ self.seen.value) / precision, precision**-0.5
+
+    def coverage90(self) -> float:
+        """The share of those errors that are within their 90% intervals."""
+        error, sd = self.leave_one_out()
+        return float((np.abs(error) <= Z_90 * sd).mean())
+
     def joint(self, xyz_km: Floats) -> tuple[Floats, Floats]:
         """The mean and covariance of η, followed by ε at each point."""
-        half = self._whitened(np.column_stack([self.seen.tau, self._with_seen(xyz_km)]))
+        half = self._whitened(np.column_stack([self._bearing * self.seen.tau, self._with_seen(xyz_km)]))
         prior = np.eye(1 + len(xyz_km))
         prior[1:, 1:] = self.between(cdist(xyz_km, xyz_km))
         return half.T @ self._whitened(self.seen.value), prior - half.T @ half
@@ -118,10 +158,24 @@ class Posterior:
         """The mean and standard deviation of tau·η + phi·ε at any number of points."""
         mean, variance, white = np.empty(len(tau)), tau**2 + phi**2, self._whitened(self.seen.value)
         for batch, cross in self._batches(xyz_km):
-            half = self._whitened(np.outer(self.seen.tau, tau[batch]) + cross * phi[batch])
+            half = self._whitened(np.outer(self._bearing * self.seen.tau, tau[batch]) + cross * phi[batch])
             mean[batch] = white @ half
             variance[batch] -= (half**2).sum(axis=0)
         return mean, np.sqrt(np.maximum(variance, 0))
+
+
+def _note_check(posterior: Posterior) -> None:
+    """Say what was used, and warn if more records fall outside their intervals than chance explains."""
+    count, covered = posterior.stations, posterior.coverage90()
+    notes.assume(
+        f"{posterior.measure} is conditioned on {count:,} records of {posterior.recorded}, taken as exact. "
+        f"Left out in turn, {covered:.0%} fall within their 90% intervals."
+    )
+    if covered < min(_TOO_FEW_COVERED, 0.9 - 3 * np.sqrt(0.9 * 0.1 / count)):
+        notes.warn(
+            f"The {posterior.measure} is too certain: only {covered:.0%} of the records fall within "
+            "their 90% intervals. Leave `nugget` to be fitted, or raise the model's scatter."
+        )
 
 
 def _fitted_nugget(correlation: Correlation, measure: Measure, seen: Residuals) -> float:
@@ -135,7 +189,7 @@ def _fitted_nugget(correlation: Correlation, measure: Measure, seen: Residuals) 
     nugget = round(float(best.x), 3) if len(seen) > 1 else 0.0
     notes.assume(
         f"The nugget of {measure}, {nugget:.0%} of the intra-event variance, was fitted to {len(seen):,} "
-        "stations by maximum likelihood. `nugget` sets it."
+        "stations by maximum likelihood, with the study's correlation held. `nugget` sets it."
     )
     if len(seen) < _FEW_STATIONS:
         notes.warn(f"{len(seen)} stations are too few to fit a nugget well. Set `nugget`.")

@@ -7,6 +7,7 @@ import numpy as np
 from netrisk.analysis.conditioning import Posterior, Readings
 from netrisk.arrays import Floats
 from netrisk.gis.features import Features
+from netrisk.hazard.correlation import Independent
 from netrisk.hazard.shaking import Hazard
 from netrisk.hazard.stations import positions_km
 from netrisk.measures import Measure
@@ -26,6 +27,9 @@ def marginal_levels(
 def joint_levels(hazard: Hazard, sites: Features, measure: Measure) -> tuple[Floats, Floats]:
     """The mean and the dense covariance of the levels at up to a few thousand sites, given any stations."""
     prior = hazard.shaking(sites, measure)
-    mean, covariance = Posterior.of(hazard, measure).joint(positions_km(sites))
+    posterior = Posterior.of(hazard, measure)
+    mean, covariance = posterior.joint(positions_km(sites))
+    if isinstance(posterior.correlation, Independent):  # Even for sites that stand together.
+        covariance[1:, 1:] = np.eye(len(sites))
     loading = np.column_stack([prior.tau, np.diag(prior.phi)])
     return prior.median + loading @ mean, loading @ covariance @ loading.T

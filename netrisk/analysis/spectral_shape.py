@@ -6,6 +6,7 @@ import numpy as np
 
 from netrisk import notes
 from netrisk.analysis.inventory import Group, Inventory
+from netrisk.analysis.marginals import marginal_levels
 from netrisk.errors import InputError
 from netrisk.hazard.shaking import Hazard
 from netrisk.measures import Measure
@@ -21,15 +22,16 @@ def with_spectral_shape(inventory: Inventory, hazard: Hazard | None) -> Inventor
 def shaped(group: Group, hazard: Hazard | None) -> Group:
     """Scale the lightest median by min(1, 2.5 SA(1.0) / SA(0.3)), where the curves ask for it.
 
-    The ratio is that of the hazard's medians at each component, and is the same in every trial.
+    The ratio is that of the hazard's medians at each component, given any stations, and is the same in
+    every trial.
     """
     curves, sites = group.curves, group.features
     if hazard is None or curves.awaits_shape is None or np.isnan(curves.awaits_shape).all():
         return group
     awaits = ~np.isnan(curves.awaits_shape)
-    long = hazard.shaking(sites, _LONG).median
+    long = marginal_levels(hazard, sites, _LONG)[0]
     try:
-        short = hazard.shaking(sites, _SHORT).median
+        short = marginal_levels(hazard, sites, _SHORT)[0]
     except InputError as error:
         notes.warn(
             f"{sites.label(awaits)}: Hazus's shape factor is taken as 1, which may understate "

@@ -11,6 +11,8 @@ from scipy import linalg, sparse
 
 from netrisk.arrays import Floats, Ints
 
+_PINNED_VARIANCE = 5e-5
+
 
 @dataclass(frozen=True)
 class Field:
@@ -39,6 +41,23 @@ class Field:
         weights = -np.tril(sd[:, None] * linalg.solve_triangular(lower, np.eye(count), lower=True), -1)
         return cls(sparse.csr_array(weights), sd, np.zeros(count), np.arange(count))
 
+    @classmethod
+    def pinned(cls, covariance: Floats) -> "Field":
+        """As `exact`, but rows that all but follow from row 0 depend on it alone, and none on them.
+
+        A record fixes τ·η + φ·ε, so its ε follows from η. A trial then costs one term for each record, not
+        one for each pair.
+        """
+        count, slope = len(covariance), covariance[0] / covariance[0, 0]
+        left = np.maximum(np.diag(covariance) - slope * covariance[0], 0)
+        is_pinned = (left < _PINNED_VARIANCE) & (np.arange(count) > 0)
+        free = np.flatnonzero(~is_pinned)
+        rest = cls.exact(covariance[np.ix_(free, free)])
+        weights, sd = np.zeros((count, count)), np.sqrt(left)
+        weights[np.ix_(free, free)], sd[free] = rest.weights.toarray(), rest.sd
+        weights[is_pinned, 0] = slope[is_pinned]
+        return cls(sparse.csr_array(weights), sd, np.zeros(count), np.arange(count))
+
     def followed_by(self, other: "Field") -> "Field":
         """These rows, then those of an independent field on streams of its own."""
         return Field(
@@ -50,7 +69,7 @@ class Field:
 
     def with_leading(self, mean: Floats, covariance: Floats) -> "Field":
         """The first rows given any Gaussian distribution. The rest follow from them as before."""
-        count, head = len(mean), Field.exact(covariance)
+        count, head = len(mean), Field.pinned(covariance)
         top = sparse.hstack([head.weights, sparse.csr_array((count, len(self) - count))])
         return Field(
             sparse.csr_array(sparse.vstack([top, self.weights[count:]], format="csr")),

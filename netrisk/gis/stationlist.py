@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,7 +13,8 @@ from netrisk.errors import InputError
 from netrisk.measures import Measure
 
 _FELT = ("dyfi", "ciim", "intensity", "mmi")
-_XML_NAMES = {"acc": "pga", "vel": "pgv", "psa03": "sa(0.3)", "psa10": "sa(1.0)", "psa30": "sa(3.0)"}
+_OLD_NAMES = {"acc": "pga", "vel": "pgv"}
+_VERTICAL = re.compile(r".*(Z|UP|DWN|DOWN|U-?D[12]?)|U|V|VER(T|TICAL)?")
 
 
 def stationlist_table(text: str, name: str, measure: Measure) -> pd.DataFrame:
@@ -29,7 +31,7 @@ def stationlist_table(text: str, name: str, measure: Measure) -> pd.DataFrame:
 
 def _from_json(text: str) -> Iterator[dict[str, Any]]:
     for feature in json.loads(text)["features"]:
-        lon, lat = feature["geometry"]["coordinates"][:2]
+        lon, lat = (feature["geometry"] or {"coordinates": [None, None]})["coordinates"][:2]
         yield {"code": feature.get("id"), **feature["properties"], "lon": lon, "lat": lat}
 
 
@@ -45,11 +47,10 @@ def _from_xml(text: str) -> Iterator[dict[str, Any]]:
 def _row(station: dict[str, Any], measure: Measure) -> dict[str, Any]:
     peaks, flagged = [], False
     for channel in station.get("channels") or []:
-        name = str(channel["name"]).upper()
-        if name.endswith(("Z", "UD", "UP", "DWN")) or name in ("U", "V") or channel.get("orientation") == "Z":
+        if _VERTICAL.fullmatch(str(channel["name"]).strip().upper()) or channel.get("orientation") == "Z":
             continue
         for amplitude in channel["amplitudes"]:
-            if _XML_NAMES.get(amplitude["name"], amplitude["name"]) == str(measure):
+            if _measure_name(amplitude["name"]) == str(measure):
                 flagged |= str(amplitude.get("flag") or "0").strip() not in ("0", "")
                 peaks.append(_peak(amplitude, measure))
     peaks = [peak for peak in peaks if peak > 0]
@@ -58,14 +59,22 @@ def _row(station: dict[str, Any], measure: Measure) -> dict[str, Any]:
     felt = station.get("station_type") == "macroseismic" or str(station.get("network")).lower() in _FELT
     return {
         "station": station.get("code"),
-        "lon": float(station["lon"]),
-        "lat": float(station["lat"]),
+        "lon": _number(station.get("lon")),
+        "lat": _number(station.get("lat")),
         "vs30": _number(station.get("vs30")),
         "sensor": "felt" if felt else "surface",
         "flagged": int(flagged),
+        "n_horizontal": len(peaks),
         f"{stem}_larger{unit}": max(peaks, default=math.nan),
         f"{stem}_geomean{unit}": math.prod(peaks) ** (1 / len(peaks)) if peaks else math.nan,
     }
+
+
+def _measure_name(name: str) -> str:
+    """As a study writes it. Older lists have acc, vel, and psa with the period in tenths of a second."""
+    name = name.strip().lower()
+    tenths = re.fullmatch(r"psa(\d\d)", name)
+    return f"sa({int(tenths[1]) / 10})" if tenths else _OLD_NAMES.get(name, name)
 
 
 def _number(value: Any) -> float:

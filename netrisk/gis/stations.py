@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from netrisk import notes
 from netrisk.arrays import Flags, Floats
@@ -23,6 +24,11 @@ _COLUMN = re.compile(
     r"(?P<kind>pgv|pga|jma|計測震度|p?sa(?P<period>\d*\.?\d+)s??)(?:intensity)?"
     r"(?P<horizontal>larger|geomean|combined)?(?P<unit>cms2?|ms2?|kine|gal|%g|pctg|g)?"
 )
+_WEAKEST_JMA = -5.0  # No instrument reads less, so it is a code for no value.
+
+
+class NotRecordedError(InputError):
+    """The stations have no value at all of a measure."""
 
 
 def read_stations(
@@ -31,6 +37,8 @@ def read_stations(
     """The surface instruments that recorded the measure, and the level at each."""
     stations = _table(source, measure)
     name, unit = _peak_column(stations, measure, horizontal)
+    if np.isnan(optional_numbers(stations, name)).all():
+        raise NotRecordedError(f"{stations.source}: no station gives {measure}. Use another measure.")
     if sensor := stations.find(["sensor"]):
         kind = np.array([plain(cell).lower() for cell in stations.table[sensor]])
         unknown = ~np.isin(kind, ["surface", "borehole", "felt", ""])
@@ -42,15 +50,32 @@ def read_stations(
         stations = without(
             stations, flagged, f"stations with a flagged {measure} (`keep_flagged` keeps them)"
         )
+    stations = without(stations, _unplaced(stations), "stations with no position, or with 0, 0")
     value = optional_numbers(stations, name)
-    usable = np.isfinite(value) if measure.kind == "jma" else value > 0
+    usable = value > (_WEAKEST_JMA if measure.kind == "jma" else 0)
     stations, value = (
         without(stations, ~usable, f"stations with a blank, zero or negative {measure}"),
         value[usable],
     )
     absurd = value * measure.scale(unit) > measure.strongest
     stations.refuse(absurd, stations.table[name], "That is beyond any record. Check the unit.")
+    if "geomean" in name and (count := stations.find(["n_horizontal"])):
+        _warn_of_single_peaks(stations, optional_numbers(stations, count) == 1, measure)
     return stations, measure.level(value, unit)
+
+
+def _unplaced(stations: Features) -> Flags:
+    if shapely.is_missing(stations.geometry).all():
+        raise InputError(f"{stations.source}: gives no positions. Add the columns lon and lat.")
+    return np.asarray(~(np.abs(shapely.bounds(stations.geometry)).max(axis=1) > 0))
+
+
+def _warn_of_single_peaks(stations: Features, single: Flags, measure: Measure) -> None:
+    if single.any():
+        notes.warn(
+            f"{stations.source}: {single.sum():,} stations give one horizontal {measure}, which is taken as "
+            "the geometric mean. If it is the larger, it overstates the shaking."
+        )
 
 
 def without(stations: Features, unwanted: Flags, what: str) -> Features:
@@ -73,9 +98,9 @@ def optional_numbers(stations: Features, name: str) -> Floats:
 
 def _table(source: Path | str, measure: Measure) -> Features:
     name = Path(source).name
-    if name.lower().removesuffix(".gz").endswith((".json", ".xml")):
+    if (suffix := Path(name.lower().removesuffix(".gz")).suffix) in (".json", ".xml"):
         text = read_text(source).strip()
-        if text.startswith("<") or '"channels"' in text:
+        if suffix == ".xml" or text.startswith("<") or '"channels"' in text:
             table: pd.DataFrame = stationlist_table(text, name, measure)
             return replace(read_features(table, crs="EPSG:4326"), source=name, noun="station")
     return read_features(source)
@@ -90,7 +115,7 @@ def _peak_column(stations: Features, measure: Measure, horizontal: str) -> tuple
             unit: str | None = _UNITS.get(match["unit"], match["unit"])
             found.setdefault(match["horizontal"] or "larger", []).append((column, unit))
     if not found:
-        raise InputError(
+        raise NotRecordedError(
             f"{stations.source}: has no column of {measure}. Name one as in pgv_cms, pga_gal, sa10_g or jma."
         )
     used = next(kind for kind in (horizontal, *HORIZONTALS) if kind in found)

@@ -1,20 +1,26 @@
 """Records set against a ground-motion model."""
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from netrisk import notes
-from netrisk.arrays import Floats
+from netrisk.arrays import Floats, Ints
 from netrisk.errors import InputError
 from netrisk.gis.features import Features
 from netrisk.gis.geodesy import earth_centred_m
-from netrisk.gis.stations import optional_numbers, read_stations, without
+from netrisk.gis.stations import NotRecordedError, optional_numbers, read_stations, without
+from netrisk.hazard.intensity import fujimoto_midorikawa_2005
 from netrisk.hazard.shaking import Hazard
-from netrisk.measures import Measure
+from netrisk.measures import JMA, PGV, Measure
 
 _SAME_STATION_KM = 0.01
+_STRAY_PHIS = 5
+_VS30_COLUMNS = ("vs30", "vs30_ms", "vs30_m/s", "vs30_(m/s)", "avs30", "avs")
+_COMMON = (PGV, Measure("sa", 1.0), Measure("sa", 0.3), Measure("pga"), JMA)
 _HORIZONTAL = {
     "SiMidorikawa1999": "larger",
     "ShakeMap": "larger",
@@ -43,10 +49,78 @@ def positions_km(features: Features) -> Floats:
     return earth_centred_m(features.lonlat) / 1e3
 
 
-def station_residuals(hazard: Hazard, measure: Measure) -> Residuals:
-    """One residual for each place. Stations within 10 m of each other are averaged."""
-    from scipy.spatial import KDTree
+def nearest_recorded(hazard: Hazard, measure: Measure) -> "Recorded":
+    """The records of the measure or, if there are none, of the nearest in period that the model has too."""
+    try:
+        return Recorded.of(hazard, measure)
+    except NotRecordedError:
+        for other in sorted(_COMMON, key=lambda other: abs(_log_period(other) - _log_period(measure))):
+            try:
+                stations, _ = _chosen(hazard, other)
+            except NotRecordedError:
+                continue
+            with suppress(InputError):  # The model lacks this measure.
+                _predicted(hazard, stations, other)
+                break
+        else:
+            raise
+    return Recorded.of(hazard, other)
 
+
+def _log_period(measure: Measure) -> float:
+    """For ranking alone: PGV and intensity go with 1 s, and PGA with 0.1 s."""
+    return math.log({"pgv": 1.0, "jma": 1.0, "pga": 0.1}.get(measure.kind, max(measure.period_s, 0.1)))
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """The stations of one measure that a hazard keeps, and the ``place`` of each among the residuals."""
+
+    measure: Measure
+    stations: Features
+    place: Ints
+    residuals: Residuals
+
+    @classmethod
+    def of(cls, hazard: Hazard, measure: Measure) -> "Recorded":
+        """Stations within 10 m of each other are averaged. Raises `NotRecordedError` if none has a value."""
+        from scipy.spatial import KDTree
+
+        stations, level = _chosen(hazard, measure)
+        median, tau, phi = _predicted(hazard, stations, measure)
+        if (bad := ~np.isfinite(median) | (phi == 0)).any():
+            raise InputError(
+                f"{stations.label(bad)}: the model has no shaking or no scatter there. Give it a phi."
+            )
+        _warn_of_misfits(stations, measure, level - median, tau, phi)
+        xyz = positions_km(stations)
+        leader = [min(near) for near in KDTree(xyz).query_ball_point(xyz, _SAME_STATION_KM)]
+        first, place, count = np.unique(leader, return_inverse=True, return_counts=True)
+        if repeats := len(xyz) - len(first):
+            notes.warn(f"{stations.source}: {repeats:,} records repeat a place, and were averaged.")
+        value, tau, phi = (np.bincount(place, column) / count for column in (level - median, tau, phi))
+        return cls(measure, stations, place, Residuals(xyz[first], value, tau, phi, np.zeros(len(first))))
+
+    def correlation_with(self, hazard: Hazard, measure: Measure) -> float:
+        """Of these residuals with a measure's at one place: 1 if the model converts one into the other."""
+        if measure == self.measure:
+            return 1.0
+        if {measure, self.measure} == {PGV, JMA}:
+            pgv, jma = (_predicted(hazard, self.stations, one)[0] for one in (PGV, JMA))
+            if np.allclose(fujimoto_midorikawa_2005(pgv), jma):
+                return 1.0
+        return hazard.between_measures()
+
+    def log_vs30(self) -> Floats:
+        """log10 of the stations' own Vs30 at each place, or NaN where there is none."""
+        column = self.stations.find(_VS30_COLUMNS)
+        vs30 = optional_numbers(self.stations, column) if column else np.zeros(len(self.place))
+        logs = np.log10(np.where(vs30 > 0, vs30, np.nan))
+        return np.asarray(np.bincount(self.place, logs) / np.bincount(self.place))
+
+
+def _chosen(hazard: Hazard, measure: Measure) -> tuple[Features, Floats]:
+    """The stations that the hazard keeps, and the level at each."""
     if hazard.stations is None:
         raise InputError("The [hazard] has no `stations`. Name a ShakeMap station list or a table of peaks.")
     model: Any = hazard.ground_motion
@@ -66,29 +140,28 @@ def station_residuals(hazard: Hazard, measure: Measure) -> Residuals:
             raise InputError("max_distance_km needs a model with an epicentre or a rupture. Remove it.")
         far = model.distance_km(stations) > hazard.max_distance_km
         stations, level = without(stations, far, "stations beyond max_distance_km"), level[~far]
-    median, tau, phi = _predicted(hazard, stations, measure)
-    if (bad := ~np.isfinite(median) | (phi == 0)).any():
-        raise InputError(
-            f"{stations.label(bad)}: the model has no shaking or no scatter there. Give it a phi."
-        )
-    xyz = positions_km(stations)
-    leader = [min(near) for near in KDTree(xyz).query_ball_point(xyz, _SAME_STATION_KM)]
-    first, place, count = np.unique(leader, return_inverse=True, return_counts=True)
-    if len(first) < len(xyz):
-        notes.warn(f"{stations.source}: {len(xyz) - len(first):,} records repeat a place, and were averaged.")
-    value, tau, phi = (np.bincount(place, column) / count for column in (level - median, tau, phi))
+    return stations, level
+
+
+def _warn_of_misfits(stations: Features, measure: Measure, value: Floats, tau: Floats, phi: Floats) -> None:
+    """Records are taken as exact, so a mistyped one would bend the field around it."""
     if abs(value.mean()) > 4 * np.hypot(tau, phi).mean():
         notes.warn(
             f"{stations.source}: the records are far from the model. Check their unit and the earthquake."
         )
-    return Residuals(xyz[first], value, tau, phi, np.zeros(len(first)))
+    if (stray := np.abs(value - np.median(value)) > _STRAY_PHIS * phi).any():
+        notes.warn(
+            f"{stations.label(stray)}: {measure} is over {_STRAY_PHIS} standard deviations from what the "
+            "model and the other records lead one to expect, and is used as it is. Check the value and the "
+            "position, or set `max_distance_km`."
+        )
 
 
 def _predicted(hazard: Hazard, stations: Features, measure: Measure) -> Floats:
     """Median, tau and phi. A station's own Vs30 comes before the study's."""
     model: Any = hazard.ground_motion
     own, groups = np.zeros(len(stations), bool), []
-    if hasattr(model, "vs30") and (column := stations.find(["vs30", "vs30_ms", "vs30_m/s", "avs30"])):
+    if hasattr(model, "vs30") and (column := stations.find(_VS30_COLUMNS)):
         own = optional_numbers(stations, column) > 0
         groups.append((own, replace(hazard, ground_motion=replace(model, vs30=column))))
     if hasattr(model, "vs30") and not own.all():

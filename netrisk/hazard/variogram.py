@@ -62,14 +62,15 @@ class Variogram:
         )
 
     @classmethod
-    def fitted(cls, apart_km: Floats, residual: Floats) -> "Variogram":
-        """By maximum likelihood. The mean and the sill are profiled out."""
-        count = len(residual)
+    def fitted(cls, apart_km: Floats, residual: Floats, drift: Floats | None = None) -> "Variogram":
+        """By maximum likelihood. The mean, its slope on any ``drift``, and the sill are profiled out."""
+        count, columns = len(residual), np.column_stack([residual, _trend(residual, drift)])
 
         def profile(at: Floats) -> tuple[float, float]:
             lower = np.linalg.cholesky(cls(1, np.exp(at[0]), at[1]).covariance(apart_km))
-            z, one = linalg.solve_triangular(lower, np.column_stack([residual, np.ones(count)]), lower=True).T
-            sill = float(((z - one * (one @ z) / (one @ one)) ** 2).mean())
+            white = linalg.solve_triangular(lower, columns, lower=True)
+            z, trend = white[:, 0], white[:, 1:]
+            sill = float(((z - trend @ np.linalg.lstsq(trend, z)[0]) ** 2).mean())
             return count * np.log(sill) + 2 * np.log(np.diag(lower)).sum(), sill
 
         start = np.array([np.log(np.median(squareform(apart_km, checks=False)) / 4), 0.3])
@@ -77,12 +78,25 @@ class Variogram:
         best = optimize.minimize(lambda at: profile(at)[0] / count, start, method="L-BFGS-B", bounds=bounds).x
         return cls(profile(best)[1], float(np.exp(best[0])), float(best[1]))
 
-    def leave_one_out(self, apart_km: Floats, residual: Floats) -> tuple[Floats, Floats]:
-        """Each station's error and standard deviation under ordinary kriging from the others."""
-        precision = np.linalg.inv(self.covariance(apart_km))
-        total = precision.sum(axis=1)
-        precision -= np.outer(total, total) / total.sum()
+    def leave_one_out(
+        self, apart_km: Floats, residual: Floats, drift: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """Each station's error and standard deviation, kriged from the others, which also give the trend."""
+        precision, trend = np.linalg.inv(self.covariance(apart_km)), _trend(residual, drift)
+        weighted = precision @ trend
+        precision -= weighted @ np.linalg.solve(trend.T @ weighted, weighted.T)
         return precision @ residual / np.diag(precision), np.diag(precision) ** -0.5
+
+    def slope(self, apart_km: Floats, residual: Floats, drift: Floats) -> tuple[float, float]:
+        """Of the residuals on the ``drift``, by generalised least squares, and its standard error."""
+        trend = _trend(residual, drift)
+        weighted = np.linalg.solve(self.covariance(apart_km), trend)
+        covariance = np.linalg.inv(trend.T @ weighted)
+        return float(covariance[1] @ weighted.T @ residual), float(np.sqrt(covariance[1, 1]))
+
+
+def _trend(residual: Floats, drift: Floats | None) -> Floats:
+    return np.column_stack([np.ones(len(residual)), *([] if drift is None else [drift])])
 
 
 def bootstrap_interval(pairs: Pairs, apart_km: Floats, model: Variogram, estimate_km: float) -> Floats:

@@ -39,11 +39,29 @@ def fit_rows(fit: CorrelationFit) -> list[tuple[str, str, str]]:
     summary, best = fit.summary, fit.summary["maximum_likelihood"]
     unit = "jma" if summary["im"] == "jma" else "log10"
     interval = f"{summary['distance_km_low']:.1f} to {summary['distance_km_high']:.1f}"
-    return [
+    run, vs30, rms = summary["conditioned_run"], summary["vs30_trend"], f"loo_rmse_{unit}"
+    rows = [
         ("Stations", f"{summary['stations']:,}", ""),
-        ("b from binned pairs (km)", f"{summary['distance_km']:.1f}", interval),
+        ("b from binned pairs: distance_km", f"{summary['distance_km']:.1f}", interval),
         *((f"Maximum likelihood: {name}", f"{value:.3g}", "") for name, value in best.items()),
         (f"Model alone: rms error ({unit})", f"{summary[f'model_rmse_{unit}']:.3f}", ""),
-        (f"Leave-one-out: rms error ({unit})", f"{summary[f'loo_rmse_{unit}']:.3f}", ""),
+        (f"Leave-one-out: rms error ({unit})", f"{summary[rms]:.3f}", ""),
         ("Leave-one-out: 90% intervals cover", f"{summary['loo_coverage90']:.0%}", ""),
+        ("The same, in a conditioned run", f"{run['loo_coverage90']:.0%}", ""),
     ]
+    if vs30:
+        low, high = (vs30["slope"] + z * vs30["standard_error"] for z in (-1.96, 1.96))
+        rows += [
+            ("Slope left on log10 Vs30", f"{vs30['slope']:.2f}", f"{low:.2f} to {high:.2f}"),
+            ("Leave-one-out with it: rms error", f"{vs30[rms]:.3f}", ""),
+        ]
+    return rows
+
+
+def fit_advice(fit: CorrelationFit) -> str:
+    """Which of the two distances goes into which study."""
+    return (
+        f"For a scenario with no stations (binned pairs, with no nugget):\n{fit.scenario_line}\n\n"
+        "For a run conditioned on these stations (the maximum-likelihood distance; the nugget is\n"
+        f"refitted, since a run keeps the model's scatter and not the sill):\n{fit.study_lines}"
+    )

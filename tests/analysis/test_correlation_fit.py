@@ -27,6 +27,8 @@ def test_real_earthquakes(data, name, source, distance_km):
     assert summary["loo_rmse_log10"] < summary["model_rmse_log10"]
     assert 0.86 <= summary["loo_coverage90"] <= 0.94
     assert name != "tohoku_2011" or summary["loo_rmse_log10"] <= 0.16
+    assert 0.86 <= summary["conditioned_run"]["loo_coverage90"] <= 0.94
+    assert summary["vs30_trend"]["loo_rmse_log10"] < 0.9 * summary["loo_rmse_log10"]
 
 
 def test_too_few_stations(data):
@@ -45,3 +47,17 @@ def test_a_simulated_distance_is_within_its_interval():
         low, high = bootstrap_interval(pairs, apart, Variogram.fitted(apart, field), estimate)
         hits += low < 20 < high
     assert hits >= 6  # At 95%, fewer has a chance of 0.6%.
+
+
+def test_a_trend_is_recovered_and_refitted_for_each_station_left_out():
+    rng = np.random.default_rng(2)
+    xy, drift, model = rng.uniform(0, 100, (80, 2)), rng.normal(2.6, 0.2, 80), Variogram(0.04, 20, 0.2)
+    apart = cdist(xy, xy)
+    covariance = model.covariance(apart)
+    field = 0.5 * drift + np.linalg.cholesky(covariance) @ rng.standard_normal(80)
+    slope, error = Variogram.fitted(apart, field, drift).slope(apart, field, drift)
+    assert abs(slope - 0.5) < 3 * error < 0.25
+    trend = np.column_stack([np.ones(80), drift])
+    system = np.block([[covariance[1:, 1:], trend[1:]], [trend[1:].T, np.zeros((2, 2))]])
+    weights = np.linalg.solve(system, np.append(covariance[1:, 0], trend[0]))[:-2]
+    assert model.leave_one_out(apart, field, drift)[0][0] == pytest.approx(field[0] - weights @ field[1:])

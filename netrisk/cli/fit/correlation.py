@@ -24,11 +24,11 @@ def correlation(
     folder = output or study.parent / "results"
     with terminal.showing_notes():
         from netrisk.analysis.correlation_fit import fit_correlation
-        from netrisk.report.correlation_fit import fit_rows, write_fit
+        from netrisk.report.correlation_fit import fit_advice, fit_rows, write_fit
         from netrisk.study.loading import load_study
 
         fit = fit_correlation(load_study(study).hazard, im)
         written = write_fit(fit, folder)
     terminal.show_table(fit_rows(fit), ("", "Estimate", "95% interval"))
-    terminal.show(f"\nFor a study's [hazard]:\n{fit.study_lines}")
+    terminal.show(f"\n{fit_advice(fit)}")
     terminal.show(f"\nWrote {', '.join(path.name for path in written)} to {folder}")
