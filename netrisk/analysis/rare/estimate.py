@@ -19,7 +19,7 @@ Run = Callable[[str, Callable[[Span], Sums], int], Sums]
 """Adds a named task up over trials, `WIDTH` at a time."""
 
 DOUBTS = {
-    "out_of_reach": "the chance is too small to reach, probably below 1e-50",
+    "out_of_reach": "no trial could be led to it, as happens below a chance of about 1e-50",
     "few_samples": "a few samples carry most of the estimate",
     "methods_disagree": "importance sampling and splitting disagree, so a way of failing may be missed",
     "plain_disagrees": "it disagrees with the plain trials",

@@ -1,5 +1,6 @@
 """``rare = true``: better estimates in place of the plain ones, where they can be trusted."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -96,7 +97,9 @@ def _at(summary: dict[str, Any], path: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _complement(chance: Estimate) -> Estimate:
-    return {"value": 1 - chance["value"], "low": 1 - chance["high"], "high": 1 - chance["low"]}
+    """A point means certainty, so a chance under float64's resolution near 1 still leaves an interval."""
+    low = min(1 - chance["high"], math.nextafter(1, 0)) if chance["high"] else 1.0
+    return {"value": 1 - chance["value"], "low": low, "high": 1 - chance["low"]}
 
 
 def _described(found: Finding) -> dict[str, Any]:

@@ -57,7 +57,7 @@ class Margins:
         """Those of the limits that close components."""
         limits, field = model.limits, model.field
         rows = np.tile(np.arange(len(limits.offset)), 2), np.append(limits.event_row, limits.site_row)
-        slopes = np.append(limits.event_slope, limits.site_slope).astype(float)
+        slopes = np.append(limits.event_slope, limits.site_slope).astype(np.float32)
         loading = sparse.csr_array((slopes, rows), shape=(len(limits.offset), len(field)))
         loading.eliminate_zeros()
         mean = limits.offset.astype(float)
@@ -80,7 +80,7 @@ class Margins:
 
     def scatter(self, key: int) -> Floats:
         """The levels less their means, in `WIDTH` earthquakes."""
-        return np.asarray(self.loading.astype(np.float32) @ field_values(self.field, key, BLOCK))
+        return np.asarray(self.loading @ field_values(self.field, key, BLOCK))
 
     def covariance(self) -> Floats:
         """Of the levels."""

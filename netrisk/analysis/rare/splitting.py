@@ -14,6 +14,7 @@ from netrisk.analysis.rare.margins import BLOCK, WIDTH, System
 from netrisk.arrays import Bits, Flags, Floats
 from netrisk.engine import bits
 from netrisk.engine.blocks import Span, Sums
+from netrisk.engine.turning import accept, turn
 
 _SURVIVING = 0.3
 _MOVES = 4
@@ -78,10 +79,9 @@ class Island:
         # A turn towards fresh noise keeps a Gaussian as it is. Ways of failing need different angles.
         angle = np.minimum(stride * 2 ** self._rng.uniform(-1, 1, WIDTH), np.pi / 2).astype(np.float32)
         moved = self._problem.system.draw(self._rng)
-        moved *= np.sin(angle)
-        moved += self._state * np.cos(angle)
+        turn(self._state, moved, np.cos(angle), np.sin(angle))
         accepted = self._problem.happens(self._problem.system.passed(moved, relaxation))
-        self._state = np.where(accepted, moved, self._state)
+        accept(self._state, moved, accepted)
         return float(accepted.mean())
 
 

@@ -1,7 +1,6 @@
 """Studies with a tiny chance of disconnection, and that chance by other means. The benchmark shares them."""
 
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any
 
 import geopandas as gpd
@@ -17,6 +16,8 @@ from tests.oracles import SOMA_ROUTES, any_route_whole
 
 Z = np.linspace(-12, 12, 481)
 WEIGHTS = stats.norm.pdf(Z) * (Z[1] - Z[0])
+FINE = np.linspace(-12, 12, 9601)
+NO_ROUTE = 1 - any_route_whole(SOMA_ROUTES, np.polynomial.Polynomial([0, 1]))
 BRIDGES = pd.DataFrame({"id": range(1, 41)})
 
 
@@ -38,23 +39,30 @@ class Case:
         return found.get("A-B", found)
 
 
+def over_normal(values):
+    """The mean of values on `FINE`, which resolves nearly brittle curves."""
+    return float(values @ stats.norm.pdf(FINE) * (FINE[1] - FINE[0]))
+
+
 def between(a, b):
     return {"pairs": [Pair("A-B", a, b)]}
 
 
 def no_route(p):
-    """In exact arithmetic, since the terms cancel."""
-    return float(1 - any_route_whole(SOMA_ROUTES, Fraction(p)))
+    """For small chances the terms of inclusion and exclusion cancel, so they are gathered by powers first."""
+    return np.where(p < 0.01, NO_ROUTE(p), 1 - any_route_whole(SOMA_ROUTES, p))
 
 
 def route_table(p=1e-4):
-    return Case(None, Components(BRIDGES, fragility=Fixed(p)), None, {"routes": SOMA_ROUTES}, no_route(p))
+    return Case(
+        None, Components(BRIDGES, fragility=Fixed(p)), None, {"routes": SOMA_ROUTES}, float(no_route(p))
+    )
 
 
 def shaken_routes(correlation="full", median=6.0, beta=0.3):
     """Given the shared scatter the bridges are independent, so one quadrature is enough."""
     shared, own = (np.hypot(0.2, 0.5), beta) if correlation == "full" else (0.2, np.hypot(0.5, beta))
-    exact = WEIGHTS @ [no_route(p) for p in special.ndtr((np.log(median / 140) + shared * Z) / own)]
+    exact = over_normal(no_route(special.ndtr((np.log(median / 140) + shared * FINE) / own)))
     bridges = Components(BRIDGES, fragility=Lognormal("pgv", 140, beta))
     hazard = Hazard(Given("pgv", median, tau=0.2, phi=0.5), correlation)
     return Case(None, bridges, hazard, {"routes": SOMA_ROUTES}, exact)
@@ -126,7 +134,7 @@ def shaking_or_luck():
         Components(table, name="brittle", fragility=Lognormal("pgv", 170, 0.05)),
         Components(pd.DataFrame({"id": [4, 5]}), name="unlucky", fragility=Fixed(2e-4)),
     ]
-    shaken = WEIGHTS @ special.ndtr((np.log(10 / 170) + np.hypot(0.2, 0.5) * Z) / 0.05) ** 3
+    shaken = over_normal(special.ndtr((np.log(10 / 170) + np.hypot(0.2, 0.5) * FINE) / 0.05) ** 3)
     routes = {f"{a}{b}": [a, b] for a in (1, 2, 3) for b in (4, 5)}
     hazard = Hazard(Given("pgv", 10, tau=0.2, phi=0.5), "full")
     return Case(None, groups, hazard, {"routes": routes}, shaken + 4e-8 * (1 - shaken))
@@ -177,8 +185,8 @@ def pipes(median=4.0, length_m=600):
     lines = [shapely.LineString([(0, y), (length_m, y)]) for y in (0, 100, 200)]
     rate = PipeRate(im="pgv", coefficient=3.11e-3, exponent=1.3, threshold=15, cuts="repairs")
     group = Components(gpd.GeoDataFrame({"id": [1, 2, 3]}, geometry=lines, crs=6677), fragility=rate)
-    mean = length_m / 1000 * 3.11e-3 * np.maximum(median * np.exp(0.5 * Z) - 15, 0) ** 1.3
+    mean = length_m / 1000 * 3.11e-3 * np.maximum(median * np.exp(0.5 * FINE) - 15, 0) ** 1.3
     hazard = Hazard(Given("pgv", median, tau=0.3, phi=0.4), "full")
     return Case(
-        None, group, hazard, {"routes": {"a": [1], "b": [2], "c": [3]}}, WEIGHTS @ np.expm1(-mean) ** 3 * -1
+        None, group, hazard, {"routes": {"a": [1], "b": [2], "c": [3]}}, over_normal(-(np.expm1(-mean) ** 3))
     )
