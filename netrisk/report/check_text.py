@@ -137,7 +137,7 @@ def _mend(mend: Mend, faults: Faults) -> Iterator[str]:
     for key, value in mend.changes.items():
         yield f"  remove {key}" if value is None else f"  {key} = {toml_value(value)}"
     counts = (
-        f"{_KINDS[k]} {faults.count(k):,} to {left:,}"
+        f"{_KINDS[k]} from {faults.count(k):,} to {left:,}"
         for k, left in mend.left.items()
         if left != faults.count(k)
     )

@@ -138,7 +138,10 @@ def test_a_zip_of_tables_is_a_network(draft):
 
 def test_a_table_with_no_positions_runs(draft):
     Path("pipes.csv").write_text("from,to\nA,B\nB,C\n")
-    assert draft("pipes.csv")["hazard"]["correlation"] == "independent"
+    Path("sources.csv").write_text("node,name\nC,well\n")
+    study = draft(".")
+    assert study["hazard"]["correlation"] == "independent"
+    assert study["connectivity"]["sources"] == {"file": "sources.csv", "node": "node"}
 
 
 def test_users_text_stays_text(draft):

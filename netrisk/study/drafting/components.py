@@ -50,7 +50,9 @@ def draft_components(drafted: Drafted, sheet: Sheet) -> str | None:
             groups += _marked_links(drafted, role)
     if not groups:
         section = Section("[[components]]")
-        section.guess("No layer or column names structures, so each link can fail.", name="links", on="links")
+        section.guess(
+            "No structures were found on the network, so each link can fail.", name="links", on="links"
+        )
         groups.append(_Group(section, stated_chance(drafted.network.links)))
     im = next((group.choice.im for group in groups if group.choice and group.choice.im), None)
     im = im or (None if all(group.choice for group in groups) else "pgv")
@@ -112,7 +114,7 @@ def _marked_links(drafted: Drafted, role: str) -> list[_Group]:
         if (marked := levels(links, column, "", "").structure).any():
             section = Section("[[components]]")
             where = one_of(column, sorted(set(links.table[column][marked].tolist()), key=str))
-            why = f"The {marked.sum():,} links that column '{column}' marks are {_PLURALS[role]}."
+            why = f"The links that column '{column}' marks are {_PLURALS[role]}: {marked.sum():,} in all."
             section.guess(why, name=_PLURALS[role], on="links", where=where)
             return [_Group(section, None)]
     return []
@@ -120,11 +122,13 @@ def _marked_links(drafted: Drafted, role: str) -> list[_Group]:
 
 def _from_file(points: Points, role: str, name: str, drafted: Drafted) -> _Group:
     section, layer, features = Section("[[components]]"), points.layer, points.features
-    why = f"{layer.name} holds {len(features):,} {_PLURALS[role]}, by {layer.why}.{points.remark}"
+    why = f"{layer.name} holds {_PLURALS[role]}, by {layer.why}: {len(features):,} in all.{points.remark}"
     section.guess(why, name=name, **layer.keys())
     if column := unique_column(features, "component_id"):
         section.guess(f"Column '{column}' names each.", id=column)
-    if column := _carried(features, drafted):
+    if points.node:
+        section.guess(f"Column '{points.node}' names the node of each.", node=points.node)
+    elif column := _carried(features, drafted):
         section.guess(f"Column '{column}' lists the links that each carries.", links=column)
     elif points.max_distance_m:
         why = "Some are this far from any link, so check that each closes the right one."

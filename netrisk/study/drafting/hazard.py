@@ -31,7 +31,7 @@ def draft_hazard(files: EarthquakeFiles, drafted: Drafted, measures: list[str], 
         elif files.ruptures:
             used = _rupture(section, files, drafted, measures[0])
         else:
-            _made_up(section, drafted, measures)
+            _made_up(section, drafted, measures, sheet)
     for path in (*files.grids, *files.uncertainties, *files.ruptures, *files.events):
         if path not in used:
             sheet.unused[str(path)] = "describes an earthquake, but [hazard] has no need of it."
@@ -84,10 +84,11 @@ def _type(magnitude: float, depth_km: float) -> str:
     return "interface" if depth_km <= _DEEPEST_INTERFACE_KM else "intraslab"
 
 
-def _made_up(section: Section, drafted: Drafted, measures: list[str]) -> None:
+def _made_up(section: Section, drafted: Drafted, measures: list[str], sheet: Sheet) -> None:
     each = [{"im": im, **STRONG[im], "tau": 0.3, "phi": 0.5} for im in measures]
     keys: dict[str, Any] = {"model": "given"} | (each[0] if len(each) == 1 else {"measures": each})
-    if not drafted.faults.is_measurable or drafted.network.links.table.geometry.isna().any():
+    by_node = any("node" in one.values for one in sheet.sections)
+    if by_node or not drafted.faults.is_measurable or drafted.network.links.table.geometry.isna().any():
         keys["correlation"] = "independent"
     what = "The earthquake is made up: the same median shaking everywhere. Put your own in [hazard]."
     section.make_up(what, **keys)

@@ -27,6 +27,7 @@ _COLUMNS = {
     "区間番号 管理番号 番号 name",
     "component_id": "structure_number structure_number_008 bridge_id tunnel_number 橋梁番号 "
     "施設番号 管理番号 id 番号 osm_id name 橋梁名 橋名 名称",
+    "node": "node node_id junction 節点 節点番号 ノード ノードid ノード番号",
     "oneway": "oneway 一方通行 一通",
     "bridge": "bridge is_bridge 橋梁 橋 高架 橋梁フラグ",
     "tunnel": "tunnel is_tunnel トンネル トンネルフラグ",

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from netrisk.errors import listing
-from netrisk.gis.cells import column_numbers, plain
+from netrisk.gis.cells import column_ids, column_numbers, plain
 from netrisk.gis.features import Features
 from netrisk.gis.where import one_of
 from netrisk.network.flat import Network
@@ -53,16 +53,23 @@ def draft_districts(drafted: Drafted, sheet: Sheet) -> bool:
 
 
 def _place(points: Points) -> Any:
-    keys = points.layer.keys()
+    keys = points.layer.keys() | ({"node": points.node} if points.node else {})
     return keys if len(keys) > 1 else keys["file"]
+
+
+def _listed(points: Points) -> list[Any]:
+    """`sources` takes one layer, so the places of several are written out."""
+    if points.node:
+        return column_ids(points.features.table[points.node])
+    return list(points.features.lonlat.round(7).tolist())
 
 
 def _sources(section: Section, found: list[Points], drafted: Drafted) -> None:
     if found:
         count, said = sum(len(one.features) for one in found), listing(one.layer.title for one in found)
         why = f"Supply comes from {said}: {count:,} in all.{''.join(one.remark for one in found)}"
-        positions = [place for one in found for place in one.features.lonlat.round(7).tolist()]
-        section.guess(why, sources=_place(found[0]) if len(found) == 1 else positions)
+        listed = [place for one in found for place in _listed(one)]
+        section.guess(why, sources=_place(found[0]) if len(found) == 1 else listed)
     elif drafted.is_epanet:
         section.hints.append("The model's reservoirs and tanks are the sources, and its demands the weights.")
     elif where := _plants(drafted.network.nodes):
@@ -117,7 +124,7 @@ def _targets(section: Section, found: list[Points], drafted: Drafted, sheet: She
         )
     features = found[0].features if found else drafted.network.nodes
     if found and not (drafted.node_layers == [found[0].layer] and _demand(drafted.network.nodes)):
-        why = f"The {len(features):,} places of {found[0].layer.title} need supply.{found[0].remark}"
+        why = f"The targets are {found[0].layer.title}: {len(features):,} in all.{found[0].remark}"
         section.guess(why, targets=_place(found[0]))
     else:
         features = drafted.network.nodes

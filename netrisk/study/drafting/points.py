@@ -11,6 +11,7 @@ from netrisk.gis.features import Features
 from netrisk.gis.geodesy import Frame, earth_centred_m
 from netrisk.gis.where import one_of
 from netrisk.network import attach
+from netrisk.study.drafting import names
 from netrisk.study.drafting.network import Drafted, unique_column
 from netrisk.study.drafting.sheet import Sheet
 from netrisk.study.drafting.survey import Layer
@@ -30,6 +31,8 @@ class Points:
     max_distance_m: int | None
     remark: str
     """On those that were left out."""
+    node: str | None = None
+    """The column of node ids, for rows that have no positions."""
 
 
 def fitted(layers: list[Layer], drafted: Drafted, sheet: Sheet) -> list[Points]:
@@ -43,7 +46,11 @@ def fitted(layers: list[Layer], drafted: Drafted, sheet: Sheet) -> list[Points]:
                 raise
             sheet.unused[layer.title] = str(error).removeprefix(f"{layer.features.source}: ")
             continue
-        shared = {one.layer.name: _shared(points.features, one.features) for one in found}
+        shared = {
+            one.layer.name: _shared(points.features, one.features)
+            for one in found
+            if not (one.node or points.node)
+        }
         same = max(shared, key=lambda name: shared[name], default="")
         if shared.get(same, 0) >= 0.5:
             sheet.unused[layer.title] = f"many of its points are also in {same}, and would count twice."
@@ -55,7 +62,7 @@ def fitted(layers: list[Layer], drafted: Drafted, sheet: Sheet) -> list[Points]:
 
 def _fitted(layer: Layer, drafted: Drafted) -> Points:
     if layer.shape == "rows":
-        raise InputError("it has no positions. Give it columns lon and lat.")
+        return Points(layer, layer.features, None, "", _node_column(layer.features, drafted))
     features = layer.placed()
     if not drafted.faults.is_measurable or Frame(features.table.crs).is_local == drafted.is_on_earth:
         raise InputError("it and the network are not in known places on one map. Give --crs.")
@@ -73,6 +80,14 @@ def _fitted(layer: Layer, drafted: Drafted) -> Points:
         features, remark = features.take(~far), f" `where` leaves out {listing(ids)}: {beyond}."
     reach_m = math.floor(gap_m[~far].max() / 100 + 1) * 100
     return Points(layer, features, reach_m if reach_m > attach.MAX_DISTANCE_M else None, remark)
+
+
+def _node_column(rows: Features, drafted: Drafted) -> str:
+    if "from_node" in drafted.faults.settings or drafted.is_epanet:
+        for column in names.columns_for(rows, "node"):
+            if None not in map(drafted.network.find_node, rows.table[column].tolist()):
+                return column
+    raise InputError("it has no positions. Give it columns lon and lat, or a column `node` of node ids.")
 
 
 def _shared(one: Features, other: Features) -> float:
