@@ -130,7 +130,10 @@ def one_factor(model: Model) -> OneFactor:
         field.weights[np.unique(rows[slopes != 0])].count_nonzero()
         or field.weights[:, np.unique(rows[slopes != 0])].count_nonzero()
     ):
-        raise NotExactError('the correlation is spatial or between measures, not "full" or "independent"')
+        raise NotExactError(
+            'the correlation is spatial or between measures. It needs one measure, and correlation = "full" '
+            '(as in the paper) or "independent" in [hazard]'
+        )
     users = np.bincount(rows[slopes != 0], minlength=len(field))
     common = (users[rows] > 1) | (slopes.any(axis=1).sum() == 1)
     shared = _shared(rows, np.where(common, slopes, 0))

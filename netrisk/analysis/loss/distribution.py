@@ -1,10 +1,11 @@
 """A distribution on equal steps, and what both methods find out about a portfolio."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from netrisk.arrays import Floats
+from netrisk.errors import InputError, require_range
 
 _TIE = 1e-10  # A cumulative chance this near a level has reached it.
 
@@ -13,7 +14,7 @@ _TIE = 1e-10  # A cumulative chance this near a level has reached it.
 class Distribution:
     """``p[j]`` is the chance of ``j·step``. The ``mean`` and ``sd`` are those before any rounding."""
 
-    p: Floats
+    p: Floats = field(repr=False)
     step: float
     mean: float
     sd: float
@@ -32,30 +33,41 @@ class Distribution:
 
     def quantile(self, level: float) -> float:
         """The least amount that is not exceeded with chance ``level``. At 0.9 it is the PML."""
-        return self._index(level) * self.step
-
-    def tail_weights(self, level: float) -> Floats:
-        """How much of each step is among the worst ``1 - level`` of outcomes."""
-        index = self._index(level)
-        weights = (np.arange(len(self.p)) > index).astype(float)
-        weights[index] = np.clip((1 - level - self.exceedance[index]) / self.p[index], 0, 1)
-        return weights
+        return _index(self, level) * self.step
 
     def tail_mean(self, level: float) -> float:
         """The mean of the worst ``1 - level`` of outcomes."""
-        weights = self.p * self.tail_weights(level)
+        weights = self.p * tail_weights(self, level)
         return float(weights @ self.amounts / weights.sum())
 
-    def _index(self, level: float) -> int:
-        return int(np.argmax((self.exceedance <= (1 - level) * (1 + _TIE)) & (self.p > 0)))
+
+def tail_weights(found: Distribution, level: float) -> Floats:
+    """How much of each step is among the worst ``1 - level`` of outcomes."""
+    if level == 1:
+        raise InputError("No outcomes lie beyond level 1. Give a lower level, such as 0.99.")
+    index = _index(found, level)
+    weights = (np.arange(len(found.p)) > index).astype(float)
+    weights[index] = np.clip((1 - level - found.exceedance[index]) / found.p[index], 0, 1)
+    return weights
+
+
+def _index(found: Distribution, level: float) -> int:
+    require_range("level", level, 0, 1)
+    return int(np.argmax((found.exceedance <= (1 - level) * (1 + _TIE)) & (found.p > 0)))
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """The number of failures and the total loss."""
+class PortfolioLoss:
+    """The distributions of the number of failures and of the total loss."""
 
     failures: Distribution
     total: Distribution
+
+
+@dataclass(frozen=True)
+class Outcome(PortfolioLoss):
+    """What either method finds."""
+
     reached: Floats
     """The chance that asset ``i`` reaches state ``k`` or a worse one."""
 

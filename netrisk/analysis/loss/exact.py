@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from netrisk.analysis.loss.blend import ANCHORS, Blend, Given, shares
-from netrisk.analysis.loss.distribution import Distribution, Outcome, common_step
+from netrisk.analysis.loss.distribution import Distribution, Outcome, common_step, tail_weights
 from netrisk.analysis.loss.factor import OneFactor, state_chances
 from netrisk.arrays import Floats, Ints
 from netrisk.engine.convolution import LatticeSum
@@ -116,7 +116,7 @@ class ExactLoss:
 
     def tail_losses(self, level: float) -> Floats:
         """Each asset's mean loss in the worst ``1 - level`` of outcomes. They add up to the tail mean."""
-        total, tail = self._total, self.outcome.total.tail_weights(level)
+        total, tail = self._total, tail_weights(self.outcome.total, level)
         losses, windows = np.zeros(len(total.costs)), iter(total.windows)
         for nodes, blended in self._runs:
             inside = np.zeros(len(nodes))

@@ -22,7 +22,9 @@ class NotExactError(InputError):
     """The exact method does not cover this study."""
 
     def __init__(self, reason: str) -> None:
-        super().__init__(f'The exact loss does not apply: {reason}. Set method = "monte-carlo" in [loss].')
+        super().__init__(
+            f'The exact loss does not apply: {reason}. method = "monte-carlo" in [loss] covers this.'
+        )
 
 
 @dataclass(frozen=True)

@@ -80,17 +80,22 @@ class LossJob:
             "valued": portfolio.valued,
             "value": float(portfolio.value.sum()),
             "tail_level": level,
-            "failures": {"mean": failures.mean, "sd": failures.sd}
-            | {_at("q", q): failures.quantile(q) for q in levels},
             "total": {"mean": total.mean, "sd": total.sd}
             | {_at("pml", q): total.quantile(q) for q in levels}
             | {_at("tail_mean", q): total.tail_mean(q) for q in levels},
+            "failures": {"mean": failures.mean, "sd": failures.sd}
+            | {_at("q", q): failures.quantile(q) for q in levels},
             "repairs_priced": self._settings.repair_cost is not None,
             "rounding": {"step": total.step, "bound": total.rounding},
             "sweep": self._sweep(outcome, draft),
         }
         if self.tally:
-            summary["intervals"] = _intervals(outcome, self.tally.greatest, sums, trials, levels)
+            greatest = self.tally.greatest
+            if self._repairs:  # They have no greatest cost, so the worst trial and one more repair stand in.
+                greatest = float(
+                    total.amounts[total.p > 0].max() + total.rounding + self._repairs.prices.max()
+                )
+            summary["intervals"] = _intervals(outcome, greatest, sums, trials, levels)
         if self._pair:
             summary["pair"] = {"assets": list(map(str, self._settings.pair or ())), **self._pair}
         draft.summary["loss"] = summary

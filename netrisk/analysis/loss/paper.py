@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netrisk.analysis.loss.distribution import Outcome
+from netrisk.analysis.loss.distribution import PortfolioLoss
 from netrisk.analysis.loss.exact import ExactLoss
 from netrisk.analysis.loss.factor import OneFactor
 from netrisk.arrays import Floats
@@ -12,7 +12,7 @@ from netrisk.errors import InputError, require_range
 
 def portfolio_loss(
     p: ArrayLike, rho: float, value: ArrayLike = 1.0, loss_ratios: ArrayLike | None = None
-) -> Outcome:
+) -> PortfolioLoss:
     """The exact distributions of the number damaged and of the loss (Shizuma & Nakamura, section 3).
 
     ``p`` is each asset's chance of damage, or a row of its chances of each state or worse, lightest first.
@@ -39,7 +39,8 @@ def portfolio_loss(
     if np.atleast_1d(ratios).shape not in (reached.shape, reached.shape[1:]):
         raise InputError(f"loss_ratios needs a number for each of the {reached.shape[1]} damage states.")
     costs = np.broadcast_to(values.reshape(-1, 1) * ratios, reached.shape)
-    return ExactLoss(OneFactor.with_correlation(reached, rho), costs, np.zeros(len(costs), np.int64)).outcome
+    found = ExactLoss(OneFactor.with_correlation(reached, rho), costs, np.zeros(len(costs), np.int64)).outcome
+    return PortfolioLoss(found.failures, found.total)
 
 
 def damage_correlation(

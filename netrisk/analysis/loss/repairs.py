@@ -19,7 +19,7 @@ from netrisk.errors import InputError
 Priced: TypeAlias = tuple[Ints, Ints, Floats]
 """The trial, the component and the cost, for each pipe and trial with any damage."""
 
-_REACH = 6.0  # Standard deviations, of the shaking and then of the number of repairs.
+_REACH = 5.0  # Standard deviations, of the shaking and then of the number of repairs.
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from netrisk import notes
 from netrisk.analysis import limits
 from netrisk.analysis.base import Block
 from netrisk.analysis.loss.assets import Portfolio
-from netrisk.analysis.loss.distribution import Distribution, Outcome, common_step
+from netrisk.analysis.loss.distribution import Distribution, Outcome, common_step, tail_weights
 from netrisk.analysis.loss.repairs import Priced, RepairCosts
 from netrisk.analysis.loss.reported import Reported
 from netrisk.analysis.model import DamageSource, Model
@@ -22,7 +22,7 @@ from netrisk.engine.lanes import LANES
 from netrisk.engine.sampler import Sampler
 from netrisk.errors import InputError
 
-_STEPS = 1 << 16
+_STEPS, _STEPS_WITH_REPAIRS = 1 << 16, 1 << 18
 _NO_REPAIRS = (np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
 
 
@@ -63,8 +63,9 @@ class LossTally:
         costs, greatest = portfolio.costs, float(portfolio.costs.max(axis=1).sum())
         if repairs:
             costs, greatest = np.hstack([costs, repairs.prices]), greatest + repairs.ceiling
-        common = common_step(costs, greatest / (steps or _STEPS))
-        step = common or greatest / (steps or _STEPS)
+        even = greatest / (steps or (_STEPS_WITH_REPAIRS if repairs else _STEPS))
+        common = common_step(costs, even)
+        step = common or even
         reported = Reported.of(model, portfolio) if parts else None
         rounding = 0.0 if common else step / 2
         return cls(
@@ -131,7 +132,7 @@ class LossTally:
     ) -> Floats:
         """Each asset's mean loss in the worst ``1 - level`` of the trials, from a second pass over them."""
         name = f"loss tail {hashlib.sha256(total.p.tobytes()).hexdigest()[:12]}"
-        task = _Tail(model.damage, self, total.tail_weights(level))
+        task = _Tail(model.damage, self, tail_weights(total, level))
         sums = runner.run(name, task, trials, max(model.damage.size, 1))
         losses = (sums["hits"].reshape(self.increments.shape) * self.increments).sum(axis=1) + sums["repairs"]
         return np.asarray(losses / (trials * (1 - level)))

@@ -47,15 +47,6 @@ def class_index(intensity: ArrayLike) -> Ints:
     return np.asarray(np.searchsorted(LIMITS, reported(intensity), side="right"))
 
 
-def jma_class(intensity: float | str) -> str:
-    """The class of a number, or of a class however it is written. A bare 5 or 6 is the number 5.0 or 6.0.
-
-    >>> [jma_class(each) for each in (4.494, 4.495, "５強", "6-", 6)]
-    ['4', '5 lower', '5 upper', '6 lower', '6 upper']
-    """
-    return LABELS[int(class_index(lower_limit("intensity", intensity)))]
-
-
 def lower_limit(key: str, setting: float | str) -> float:
     """A setting's number, or where the class that it names begins."""
     named = _named_class(setting)

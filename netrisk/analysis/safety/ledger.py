@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from typing import NamedTuple
 
 from netrisk import notes
 from netrisk.analysis.safety import reading
@@ -22,7 +21,8 @@ _KEYS = ("event", "km", "intensity", "damaged")
 _Facts = tuple[float, float, bool]
 
 
-class Recorded(NamedTuple):
+@dataclass(frozen=True)
+class Recorded:
     """What became of an earthquake: ``outcome`` is "added", "replaced" or "unchanged"."""
 
     outcome: str

@@ -1,7 +1,6 @@
 """One earthquake's shaking along the line, and its scores."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -54,17 +53,37 @@ class Profile:
         )
 
 
-def score_line(history: Source, shaking: Source, **rules: Any) -> pd.DataFrame:
+def score_line(
+    history: Source,
+    shaking: Source,
+    *,
+    event: str | None = None,
+    section_km: float = Scoring.section_km,
+    section_origin_km: float = Scoring.section_origin_km,
+    confidence: float = Scoring.confidence,
+    prior: tuple[float, float] = Scoring.prior,
+    pool: bool = Scoring.pool,
+    count: str = Scoring.count,
+) -> pd.DataFrame:
     """The table of ``safety.csv``, from two files or DataFrames.
 
-    The ``rules`` are section_km, section_origin_km, confidence, prior, pool and count, as in `Safety`.
+    The keywords are those of `Safety`.
 
     >>> past = pd.DataFrame({"event": range(28), "km": 3, "intensity": "5弱", "damaged": 0})
     >>> today = pd.DataFrame({"km": [4, 8], "intensity": [4.6, 5.1]})
     >>> score_line(past, today)["score"].round(2).tolist()
     [0.9, 0.05]
     """
-    return Profile.of(reading.read_places(shaking), None).scores(History.read(history), Scoring(**rules))
+    scoring = Scoring(
+        section_km=section_km,
+        section_origin_km=section_origin_km,
+        confidence=confidence,
+        prior=prior,
+        pool=pool,
+        count=count,
+    )
+    profile, past = Profile.of(reading.read_places(shaking), None), History.read(history)
+    return profile.scores(past if event is None else past.without(event), scoring)
 
 
 def inspection_order(scores: pd.DataFrame, inspection_intensity: float | str | None = None) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from netrisk.errors import InputError, require_choice, require_range
 
 def safety_score(
     intact: ArrayLike, damaged: ArrayLike, confidence: float = 0.95, prior: tuple[float, float] = (1, 1)
-) -> Floats:
+) -> float | Floats:
     """Lower credible bound on the share of structures that stay intact (Iwata & Hosokawa, section 2).
 
     It is the ``1 - confidence`` quantile of Beta(prior[0] + intact, prior[1] + damaged). Under the paper's
@@ -22,10 +22,14 @@ def safety_score(
     array([0.05, 0.9 ])
     """
     _require_belief(confidence, prior)
-    counts = np.asarray(intact, float), np.asarray(damaged, float)
+    try:
+        counts = np.broadcast_arrays(np.asarray(intact, float), np.asarray(damaged, float))
+    except (TypeError, ValueError):
+        raise InputError("intact and damaged are counts. Give two numbers, or arrays of one shape.") from None
     if not all((np.isfinite(count) & (count >= 0)).all() for count in counts):
         raise InputError("intact and damaged are counts. Give numbers of at least 0.")
-    return np.asarray(special.betaincinv(counts[0] + prior[0], counts[1] + prior[1], 1 - confidence))
+    score = np.asarray(special.betaincinv(counts[0] + prior[0], counts[1] + prior[1], 1 - confidence))
+    return score if score.ndim else float(score)
 
 
 def _require_belief(confidence: float, prior: tuple[float, float]) -> None:

@@ -14,7 +14,6 @@ from netrisk.arrays import Floats
 from netrisk.errors import require_range
 from netrisk.gis.cells import as_id, plain
 from netrisk.gis.features import Features
-from netrisk.gis.layers import Source
 from netrisk.network.chainage import Chainage
 
 HIGH_SCORE = 0.9
@@ -48,24 +47,6 @@ class Stations:
         return int(ahead.argmin()) if np.isfinite(ahead.min()) else None
 
 
-def assess_trains(
-    scores: pd.DataFrame,
-    trains: Source,
-    stations: Source,
-    inspection_intensity: float | str,
-    high_score: float = HIGH_SCORE,
-) -> pd.DataFrame:
-    """For each train, the highest shaking and the lowest score up to its next station, and its ``case``.
-
-    ``scores`` is the table of `score_line`. The case is "A" where the shaking is under the inspection
-    intensity all the way; "B-high" or "B-low" where it is not, by whether every score reaches
-    ``high_score``; and "unknown" where there is no station ahead or the shaking is not known all the way.
-    This supports a decision. It is never clearance to run.
-    """
-    stops = Stations.of(reading.read_places(stations), None)
-    return assess(scores, reading.read_rows(trains), stops, None, inspection_intensity, high_score)
-
-
 def assess(
     scores: pd.DataFrame,
     trains: Features,
@@ -74,7 +55,13 @@ def assess(
     inspection_intensity: float | str,
     high_score: float,
 ) -> pd.DataFrame:
-    """`assess_trains` for tables that are read, and whose rows may be points beside a line."""
+    """For each train, the highest shaking and the lowest score up to its next station, and its ``case``.
+
+    ``scores`` is the table of `score_line`. The case is "A" where the shaking is under the inspection
+    intensity all the way; "B-high" or "B-low" where it is not, by whether every score reaches
+    ``high_score``; and "unknown" where there is no station ahead or the shaking is not known all the way.
+    This supports a decision. It is never clearance to run.
+    """
     threshold = lower_limit("inspection_intensity", inspection_intensity)
     require_range("high_score", high_score, 0, 1)
     if not len(trains):

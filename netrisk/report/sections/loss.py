@@ -51,6 +51,15 @@ def _answers(result: Result, say: Language) -> list[str]:
                 f"被害を独立と仮定すると PML は {number(alone)} となり、{short} の過小評価になります。",
             )
         )
+    if cases := result.summary.get("correlation_comparison"):
+        full, none = (number(cases[case]["loss"]["total"]["pml90"]) for case in ("full", "independent"))
+        answers.append(
+            say(
+                f"The PML is {full} with fully correlated shaking, and {none} if only the inter-event term "
+                "is shared.",
+                f"PML は、地震動が完全相関なら {full}、イベント間のばらつきだけが共通なら {none} です。",
+            )
+        )
     if pair := found.get("pair"):
         (a, b), exact, rough = pair["assets"], number(pair["exact"]), number(pair["equation_12"])
         answers.append(
@@ -85,11 +94,13 @@ def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
 
 def _exceedance(result: Result, say: Language) -> "Figure":
     curve, pml = result.tables["loss_curve"], result.summary["loss"]["total"]["pml90"]
-    curve = curve[curve["p_exceed"] + curve["p"] > 1e-4]
+    curve = curve[curve["p_exceed"] + curve["p"] > 5e-4]
     figure, axes = chart(say("Chance of a greater loss", "損失の超過確率"), say("Loss", "損失"))
     axes.step([0, *curve["loss"]], [1, *curve["p_exceed"]], where="post")
     axes.plot(pml, 0.1, "o", label=f"PML {number(pml)}")
     axes.set(yscale="log", ylim=(1e-3, 1.1))
+    axes.xaxis.set_major_formatter(lambda loss, _: number(loss))
+    axes.locator_params(axis="x", nbins=5)
     as_percent(axes.yaxis)
     axes.legend(frameon=False)
     return figure
@@ -101,7 +112,7 @@ def _count_chart(title: str, n: pd.Series, lines: pd.DataFrame, say: Language) -
     last = max(int(n[(lines.cumsum() < 0.995).any(axis=1)].to_numpy().max(initial=0)) + 1, 1)
     inner = lines if len(n) <= _FEW_COUNTS or last <= _FEW_COUNTS else lines.iloc[1:-1]
     axes.set(xlim=(-0.02 * last, 1.02 * last), ylim=(0, 1.15 * inner.max(axis=None)))
-    axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    axes.locator_params(axis="x", integer=True)
     as_percent(axes.yaxis)
     return figure, axes
 
@@ -150,6 +161,7 @@ def _sweep(result: Result, say: Language) -> "Figure":
     axes.plot([0, 1], [total["pml90"]] * 2, "--", label=say("PML of this study", "本検討の PML"))
     axes.plot([0, 1], [total["mean"]] * 2, ":", label=say("Expected loss", "損失の期待値"))
     axes.set_ylim(bottom=0)
+    axes.yaxis.set_major_formatter(lambda loss, _: number(loss))
     axes.legend(frameon=False)
     return figure
 

@@ -2,8 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from scipy import integrate, special, stats
 
 from netrisk.analysis.loss import damage_correlation, portfolio_loss
@@ -102,3 +101,10 @@ def test_interpolated_nodes_match_convolved_ones(monkeypatch):
     assert 0 < np.abs(quick.outcome.total.p - ExactLoss(*arguments).outcome.total.p).sum() < 1e-8
     assert quick.outcome.reached == pytest.approx(reached, abs=1e-9)
     assert quick.tail_losses(0.9).sum() == pytest.approx(quick.outcome.total.tail_mean(0.9))
+
+
+def test_a_level_is_a_chance_and_not_a_percentage():
+    total = portfolio_loss([0.5] * 3, 0.3).total
+    for ask, level in ((total.quantile, 90), (total.tail_mean, 90), (total.tail_mean, 1)):
+        with pytest.raises(InputError, match="level"):
+            ask(level)

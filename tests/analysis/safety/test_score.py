@@ -3,12 +3,11 @@ from decimal import ROUND_DOWN, ROUND_HALF_UP, Decimal
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy import stats
 
 from netrisk import notes
-from netrisk.analysis.safety.classes import jma_class, reported
+from netrisk.analysis.safety.classes import LABELS, class_index, lower_limit, reported
 from netrisk.analysis.safety.profile import inspection_order, score_line
 from netrisk.analysis.safety.score import safety_score
 from netrisk.errors import InputError
@@ -76,7 +75,7 @@ def test_rounding_agrees_with_decimal_arithmetic():
     }.items(),
 )
 def test_classes(label, spellings):
-    assert {jma_class(each) for each in spellings} == {label}
+    assert {LABELS[class_index(lower_limit("intensity", each))] for each in spellings} == {label}
     assert set(score_line(history(), today(*((0, each) for each in spellings)))["class"]) == {label}
 
 
@@ -163,3 +162,11 @@ def test_a_suspect_history_is_told(past, message):
 def test_a_bad_history_is_refused(past, message):
     with pytest.raises(InputError, match=message):
         score_line(past, today((1, 4)))
+
+
+def test_the_public_functions_take_plain_arguments():
+    assert type(safety_score(1, 0)) is float
+    with pytest.raises(InputError, match="one shape"):
+        safety_score([1, 2], [0, 0, 0])
+    past, today = history(("a", 1, 4, 0), ("b", 1, 4, 1)), pd.DataFrame({"km": [2], "intensity": 4})
+    assert score_line(past, today, event="B")["score"].item() == pytest.approx(0.05**0.5)

@@ -61,3 +61,9 @@ def test_the_tohoku_shinkansen_gets_its_shaking_from_the_2011_stations(data, tmp
     assert len(recorded) == 43
     assert after < 0.9 * before
     assert after == pytest.approx(informed["sd"].mean(), rel=2 / np.sqrt(2 * len(recorded)))
+
+    # One Vs30 does well if it is also the stations'.
+    table.drop(beside.index).drop(columns="vs30_ms").to_csv(tmp_path / "others.csv", index=False)
+    hazard = Hazard(replace(model, vs30=400), stations=tmp_path / "others.csv", max_distance_km=200)
+    plain = simulate(None, hazard=hazard, analyses=safety).tables["safety"]
+    assert np.sqrt(np.mean((plain["intensity"] - recorded) ** 2)) < after

@@ -19,6 +19,7 @@ from netrisk.report.language import Language
 from netrisk.report.sections.safety import SECTION
 from netrisk.study.examples import copy_example
 from netrisk.study.loading import load_study
+from tests.hazard.synthetic import write_grid
 
 EMPTY = pd.DataFrame(columns=["event", "km", "intensity", "damaged"])
 LINE = gpd.GeoDataFrame(geometry=[shapely.LineString([[0, 0], [0, 25_000]])], crs=6677)
@@ -111,6 +112,24 @@ def test_two_tables_are_a_whole_study(tmp_path, command):
     )
     assert json.loads((tmp_path / "results" / "summary.json").read_bytes())["safety"]["sections"] == 2
     assert "10～20 km" in (tmp_path / "results" / "report.html").read_text("utf-8")
+
+
+def test_an_earthquake_is_added_from_a_shakemap(tmp_path, command):
+    write_grid(tmp_path / "grid.xml", {"PGV": ("cm/s", lambda lon, lat: 20 * 2 ** (lon - 140))})
+    (tmp_path / "piers.csv").write_text("id,km,lon,lat\nP1,0,140,37\nP2,89,141,37\n")
+    (tmp_path / "damage.csv").write_text("id\nP2\n")
+    (tmp_path / "study.toml").write_text(
+        '[hazard]\nmodel = "shakemap"\ngrid = "grid.xml"\nsigma = 0.5\n'
+        '[safety]\nhistory = "h.csv"\nstructures = "piers.csv"\n'
+    )
+    add = ("history", "add", tmp_path / "study.toml", "--event", "A", "--damage", tmp_path / "damage.csv")
+    assert "Added A" in command(*add)[1]
+    assert "Nothing to change" in command(*add)[1]
+    table, log_pgv = pd.read_csv(tmp_path / "h.csv"), np.log10([20, 40])
+    assert table[["id", "km", "damaged"]].to_numpy().tolist() == [["P1", 0, 0], ["P2", 89, 1]]
+    assert table["intensity"].tolist() == pytest.approx(
+        2.002 + 2.603 * log_pgv - 0.213 * log_pgv**2, abs=0.005
+    )
 
 
 def test_a_hazard_shakes_structures_at_a_spacing(tmp_path):

@@ -1,8 +1,7 @@
 import pandas as pd
 import pytest
 
-from netrisk.analysis.safety.profile import score_line
-from netrisk.analysis.safety.trains import assess_trains
+import netrisk as nr
 from netrisk.errors import InputError
 
 STATIONS = pd.DataFrame({"name": ["C", "A", "B", "D"], "km": [20, 0, 10, 30]})
@@ -13,7 +12,9 @@ def assessed(km, direction, shaking, threshold="5 lower", **keys):
     points = dict.fromkeys(range(31), 4.0) | shaking
     today = pd.DataFrame([item for item in points.items() if item[1]], columns=["km", "intensity"])
     train = pd.DataFrame({"km": [km], "direction": [direction]})
-    return assess_trains(score_line(PAST, today), train, STATIONS, threshold, **keys).iloc[0]
+    keys |= {"trains": train, "stations": STATIONS, "inspection_intensity": threshold}
+    safety = nr.Safety(history=PAST, shaking=today, **keys)
+    return nr.simulate(None, analyses=safety).tables["stopped_trains"].iloc[0]
 
 
 @pytest.mark.parametrize(
