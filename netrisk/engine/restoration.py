@@ -14,7 +14,7 @@ import numpy as np
 from netrisk.arrays import Bits, Floats, Ints, offsets
 from netrisk.engine import lanes
 from netrisk.engine.bits import Unions
-from netrisk.engine.jit import kernel
+from netrisk.engine.jit import kernel, step
 from netrisk.engine.lanes import LANES
 from netrisk.engine.reach import GatedGraph
 
@@ -117,11 +117,11 @@ def _by_trial(words: Bits, starts: Ints) -> Ints:
     return rows
 
 
-@kernel
-def _opens(ways: _Ways, gate: np.int64, days: Floats) -> float:
+@step
+def _opens(starts: Ints, members: Ints, gate: np.int64, days: Floats) -> float:
     last = 0.0
-    for member in range(ways.gate_starts[gate], ways.gate_starts[gate + 1]):
-        last = max(last, days[ways.members[member]])
+    for member in range(starts[gate], starts[gate + 1]):
+        last = max(last, days[members[member]])
     return last
 
 
@@ -129,7 +129,7 @@ def _opens(ways: _Ways, gate: np.int64, days: Floats) -> float:
 def _search(
     ways: _Ways, shut: Bits, supplied: Bits, lost: Ints, closed: Closed, days: Floats, found: Returns
 ) -> None:
-    out, into = ways.out, ways.into
+    out, into, starts, members = ways
     waiting = np.zeros(len(supplied), np.bool_)
     # A heap of the day, hub, parent and gate of each way out of the supplied region.
     edge: list[tuple[float, Any, Any, Any]] = [(0.0, 0, 0, 0)]
@@ -144,7 +144,7 @@ def _search(
             for arc in range(into.starts[hub], into.starts[hub + 1]):
                 if supplied[into.other[arc]] & bit:
                     gate = np.int64(into.gate[arc])
-                    heapq.heappush(edge, (_opens(ways, gate, days), hub, -1, gate))
+                    heapq.heappush(edge, (_opens(starts, members, gate, days), hub, -1, gate))
         while end < found.starts[trial + 1]:
             day, hub, parent, gate = heapq.heappop(edge)
             if not waiting[hub]:
@@ -157,7 +157,7 @@ def _search(
                 for arc in range(out.starts[found.hub[at]], out.starts[found.hub[at] + 1]):
                     hub, gate = np.int64(out.other[arc]), np.int64(out.gate[arc])
                     if waiting[hub] and shut[gate] & bit:
-                        heapq.heappush(edge, (_opens(ways, gate, days), hub, at, gate))
+                        heapq.heappush(edge, (_opens(starts, members, gate, days), hub, at, gate))
                     elif waiting[hub]:
                         waiting[hub] = False
                         found.hub[end], found.parent[end], found.gate[end] = hub, at, 0

@@ -44,7 +44,6 @@ class RepairJob:
             crews,
             np.isin(hubs, graph.hub[supply.before]),
             np.bincount(graph.hub[supply.targets], supply.shares, graph.hubs).astype(float),
-            np.isin(hubs, graph.hub[supply.targets]),
             histograms.day_edges(graph.hubs, self._days),
         )
         one_repair_d = crews.start_d + max(crews.break_d.max(), crews.leak_d.max()) if crews else 0.0
@@ -125,9 +124,10 @@ def _district_hubs(districts: Features, supply: Supply) -> sparse.csr_array:
 
     node_hubs = to_hubs(np.arange(len(nodes)), np.ones(len(nodes)))
     by_nodes = members(districts, nodes, supplied) @ node_hubs
-    mix = sparse.csr_array(by_nodes.shape)
-    if (targets := supply.placed.features).table.crs is not None:
-        mix = members(districts, targets, supply.shares > 0) @ to_hubs(supply.targets, supply.shares)
+    targets = supply.placed.features
+    if targets.table.crs is None:  # A table of node ids.
+        targets = nodes.take(supply.targets)
+    mix = members(districts, targets, supply.shares > 0) @ to_hubs(supply.targets, supply.shares)
     mix = mix + sparse.diags_array((mix.sum(axis=1) == 0).astype(float)) @ by_nodes
     if (empty := mix.sum(axis=1) == 0).any():
         mix = mix + nearest(districts, empty, nodes, supplied) @ node_hubs

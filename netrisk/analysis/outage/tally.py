@@ -44,7 +44,6 @@ class RepairTally:
     """For each hub, whether the intact network supplies it."""
     shares: Floats
     """Each hub's part of the whole service."""
-    is_target: Flags
     edges_d: Floats
 
     def __call__(self, block: Block) -> Sums:
@@ -111,9 +110,9 @@ class RepairTally:
         return order[np.lexsort((key[order], damage.trial[order]))]
 
     def _whole_network(self, returns: Returns, trials: int) -> tuple[Floats, Floats]:
-        """In each trial, the mean days over the targets, and the days of the last of them."""
+        """In each trial, the mean days over the targets, and the days of the last that has a weight."""
         trial, last = np.repeat(np.arange(LANES), np.diff(returns.starts)), np.zeros(trials)
-        np.maximum.at(last, trial, returns.days * self.is_target[returns.hub])
+        np.maximum.at(last, trial, returns.days * (self.shares[returns.hub] > 0))
         return np.bincount(trial, returns.days * self.shares[returns.hub], trials).astype(float), last
 
 

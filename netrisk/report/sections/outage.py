@@ -1,5 +1,6 @@
 """How long supply is lost, where, and how it comes back."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 
 _MOST_RANKED, _MOST_TOLD = 12, 4
 _BREAKS_D = (0.01, 0.03, 0.1, 0.3, 1, 3, 7, 14, 28, 60, 120, 240)
+_FINE_BREAKS_D = (1, 2, 3, 5, 7, 10, 14, 21, 28, 35, 42, 60, 90, 120, 180, 240)
+_EVEN_CHANCES = graded((0.01, 0.1, 0.3, 0.5, 0.7, 0.9), show=lambda share: f"{share:.0%}")
 
 
 def _days(value: Any, say: Language, short: bool = False) -> str:
@@ -122,13 +125,16 @@ def _columns(result: Result, say: Language) -> list[Column]:
     found = result.summary["outage"]
     apart = ("cut_before", say("Cut off before", "地震前から途絶")) if found["model"] == "repair" else None
     layers = [result.layers[name] for name, columns in result.columns.items() if MEAN in columns]
-    top = max(layer[MEAN].max() for layer in layers)
-    above = graded([day for day in _BREAKS_D if day < top][-6:] or _BREAKS_D[:1])
+    low, top = min(layer[MEAN].min() for layer in layers), max(layer[MEAN].max() for layer in layers)
+    ladder = _FINE_BREAKS_D if low >= 1 and top < 10 * low else _BREAKS_D
+    above = graded([day for day in ladder if day < top][-6:] or ladder[:1])
     classes = Classes((1e-300, *above.breaks), (HARMLESS, *above.colours), ("0", *above.labels))
-    return [
-        Column(MEAN, say("Mean days without supply", "供給停止日数の期待値"), classes, apart=apart),
-        *(chance_column(f"p_out_{day_label(day)}", _over(day, say), apart) for day in found["days"][:1]),
-    ]
+    columns = [Column(MEAN, say("Mean days without supply", "供給停止日数の期待値"), classes, apart=apart)]
+    for day in found["days"][:1]:
+        chance = chance_column(f"p_out_{day_label(day)}", _over(day, say), apart)
+        # The usual classes tell small chances apart, and kobe-gamma's are mostly above the last of them.
+        columns.append(chance if found["model"] == "repair" else replace(chance, classes=_EVEN_CHANCES))
+    return columns
 
 
 def _over(day: float, say: Language) -> str:

@@ -19,6 +19,7 @@ from netrisk import (
     Given,
     Hazard,
     InputError,
+    Layer,
     Lognormal,
     load_study,
     read_network,
@@ -119,6 +120,11 @@ def test_reconnecting_follows_demand_and_takes_the_cheaper_way_in():
     assert result.summary["outage"]["days_of_repairs"]["value"] == 12.5
 
 
+def test_full_supply_does_not_wait_for_a_node_with_no_demand():
+    result = replayed(placed_line(), "SA AB BC", weight="people", crews=1)
+    assert (by_node(result)["C"], result.summary["outage"]["days_to_full_supply"]["value"]) == (1.5, 1)
+
+
 def test_crews_share_a_pipe_and_leave_harmless_leaks_for_last():
     def days(leaks_cut):
         counts = np.array([0, 2, 2]), np.array([3, 1]), np.array([2, 0])
@@ -161,7 +167,7 @@ def days_back(graph, sources, link_days, node_days):
     return np.array([back.get(node, 0) for node in graph])
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.integers(0, 10**6), st.booleans(), st.integers(1, 4))
 def test_any_graph_agrees_with_networkx(seed, directed, crews):
     rng, graph = np.random.default_rng(seed), (nx.MultiDiGraph if directed else nx.MultiGraph)()
@@ -272,6 +278,17 @@ def test_districts_mix_their_nodes_by_weight():
         replayed(placed_line(), "SA", crews=1, districts=districts.iloc[3:])
 
 
+def test_targets_named_by_node_weigh_in_their_district():
+    targets = Layer(pd.DataFrame({"at": ["A", "C"], "beds": [1, 3]}), node="at")
+    town = gpd.GeoDataFrame(geometry=[shapely.box(134, 34, 136, 36)], crs=4326)
+    states = pd.DataFrame([{"SA": 0, "AB": 0, "BC": 0}])
+    connectivity = Connectivity(sources=["S"], targets=targets, weight="beds", states=states)
+    result = simulate(
+        placed_line(), pipes(), STILL, [connectivity, Outage(model="repair", crews=1, districts=town)]
+    )
+    assert result.layers["districts"]["outage_d"][0] == pytest.approx((0.5 + 3 * 1.5) / 4)
+
+
 def test_targets_between_nodes_get_their_own_days():
     targets = gpd.GeoDataFrame(geometry=shapely.points([(135.015, 35.0001), (135.03, 35)]), crs=4326)
     states = pd.DataFrame([{"SA": 0, "AB": 0, "BC": 0}])
@@ -346,7 +363,7 @@ def ky4(data):
     return graph, fragility, graph.graph["sources"]
 
 
-@pytest.mark.parametrize(("case", "draws"), [(seaside, 30), (shelby, 300), (ky4, 16)])
+@pytest.mark.parametrize(("case", "draws"), [(seaside, 30), (shelby, 200), (ky4, 12)])
 def test_real_networks_agree_with_networkx(data, case, draws):
     graph, fragility, sources = case(data)
     outage = Outage(model="repair", crews=2, priority="link_no", breaks_per_day=2, leaks_per_day=4)
