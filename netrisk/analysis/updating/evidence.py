@@ -7,7 +7,7 @@ from scipy import special
 
 from netrisk.analysis import exposure
 from netrisk.analysis.updating.chances import Exposure
-from netrisk.arrays import Floats, Ints
+from netrisk.arrays import Flags, Floats, Ints
 
 _GRID = np.linspace(-10, 10, 641)
 _Z = np.linspace(-8, 8, 97)
@@ -73,7 +73,7 @@ class Likelihoods:
         kept[i] = mass @ _Z**2 / mass.sum(axis=1) - shift[i] ** 2
         return mean + sd * shift, variance * np.maximum(kept, 1e-3)
 
-    def _read(self, items: Ints, damaged: Ints, u: Floats) -> Floats:
+    def _read(self, items: Ints, damaged: Flags, u: Floats) -> Floats:
         place = np.clip((u - _GRID[0]) / (_GRID[1] - _GRID[0]), 0, len(_GRID) - 1.001)
         cell = place.astype(np.int64)
         at, flat = cell + ((2 * items + damaged) * len(_GRID))[:, None], self.table.ravel()

@@ -107,7 +107,7 @@ class Kriging:
 class _Outlook:
     def __init__(self, kriging: Kriging, place: Ints, sd: Floats, left: Floats) -> None:
         self._kriging, self._place, self._sd = kriging, place, sd
-        self.variance = sd**2 * left[place]
+        self.variance: Floats = sd**2 * left[place]
 
     def covariances(self, items: Ints) -> Floats:
         errors = self._kriging.errors(self._place[items]).astype(np.float32)[:, self._place]

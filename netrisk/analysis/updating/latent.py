@@ -54,7 +54,7 @@ class Latent:
     @property
     def variance(self) -> Floats:
         """Of the level at each site."""
-        return np.maximum(self._variance, 0)
+        return np.asarray(np.maximum(self._variance, 0))
 
     def update(self, states: States) -> None:
         """Take reports in. One report is quick, and several are solved in full."""
@@ -184,7 +184,8 @@ class Latent:
 
 class _Outlook:
     def __init__(self, latent: Latent, loads: sparse.csr_array, variance: Floats) -> None:
-        self._latent, self._loads, self.variance = latent, loads, variance
+        self._latent, self._loads = latent, loads
+        self.variance: Floats = variance
 
     def covariances(self, items: Ints) -> Floats:
         return self._latent.covariances(self._loads, self._loads[items])

@@ -72,7 +72,7 @@ def _whitener(correlation: Floats, precision: Floats) -> Floats:
 
 def propagated(readings: Readings, likelihoods: Likelihoods, side: Ints, tolerance: float) -> Readings:
     """Revise the readings until none would move its u by ``tolerance`` of the prior's scatter."""
-    step, last = 1.0, np.inf
+    step, last = 1.0, np.zeros(2 * len(side))
     for _ in range(_MOST_SWEEPS):
         before, spread = readings.cavities()
         mean, variance = likelihoods.tilted(side, before, spread)
@@ -80,16 +80,18 @@ def propagated(readings: Readings, likelihoods: Likelihoods, side: Ints, toleran
         precision = np.clip(1 / variance - 1 / spread, SILENT, _SHARPEST)
         linear = mean * precision + (mean - before) / spread
         now, wanted = (1 / (1 / spread + own) for own in (readings.precision, precision))
-        moved = np.abs(mean - now * (before / spread + readings.linear)) + np.abs(wanted**0.5 - now**0.5)
-        if (change := moved.max(initial=0)) < tolerance:
+        move = np.append(mean - now * (before / spread + readings.linear), wanted**0.5 - now**0.5)
+        if np.abs(move).max() < tolerance:
             return readings
-        step, last = max(step / 2, 0.02) if change > 0.9 * last else min(step * 1.2, 1.0), change
+        # Many reports on much the same shaking overshoot together. The secant rule finds a safe step.
+        undone = 1 - move @ last / (last @ last) if last.any() else 1.0
+        step, last = min(step / max(undone, 0.5), 1.0), move
         readings = Readings.of(
             readings.correlation,
             readings.precision + step * (precision - readings.precision),
             readings.linear + step * (linear - readings.linear),
         )
-    if last > 0.01:
+    if np.abs(last).max() > 0.01:
         notes.warn(
             "The update did not settle, so the probabilities are rough. Some reports all but contradict each "
             "other under this model: check them, and that the fragility has some scatter."

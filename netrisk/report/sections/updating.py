@@ -1,7 +1,7 @@
 """What the inspection reports changed, and where to look next."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -161,7 +161,12 @@ def _mark_reports(axes: "Axes", xy: Floats, reported: Floats, say: Language) -> 
     ]
     legend = axes.get_legend()
     handles = [handle for handle in (legend.legend_handles if legend else ()) if handle] + marks
-    place = {"loc": "upper left", "bbox_to_anchor": (0, 0), "borderaxespad": 0.2, "columnspacing": 1.2}
+    place: dict[str, Any] = {
+        "loc": "upper left",
+        "bbox_to_anchor": (0, 0),
+        "borderaxespad": 0.2,
+        "columnspacing": 1.2,
+    }
     axes.legend(handles=handles, ncols=4, frameon=False, fontsize=9, handlelength=1.2, **place)
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import shapely
 from hypothesis import given, settings, strategies as st
+from scipy import stats
 from scipy.spatial.distance import cdist
 
 from netrisk import Components, Exponential, Given, Hazard, Lognormal, NetriskWarning, simulate
@@ -181,3 +182,16 @@ def test_damage_against_a_zero_prior_is_accepted_and_moves_nothing_else():
     with pytest.warns(NetriskWarning, match="0: reported damaged, though the prior chance of that is zero"):
         found = live.report(0, True)
     assert found.tolist() == [1, *live.p_prior[1:]]
+
+
+@pytest.mark.parametrize("damaged", [0, 60])
+def test_hundreds_of_reports_on_one_shaking_match_quadrature(damaged):
+    z = np.linspace(-8, 8, 4001)
+    p = stats.norm.cdf((np.log(60 / 90) + np.hypot(TAU, PHI) * z) / 0.3)
+    weight = stats.norm.pdf(z) * stats.binom.pmf(damaged, 200, p)
+    components = Components(pd.DataFrame({"id": range(201)}), fragility=Lognormal("pgv", 90, 0.3))
+    reports, live = {i: i < damaged for i in range(200)}, LiveDamage(None, components, hazard("full"))
+    for name in np.random.default_rng(8).permutation(200).tolist():
+        stepwise = live.report(name, reports[name])
+    for found in (stepwise, LiveDamage(None, components, hazard("full")).report_all(reports)):
+        assert found[200] == pytest.approx(weight @ p / weight.sum(), abs=0.002)
