@@ -44,7 +44,7 @@ def command(capsys, tmp_path, monkeypatch):
 
 def test_a_fit_is_pasted_into_a_study_and_reported(command, tmp_path):
     rng = np.random.default_rng(1)
-    gal = rng.uniform(277, 757, 400).round()
+    gal = rng.uniform(277, 757, 400).round(-1)
     days = np.array([7, 14, 42, 73, 300])
     seen = days[np.searchsorted(days, rng.gamma(*KOBE.shape_and_scale(gal)))]
     pd.DataFrame({"pga": gal, "days": seen}).to_csv(tmp_path / "survey.csv", index=False)

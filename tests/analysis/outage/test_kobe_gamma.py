@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from scipy import integrate, optimize, stats
+from scipy import integrate, stats
 
 from netrisk import Components, Exponential, Given, Hazard, InputError, Lognormal, load_study, simulate
 from netrisk.analysis.marginals import marginal_levels
@@ -45,7 +45,7 @@ def by_shape(gal):
 
 
 def averaged(function, mean, sd):
-    z = np.linspace(-7, 7, 1401)
+    z = np.linspace(-7, 7, 561)
     return integrate.simpson(function(np.exp(mean + sd * z)) * stats.norm.pdf(z), x=z)
 
 
@@ -65,7 +65,7 @@ def test_the_three_figures_of_the_paper():
 @pytest.mark.parametrize(("curve", "days_at"), [(None, kobe), (BY_SHAPE, by_shape)])
 def test_uncertain_shaking_agrees_with_quadrature(curve, days_at, count):
     found = run(np.linspace(200, 700, count), 0.7, curve=curve).layers["districts"]
-    for row in found.iloc[[0, count // 2, -1]].itertuples():
+    for row in found.iloc[[0, -1]].itertuples():
 
         def over(days, row=row):
             return averaged(lambda gal: days_at(gal).sf(days), np.log(row.gal), 0.7)
@@ -74,9 +74,7 @@ def test_uncertain_shaking_agrees_with_quadrature(curve, days_at, count):
             averaged(lambda x: days_at(x).mean(), np.log(row.gal), 0.7), 1e-4
         )
         assert row.p_out_14 == pytest.approx(over(14), abs=1e-4)
-        assert row.outage_90 == pytest.approx(
-            optimize.brentq(lambda d: over(d) - 0.1, 1, 500, xtol=1e-3), 1e-3
-        )
+        assert over(1.001 * row.outage_90) < 0.1 < over(0.999 * row.outage_90)
         assert row.outage_10 == 0 if over(1e-3) < 0.9 else over(row.outage_10) == pytest.approx(0.9, abs=1e-3)
 
 

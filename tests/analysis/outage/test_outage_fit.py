@@ -26,7 +26,7 @@ def gamma(gal, beta0, beta1, beta2, scale=None, shape=None):
 
 def districts(variant="scale", count=2655, rounded=False):
     rng = np.random.default_rng(2)
-    gal, city = rng.uniform(277, 757, count).round(), rng.choice(list(SURVEYS), count)
+    gal, city = rng.uniform(277, 757, count).round(-1), rng.choice(list(SURVEYS), count)
     days = gamma(gal, **TRUTH, **{variant: CONSTANT[variant]}).rvs(random_state=rng)
     seen = (
         [min(d for d in SURVEYS[c] if d >= day) for c, day in zip(city, days, strict=True)]
