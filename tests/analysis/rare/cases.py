@@ -115,7 +115,7 @@ def bundles(*stages):
     graph = nx.MultiGraph()
     for number, stage in enumerate(stages):
         graph.add_edges_from((number, number + 1, {"p": p}) for p in stage)
-    exact = -np.expm1(sum(np.log1p(-np.prod(stage)) for stage in stages))
+    exact = -np.expm1(sum(special.log1p(-np.prod(stage)) for stage in stages))
     return Case(graph, Components(on="links", fragility=Fixed("p")), None, between(0, len(stages)), exact)
 
 
@@ -162,7 +162,7 @@ def spatial(stages=12, median=10.0, beta=0.3):
     """Stages of two parallel bridges along 100 km of road: each fails by its own peak in the field."""
     stage = np.repeat(np.arange(stages), 2)
     km = stage * 9.0 + np.tile([0, 2.0], stages)
-    graph = nx.MultiGraph((int(s), int(s) + 1, {"link_id": n}) for n, s in enumerate(stage))
+    graph = nx.MultiGraph((int(s), int(s) + 1) for s in stage)
     points = gpd.GeoDataFrame(
         {"id": range(len(km))}, geometry=shapely.points(0 * km, km * 1000 - 5e4), crs=6677
     )

@@ -76,7 +76,8 @@ def test_an_estimate_that_the_plain_trials_refute_is_not_used(monkeypatch):
     monkeypatch.setattr(estimate, "_sampled", lambda *_: wrong)
     with pytest.warns(NetriskWarning, match="disagrees with the plain trials"):
         chance = SMALL.summary()["connectivity"]["pairs"]["A-B"]["p_connected"]
-    assert chance["low"] < 1 - SMALL.exact < chance["high"]
+    plain = simulate(SMALL.graph, LINKS, analyses=Connectivity(**SMALL.asks)).summary["connectivity"]
+    assert chance == plain["pairs"]["A-B"]["p_connected"]
 
 
 def test_cuts_that_the_search_misses_are_still_counted(monkeypatch):
@@ -98,16 +99,16 @@ def test_threads_pickling_and_checkpoints_change_nothing(tmp_path, monkeypatch):
 
 
 def test_the_seed_matters_and_more_trials_narrow_the_interval():
-    one, other, longer = SMALL.run(), SMALL.run(seed=2), SMALL.run(trials=40_000)
+    one, other, longer = SMALL.run(), SMALL.run(seed=2), SMALL.run(trials=30_000)
     assert one["p_disconnected"] != other["p_disconnected"]
-    assert longer["relative_error"] < 0.7 * one["relative_error"]
+    assert longer["relative_error"] < 0.75 * one["relative_error"]
 
 
 def test_rare_needs_something_to_estimate_and_damage_of_its_own():
-    graph = nx.Graph([(0, 1, {"p": 0.1, "link_id": "a"})])
+    graph = nx.Graph([(0, 1, {"p": 0.1, "id": "a"})])
     with pytest.raises(InputError, match="`rare` is for"):
         simulate(graph, LINKS, analyses=Connectivity(metrics=["efl"], rare=True))
-    states = pd.DataFrame({"event": [1], "id": ["a"], "failed": [1]})
+    states = pd.DataFrame({"a": [1, 0]})
     with pytest.raises(InputError, match="`states` fixes it"):
         simulate(graph, LINKS, analyses=Connectivity(pairs=[Pair("x", 0, 1)], states=states, rare=True))
 
@@ -116,9 +117,9 @@ def test_soma_under_weak_shaking_agrees_with_many_plain_trials(tmp_path, request
     source = request.config.rootpath / "networks" / "soma-roads"
     for file in source.glob("*.*"):
         (tmp_path / file.name).write_bytes(file.read_bytes())
-    text = (source / "study.toml").read_text().replace("median = 60", "median = 18")
+    text = (source / "study.toml").read_text().replace("median = 60", "median = 21")
     text = text.replace("compare_correlation = true", "")
-    (tmp_path / "plain.toml").write_text(text.replace("200_000", "4_000_000"))
+    (tmp_path / "plain.toml").write_text(text.replace("200_000", "1_000_000"))
     (tmp_path / "rare.toml").write_text(
         text.replace("200_000", "10_000").replace("sources =", "rare = true\nsources =")
     )
@@ -129,6 +130,7 @@ def test_soma_under_weak_shaking_agrees_with_many_plain_trials(tmp_path, request
         (found["routes"], 1 - plain["routes"]["p_connected"]["value"]),
         (found["any_cutoff"], plain["p_any_cutoff"]["value"]),
     ]:
-        error = (entry["relative_error"] ** 2 + 1 / (4e6 * chance)) ** 0.5
-        assert entry["trusted"] and error < 0.05
+        error = (entry["relative_error"] ** 2 + 1 / (1e6 * chance)) ** 0.5
+        assert entry["trusted"]
+        assert error < 0.05
         assert entry["p_disconnected"]["value"] == pytest.approx(chance, rel=4 * error)

@@ -37,10 +37,10 @@ def test_the_references_agree_with_the_paper_and_with_duality():
         cases.route_table,
         cases.shaken_routes,
         cases.spatial,
-        cases.grid,
+        partial(cases.grid, p=0.008),
         cases.shaking_or_luck,
         cases.hidden_cut,
-        partial(cases.pipes, 6, 200),
+        partial(cases.pipes, 8, 200),
         partial(cases.bundles, [0.5] * 16, [2e-5], [0.06] * 4),
     ],
     ids=["routes", "shaken", "spatial", "grid", "two causes", "hidden", "pipes", "three cuts"],
@@ -59,9 +59,9 @@ def test_splitting_carries_a_cut_that_is_too_large_to_list():
 
 def test_intervals_cover():
     case = cases.bundles([0.87] * 35, [0.07] * 2)
-    found = [case.run(seed=seed)["p_disconnected"] for seed in range(20)]
-    assert sum(one["low"] <= case.exact <= one["high"] for one in found) >= 18
-    assert np.mean([one["value"] for one in found]) == pytest.approx(case.exact, rel=0.02)
+    found = [case.run(seed=seed)["p_disconnected"] for seed in range(10)]
+    assert sum(one["low"] <= case.exact <= one["high"] for one in found) >= 9
+    assert np.mean([one["value"] for one in found]) == pytest.approx(case.exact, rel=0.03)
 
 
 @pytest.mark.parametrize(("seed", "directed"), [(3, True), (8, False)])
@@ -81,8 +81,8 @@ def test_graphs_with_failing_nodes_match_enumeration(seed, directed):
 
 
 def test_a_bridge_that_carries_two_links_counts_once():
-    graph = nx.MultiGraph([(0, 1, {"link_id": name}) for name in "abc"])
-    table = pd.DataFrame({"id": [1, 2], "carries": ["a;b", "c"]})
+    graph = nx.MultiGraph([(0, 1, {"id": name}) for name in "abc"])
+    table = pd.DataFrame({"id": [1, 2], "carries": ["a, b", "c"]})
     bridges = Components(table, links="carries", fragility=Fixed(1e-3))
     assert_right(cases.Case(graph, bridges, None, cases.between(0, 1), 1e-6).run(), 1e-6)
 

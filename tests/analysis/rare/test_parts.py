@@ -31,7 +31,8 @@ def test_every_cut_disconnects_and_needs_all_its_links(seed):
 
     assert len(cuts) == sum(apart(np.flatnonzero(trial)) for trial in passed.T)
     for cut in {frozenset(row[row >= 0]) for row in cuts}:
-        assert apart(cut) and not any(apart(cut - {link}) for link in cut)
+        assert apart(cut)
+        assert not any(apart(cut - {link}) for link in cut)
 
 
 def test_the_orthant_is_near_the_bivariate_normal():
