@@ -30,8 +30,8 @@ class Outage(Analysis):
     """Days without supply in ``districts``, or at the network's nodes, and the chance of more than ``days``.
 
     ``model = "kobe-gamma"`` needs only PGA. ``curve`` replaces its parameters, which are *reconstructed*, and
-    ``weight`` names a column, such as population, for the averages. ``crs``, ``encoding`` and ``where`` are
-    for reading the districts.
+    ``weight`` names a column, such as population, for the averages. ``layer``, ``crs``, ``encoding`` and
+    ``where`` are for reading the districts.
 
     ``model = "repair"`` uses the sources, targets and weights of `Connectivity`. From day ``start_days``,
     ``crews`` of ``crew_size`` workers mend the pipes at Hazus's rates for their ``diameter``, or each at
@@ -56,6 +56,7 @@ class Outage(Analysis):
     model: str = "kobe-gamma"
     districts: Source | None = None
     days: Sequence[float] = (7, 14, 28)
+    layer: str | None = None
     crs: str | int | None = None
     encoding: str | None = None
     where: str | None = None
@@ -74,7 +75,7 @@ class Outage(Analysis):
     def __post_init__(self) -> None:
         require_choice("model", self.model, ("kobe-gamma", "repair"))
         self._check_days()
-        if self.districts is None and (idle := self.given(("crs", "encoding", "where"))):
+        if self.districts is None and (idle := self.given(("layer", "crs", "encoding", "where"))):
             raise InputError(f"`{idle[0]}` is for reading `districts`, but there are none. Give the file.")
         if self.model == "repair":
             self._check_repair()
@@ -130,7 +131,9 @@ class Outage(Analysis):
     def _districts(self) -> Features | None:
         if self.districts is None:
             return None
-        return read_features(self.districts, where=self.where, crs=self.crs, encoding=self.encoding)
+        return read_features(
+            self.districts, layer=self.layer, where=self.where, crs=self.crs, encoding=self.encoding
+        )
 
     def sites(self, network: Network | None) -> Sites | None:
         """kobe-gamma needs the PGA at points spread over the districts, or at the nodes."""
