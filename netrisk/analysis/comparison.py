@@ -6,7 +6,6 @@ whatever the studies share, so the interval always holds. Common random numbers 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -18,18 +17,17 @@ from netrisk import notes
 from netrisk.analysis.base import Analysis
 from netrisk.analysis.components import Components
 from netrisk.analysis.connectivity.job import ConnectivityJob
+from netrisk.analysis.groundwork import Groundwork
 from netrisk.analysis.importance.differences import difference_estimate, difference_sums
 from netrisk.analysis.importance.outcomes import Outcomes
 from netrisk.analysis.intervals import mean_estimate
-from netrisk.analysis.inventory import Inventory
 from netrisk.analysis.model import Model
 from netrisk.analysis.plan import in_order
 from netrisk.analysis.running import Progress, Runner
-from netrisk.analysis.spectral_shape import with_spectral_shape
+from netrisk.analysis.simulation import require_options
 from netrisk.engine.blocks import Span, Sums, available_threads
 from netrisk.errors import InputError, listing, located
 from netrisk.hazard.shaking import Hazard
-from netrisk.network.flat import Network
 
 FORMAT = 1
 
@@ -82,17 +80,9 @@ def compare(
     default the ``seed`` is that of ``a``, and the ``trials`` are the more of the two.
     """
     trials = max(a.trials, b.trials) if trials is None else trials
-    seed, threads = a.seed if seed is None else seed, available_threads() if threads is None else threads
-    for key, value, low, high in (
-        ("trials", trials, 1, 10**13),
-        ("seed", seed, 0, 2**63 - 1),
-        ("threads", threads, 1, 4096),
-    ):
-        if isinstance(value, bool) or not isinstance(value, Integral) or not low <= value <= high:
-            raise InputError(
-                f"{key} = {value!r} is out of range. Give a whole number from {low} to {high:,}."
-            )
-    runner = Runner(threads, progress)
+    seed = a.seed if seed is None else seed
+    require_options(trials, seed, threads)
+    runner = Runner(int(threads or available_threads()), progress)
     with notes.collecting() as noted:
         if a.seed != b.seed:
             notes.assume(f"The studies have different seeds. Both are run with seed = {seed}.")
@@ -102,7 +92,7 @@ def compare(
         _note_other_targets(job_a, job_b)
         common = _numbers_are_common(model_a, model_b)
         trials = _replayed([model_a, model_b]) or int(trials)
-        sums = runner.run("comparison", task, trials, first.damage.size + second.damage.size)
+        sums = runner.main("comparison", task, first.damage.size + second.damage.size)(trials)
     estimates = {}
     for name in task.names:
         tops = first.largest[name], second.largest[name]
@@ -120,12 +110,8 @@ def _prepared(study: Study, seed: int, runner: Runner) -> tuple[Model, Connectiv
     """The model that a run of the study would sample."""
     graph = study.graph()
     with located(study.path):
-        analyses, network = in_order(study.analyses), None if graph is None else Network.of(graph)
-        inventory = with_spectral_shape(Inventory.of(study.components, network), study.hazard)
-        sites = {one.key: wanted for one in analyses if (wanted := one.sites(network))}
-        model = Model.of(network, {} if graph is None else graph.graph, inventory, study.hazard, seed, sites)
-        for analysis in analyses:
-            model = analysis.refine(model)
+        analyses = in_order(study.analyses)
+        model = Groundwork.of(graph, study.components, study.hazard, analyses).model(study.hazard, int(seed))
         if not len(model.inventory):
             raise InputError("Nothing in the study can fail. Add [[components]], each with a fragility.")
         job = next((one.prepare(model, {}, runner) for one in analyses if one.key == "connectivity"), None)

@@ -8,10 +8,12 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from netrisk import notes
 from netrisk.analysis.inventory import Group
 from netrisk.analysis.model import Model
 from netrisk.analysis.result import Result
 from netrisk.arrays import Array
+from netrisk.errors import listing
 from netrisk.gis.columns import free_name, with_columns
 
 _COLUMN_BYTES = 10  # What a shapefile keeps.
@@ -83,12 +85,16 @@ class Draft:
         taken = set(self.columns[layer])
         for group in (group for group in self.model.inventory.groups if group.spec.on == layer):
             rows = (group.on_links if layer == "links" else group.on_nodes).row
+            renamed = []
             for name, values in self._of_group[group.name].items():
                 added = pd.Series(values, rows)
                 if name in merged and not merged[name].index.isin(rows).any():
                     merged[name] = pd.concat([merged[name], added])
                 else:
-                    merged[free_name(name, taken, _COLUMN_BYTES)] = added
+                    merged[free := free_name(name, taken, _COLUMN_BYTES)] = added
+                    renamed += [f"{free} is its {name}"] * (free != name)
+            if renamed:
+                notes.assume(f"'{group.name}' shares {layer} with another group, so {listing(renamed, 20)}.")
         return {name: values.reindex(range(count)).to_numpy() for name, values in merged.items()}
 
     def _components(self, groups: list[Group]) -> gpd.GeoDataFrame:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from netrisk import notes
 from netrisk.analysis.components import Components
+from netrisk.analysis.naming import file_ids, with_link_ids
 from netrisk.arrays import Floats, Ints
 from netrisk.errors import InputError, listing
 from netrisk.fragility.curves import Curves
@@ -63,6 +64,8 @@ class Group:
     moved_m: Floats | None = None
     first_site: int = 0
     """How many parts the pipes of earlier groups have."""
+    numbered: bool = False
+    """Whether the ids are only the numbers of the rows in a file."""
 
     def __len__(self) -> int:
         return len(self.features)
@@ -83,6 +86,7 @@ class Inventory:
     def of(cls, specs: Sequence[Components], network: Network | None) -> "Inventory":
         """Read the components, give them their curves, and put them on the network."""
         groups: list[Group] = []
+        network = network and with_link_ids(network)
         for spec, name in zip(specs, _names(specs), strict=True):
             build = _own_features if spec.on else _from_file
             parts = sum(len(one.curves.parts.pipe) for one in groups if isinstance(one.curves, PipeCurves))
@@ -126,7 +130,13 @@ class Inventory:
         holders = self._by_id.get(_spelling(name), {})
         if not holders and isinstance(name, str):
             group, _, own = name.partition(":")
-            return self._by_id.get(as_id(own), {}).get(group, [])
+            holders = {key: found for key, found in self._by_id.get(as_id(own), {}).items() if key == group}
+        for one in self.groups:
+            if one.numbered and one.name in holders:
+                notes.assume(
+                    f"{one.features.source}: no `id` is set, so the components of '{one.name}' are known by "
+                    f"their {one.features.noun} numbers, from {one.ids[0]}. Set `id` if a column is meant."
+                )
         if len(holders) > 1:
             raise InputError(
                 f"The id {name} is in the groups {listing(holders)}. Say which, as in "
@@ -172,7 +182,8 @@ def _own_features(spec: Components, name: str, network: Network | None, first: i
         raise InputError(f"The components '{name}' are on = {spec.on!r}, but {features.source} has none.")
     if spec.id:
         ids = list(features.ids("id", spec.id, unique=False))
-    group = Group(spec, name, features, ids, spec.fragility.curves(features), first)
+    numbered = spec.on == "links" and not (spec.id or network.id_column) and "src_fid" in features.table
+    group = Group(spec, name, features, ids, spec.fragility.curves(features), first, numbered=numbered)
     if spec.on == "nodes":
         return replace(group, on_nodes=Closures.whole(rows))
     _note_separate_failures(group, network, rows)
@@ -199,7 +210,8 @@ def _from_file(spec: Components, name: str, network: Network | None, first: int)
     features = read_features(
         spec.file, layer=spec.layer, where=spec.where, crs=spec.crs, encoding=spec.encoding
     )
-    group = Group(spec, name, features, _file_ids(features, spec.id), spec.fragility.curves(features), first)
+    ids, curves = file_ids(features, spec.id), spec.fragility.curves(features)
+    group = Group(spec, name, features, ids or list(features.table.index), curves, first, numbered=not ids)
     if network is None or spec.attach == "none":
         return group
     if spec.node:
@@ -224,18 +236,3 @@ def _from_file(spec: Components, name: str, network: Network | None, first: int)
             "each distance."
         )
     return replace(group, moved_m=moved_m)
-
-
-def _file_ids(features: Features, column: str | None) -> list[Hashable]:
-    """The named column; or one called "id", if it can serve; or else each row's number in its file."""
-    if column:
-        return list(features.ids("id", column))
-    if found := features.find(["id"]):
-        ids: list[Hashable] = [as_id(cell) for cell in features.table[found].tolist()]
-        if len(set(ids) - {None}) == len(ids):
-            return ids
-        notes.warn(
-            f"{features.source}: column '{found}' has repeated or empty values, so the components are known "
-            f"by their {features.noun} numbers. Set `id` to use another column."
-        )
-    return list(features.table.index)

@@ -65,6 +65,8 @@ class Precision(Analysis):
         """The finished draft, and the trials that it took."""
         wanted = list(self.of) or ["connectivity" if "connectivity" in plan.jobs else "p_fail"]
         needed = {"components", "connectivity", *(name.partition(".")[0] for name in wanted)}
+        if self.relative_width or any(name.endswith("p_disconnected") for name in wanted):
+            needed.add("rare")  # It is costly, and plain trials can meet a `width` without it.
         trials = min(trials, self.max_trials)
         while True:
             sums = sums_of(trials)

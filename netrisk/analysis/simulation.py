@@ -1,11 +1,11 @@
 """A whole run: set up, sample, and gather the answers."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from numbers import Integral
+from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import networkx as nx
 
@@ -14,24 +14,20 @@ from netrisk import notes
 from netrisk.analysis.base import Analysis
 from netrisk.analysis.components import Components
 from netrisk.analysis.draft import Draft
-from netrisk.analysis.earthquakes import Sites
 from netrisk.analysis.execution.checkpoint import MAIN_PASS, Checkpoint
-from netrisk.analysis.execution.memory import require_room
-from netrisk.analysis.inventory import Inventory
-from netrisk.analysis.limits import sites_of
-from netrisk.analysis.model import Model
+from netrisk.analysis.groundwork import Groundwork
 from netrisk.analysis.plan import Plan, in_order
 from netrisk.analysis.precision import Precision
 from netrisk.analysis.result import FORMAT, Result
 from netrisk.analysis.running import Progress, Runner
-from netrisk.analysis.spectral_shape import with_spectral_shape
-from netrisk.engine.blocks import Sums, available_threads
 from netrisk.engine.jit import Stopwatch
 from netrisk.errors import InputError
 from netrisk.hazard.shaking import GroundMotion, Hazard
-from netrisk.network.flat import Network
+
+Part = TypeVar("Part")
 
 _MOST_TRIALS = 10**13
+_OTHER_CORRELATIONS = ("full", "independent")
 
 
 def simulate(
@@ -64,28 +60,32 @@ def simulate(
     >>> result.nodes["p_cutoff"].round(2).tolist()
     [0.0, 0.1, 0.19]
     """
-    _require_whole("trials", trials, 1, _MOST_TRIALS)
-    _require_whole("seed", seed, 0, 2**63 - 1)
-    _require_whole("threads", 1 if threads is None else threads, 1, 4096)
+    require_options(trials, seed, threads)
     if resume and checkpoint is None:
         raise InputError("resume needs the file of the earlier run. Give `checkpoint`.")
     if compare_correlation and hazard is None:
         raise InputError("compare_correlation compares kinds of shaking, but there is none. Add a [hazard].")
+    if not isinstance(hazard, Hazard | GroundMotion | None):
+        raise InputError(
+            f"The third argument is the hazard, and a {type(hazard).__name__} is none. Give a Hazard or None "
+            "there, or pass analyses by name, as in analyses=Connectivity(...)."
+        )
     hazard = hazard if hazard is None or isinstance(hazard, Hazard) else Hazard(hazard)
-    ordered = in_order([analyses] if isinstance(analyses, Analysis) else analyses)
+    groups, ordered = _listed(components), in_order(_listed(analyses))
+    if strays := [type(one).__name__ for one in groups if not isinstance(one, Components)]:
+        raise InputError(
+            f'A {strays[0]} is not a group of components. Pass ones such as Components(on="links", '
+            "fragility=...), or Components(file, fragility=...)."
+        )
     watch = Stopwatch()
 
-    with notes.collecting() as noted, _runner(threads, scheduler, progress) as runner:
-        network = None if graph is None else Network.of(graph)
-        inventory = Inventory.of([components] if isinstance(components, Components) else components, network)
-        inventory = with_spectral_shape(inventory, hazard)
-        sites = {one.key: wanted for one in ordered if (wanted := one.sites(network))}
-        site_count = sum(len(one.features) for one in (*map(sites_of, inventory.groups), *sites.values()))
-        require_room(site_count, len(network.links) if network else 0, 1 if scheduler else runner.threads)
+    with notes.collecting() as noted, _runner(scheduler, progress) as runner:
+        groundwork = Groundwork.of(graph, groups, hazard, ordered)
+        runner.threads = groundwork.threads(threads and int(threads) if scheduler is None else 1)
         if checkpoint is not None:
             runner.checkpoint = Checkpoint(Path(checkpoint), resume, noted)
-        attributes = {} if graph is None else graph.graph
-        run = _Run(network, attributes, inventory, sites, ordered, int(seed), runner, watch)
+        passes = (MAIN_PASS, *(_OTHER_CORRELATIONS if compare_correlation else ()))
+        run = _Run(groundwork, passes, int(seed), runner, watch)
         draft, done = run.sample(MAIN_PASS, hazard, ordered, int(trials))
         if compare_correlation and hazard:
             draft.summary["correlation_comparison"] = run.compare(hazard, draft, done)
@@ -97,13 +97,10 @@ def simulate(
 
 @dataclass(frozen=True)
 class _Run:
-    """What stays the same when a run is repeated under another correlation."""
+    """One pass over the trials for each correlation."""
 
-    network: Network | None
-    graph_attributes: Mapping[str, Any]
-    inventory: Inventory
-    sites: Mapping[str, Sites]
-    analyses: list[Analysis]
+    groundwork: Groundwork
+    passes: tuple[str, ...]
     seed: int
     runner: Runner
     watch: Stopwatch
@@ -112,15 +109,15 @@ class _Run:
         self, name: str, hazard: Hazard | None, chosen: list[Analysis], trials: int
     ) -> tuple[Draft, int]:
         """The answers of the ``chosen`` analyses, and the trials that they took."""
-        model = Model.of(self.network, self.graph_attributes, self.inventory, hazard, self.seed, self.sites)
-        for analysis in self.analyses:
-            model = analysis.refine(model)
+        model = self.groundwork.model(hazard, self.seed)
+        if model.replay and len(self.passes) > 1:
+            raise InputError(
+                "compare_correlation samples other shaking, but `states` fixes the damage. Remove one."
+            )
         plan = Plan.of(model, chosen, self.runner)
         self.watch.lap("setup_s")
-
-        def sums_of(count: int) -> Sums:
-            return self.runner.run(name, plan.task, count, plan.size) if plan.size else {}
-
+        turn = self.passes.index(name), len(self.passes)
+        sums_of = self.runner.main(name, plan.task, plan.size, *turn) if plan.size else lambda _: {}
         if precision := next((one for one in chosen if isinstance(one, Precision)), None):
             draft, trials = precision.sample(plan, trials, sums_of)
         else:
@@ -131,20 +128,22 @@ class _Run:
 
     def compare(self, hazard: Hazard, given: Draft, trials: int) -> dict[str, Any]:
         """The summaries under full, the given and no correlation."""
-        chosen = [analysis for analysis in self.analyses if analysis.compared]
+        chosen = [analysis for analysis in self.groundwork.analyses if analysis.compared]
         full, independent = (
             self.sample(kind, replace(hazard, correlation=kind), chosen, trials)[0].summary
-            for kind in ("full", "independent")
+            for kind in _OTHER_CORRELATIONS
         )
+        for summary in (full, independent):
+            summary.pop("pipes", None)  # They are not sampled, and here would ignore any reports.
         same_keys = {key: given.summary[key] for key in full if key in given.summary}
         return {"full": full, "given": same_keys, "independent": independent}
 
 
 @contextmanager
-def _runner(threads: int | None, scheduler: Any, progress: Progress | None) -> Iterator[Runner]:
+def _runner(scheduler: Any, progress: Progress | None) -> Iterator[Runner]:
     """Saves its checkpoint, if it is given one, when the run ends or is interrupted."""
     with ExitStack() as stack:
-        runner = Runner(threads or available_threads(), progress)
+        runner = Runner(1, progress)
         if scheduler is not None:
             try:
                 from netrisk.analysis.execution.cluster import connected
@@ -161,8 +160,25 @@ def _runner(threads: int | None, scheduler: Any, progress: Progress | None) -> I
         runner.save()
 
 
+def _listed(parts: Part | Iterable[Part] | None) -> list[Part]:
+    return [] if parts is None else list(parts) if isinstance(parts, Iterable) else [parts]
+
+
+def require_options(trials: object, seed: object, threads: object) -> None:
+    """Refuse any that is not a whole number in its range. ``threads`` may be None."""
+    _require_whole("trials", trials, 1, _MOST_TRIALS)
+    _require_whole("seed", seed, 0, 2**63 - 1)
+    _require_whole("threads", 1 if threads is None else threads, 1, 4096)
+
+
 def _require_whole(key: str, value: object, low: int, high: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or value % 1
+        or value < low
+        or not value <= high
+    ):
         raise InputError(f"{key} = {value!r} is out of range. Give a whole number from {low} to {high:,}.")
 
 

@@ -1,6 +1,6 @@
 """Sources, targets and the ends of pairs, and where they join the network."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Real
 from pathlib import Path
@@ -66,8 +66,11 @@ class Placed:
 
 def locate(network: Network, key: str, places: Places, max_distance_m: float) -> Placed:
     """Put the places of the setting ``key`` on the network."""
-    if isinstance(places, str | Path) and not Path(places).suffix and network.find_node(places) is not None:
-        raise InputError(f'`{key}` is a list of places or a file. For one node, write {key} = ["{places}"].')
+    if _is_one_node(network, places):
+        written = f'"{places}"' if isinstance(places, str | Path) else places
+        raise InputError(f"`{key}` is a list of places or a file. For one node, write {key} = [{written}].")
+    if isinstance(places, gpd.GeoSeries):
+        places = gpd.GeoDataFrame(geometry=places)
     if isinstance(places, str | Path | pd.DataFrame):
         places = Layer(places)
     if not isinstance(places, Layer):
@@ -88,10 +91,20 @@ def locate(network: Network, key: str, places: Places, max_distance_m: float) ->
     return _from_points(network, features, max_distance_m)
 
 
+def _is_one_node(network: Network, places: Places) -> bool:
+    if isinstance(places, str | Path):
+        return not Path(places).suffix and network.find_node(places) is not None
+    return not isinstance(places, Layer | Iterable)
+
+
 def _from_list(network: Network, key: str, places: list[Any], max_distance_m: float) -> Placed:
     if not places:
         raise InputError(f"`{key}` is empty. List at least one place: a node id, or [lon, lat].")
-    node = np.array([_node_of(network, key, place) for place in places], np.int64)
+    is_flat = len(places) == 2 and all(isinstance(place, Real) for place in places)
+    node = np.array([_node_of(network, key, place, is_flat) for place in places], np.int64)
+    if key == "targets" and (again := pd.Index(node).duplicated() & (node >= 0)).any():
+        twice = dict.fromkeys(network.node_ids[row] for row in node[again])
+        notes.warn(f"`targets` lists {listing(twice)} more than once, and each mention counts in the shares.")
     free = np.flatnonzero(node < 0)
     names = [str(place) for place in places]
     if not len(free):
@@ -106,14 +119,14 @@ def _from_list(network: Network, key: str, places: list[Any], max_distance_m: fl
     return Placed(features, node, replace(found.between, point=free[found.between.point]), moved_m)
 
 
-def _node_of(network: Network, key: str, place: Any) -> int:
+def _node_of(network: Network, key: str, place: Any, is_flat: bool) -> int:
     """The node that a place names, or -1 for a position. A tuple that is a node's id is that node."""
     row = network.find_node(place) if isinstance(place, Hashable) else None
     if row is not None:
         return row
     if not isinstance(place, str | Real):
         return -1
-    hint = " A position is a list of its own, as in [[140.9, 37.6]]." if isinstance(place, float) else ""
+    hint = " A position is a list of its own, as in [[140.9, 37.6]]." if is_flat else ""
     raise InputError(
         f"`{key}` names the node {place!r}, which is not in {network.nodes.source}. "
         f"Its node ids are like {listing(network.node_ids[:3])}.{hint}"

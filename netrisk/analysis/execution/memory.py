@@ -5,18 +5,21 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+from netrisk import notes
+from netrisk.engine.blocks import available_threads
 from netrisk.errors import InputError
 
-# Rounded from the peaks of `netrisk bench`.
+# Rounded from the peaks of `netrisk bench`. A link's share includes the graph and the result's layers.
+_PROGRAM_BYTES = 300_000_000
 _SITE_BYTES = 900
-_LINK_BYTES = 500
+_LINK_BYTES = 1600
 _THREAD_SITE_BYTES = 700
 _GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def needed_bytes(sites: int, links: int, threads: int) -> int:
-    """Roughly what a run adds to its inputs: the model, and each thread's block. Trials do not count."""
-    return sites * (_SITE_BYTES + threads * _THREAD_SITE_BYTES) + links * _LINK_BYTES
+    """Roughly the process's peak: program, graph, model, and each thread's block. Trials do not count."""
+    return _PROGRAM_BYTES + sites * (_SITE_BYTES + threads * _THREAD_SITE_BYTES) + links * _LINK_BYTES
 
 
 def usable_bytes() -> float:
@@ -33,10 +36,12 @@ def usable_bytes() -> float:
     return min(limits)
 
 
-def require_room(sites: int, links: int, threads: int) -> None:
-    """Raise, with the estimate, if the run would not fit."""
-    needed, usable = needed_bytes(sites, links, threads), usable_bytes()
-    if needed > usable:
+def threads_that_fit(sites: int, links: int, asked: int | None) -> int:
+    """Those ``asked`` for, or one for each core that there is memory for. Raises if they do not fit."""
+    usable, cores = usable_bytes(), available_threads()
+    fitting = (count for count in range(cores, 1, -1) if needed_bytes(sites, links, count) <= usable)
+    threads = asked or next(fitting, 1)
+    if (needed := needed_bytes(sites, links, threads)) > usable:
         alone = needed_bytes(sites, links, 1)
         cure = f"On one thread it needs {alone / 1e9:,.1f} GB: lower --threads."
         raise InputError(
@@ -44,3 +49,6 @@ def require_room(sites: int, links: int, threads: int) -> None:
             f"on {threads} threads, and there is {usable / 1e9:,.1f} GB. "
             + (cure if alone <= usable else "Use a larger machine, or make fewer links fragile with `where`.")
         )
+    if not asked and threads < cores:
+        notes.warn(f"There is memory for only {threads} of the {cores} cores. That changes no result.")
+    return threads

@@ -53,6 +53,9 @@ class Works:
         settings: list[float | str] = _each("cost", 1.0 if cost is None else cost, groups)
         for group, setting in zip(groups, settings, strict=True):
             costs[group.rows] = _costs(model, group, setting)
+        costs[~model.can_fail] = (
+            np.inf
+        )  # Such as one reported intact: a new fragility must not put it at risk.
         if fragility is None:
             notes.assume("[importance] has no `fragility`, so a strengthened component cannot fail at all.")
             return cls(costs, None)

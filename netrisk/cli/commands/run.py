@@ -1,5 +1,7 @@
 """``netrisk run``."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -47,7 +49,12 @@ def run(
     Options replace the study's own values.
     """
     folder = output or study.parent / "results"
-    with terminal.showing_notes(), terminal.progress_bar("Simulating") as progress:
+    checkpoint = folder / "checkpoint.npz"
+    with (
+        _offering_resume(checkpoint),
+        terminal.showing_notes(),
+        terminal.progress_bar("Simulating") as progress,
+    ):
         from netrisk.report.headlines import headline_rows
         from netrisk.report.writing import write_results
         from netrisk.study.loading import load_study
@@ -63,7 +70,7 @@ def run(
             seed=seed,
             threads=threads,
             scheduler=scheduler,
-            checkpoint=folder / "checkpoint.npz",
+            checkpoint=checkpoint,
             resume=resume,
             compare_correlation=compare_correlation,
             progress=progress,
@@ -72,6 +79,16 @@ def run(
     terminal.show_table(headline_rows(result, style.lang))
     names = [path.name for path in written if path.suffix not in (".shx", ".dbf", ".prj", ".cpg")]
     terminal.show(f"\nWrote {', '.join(names)} to {folder}")
+
+
+@contextmanager
+def _offering_resume(checkpoint: Path) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        if checkpoint.is_file():
+            terminal.show_notes(["Stopped. To go on from the checkpoint, repeat the command with --resume."])
+        raise
 
 
 def _require_folder(folder: Path) -> None:

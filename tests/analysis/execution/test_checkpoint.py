@@ -35,6 +35,8 @@ def test_an_interrupted_run_resumes_to_the_unbroken_result(path, calls):
     resumed = run(GRAPH, checkpoint=path, resume=True, progress=lambda n, _: done.append(n), **options)
     assert_same(resumed, run(GRAPH, **options))
     assert len(done) == 3 * 4 - calls + calls // 4
+    assert done == sorted(set(done))
+    assert done[-1] == 3 * 60_001
 
 
 @pytest.mark.parametrize("trials", [100, 40_000, 70_000])

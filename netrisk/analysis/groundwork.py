@@ -1,0 +1,76 @@
+"""From a study's parts to the model that its trials are drawn from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import networkx as nx
+import shapely
+
+from netrisk.analysis.base import Analysis
+from netrisk.analysis.components import Components
+from netrisk.analysis.earthquakes import Sites
+from netrisk.analysis.execution.memory import threads_that_fit
+from netrisk.analysis.inventory import Inventory
+from netrisk.analysis.limits import sites_of
+from netrisk.analysis.model import Model
+from netrisk.analysis.naming import with_link_ids
+from netrisk.analysis.spectral_shape import with_spectral_shape
+from netrisk.hazard.given import Given
+from netrisk.hazard.shaking import Hazard
+from netrisk.network.flat import Network
+
+
+@dataclass(frozen=True)
+class Groundwork:
+    """What stays the same when a run is repeated under another correlation."""
+
+    network: Network | None
+    graph_attributes: Mapping[str, Any]
+    inventory: Inventory
+    sites: Mapping[str, Sites]
+    analyses: Sequence[Analysis]
+
+    @classmethod
+    def of(
+        cls,
+        graph: nx.Graph | None,
+        components: Sequence[Components],
+        hazard: Hazard | None,
+        analyses: Sequence[Analysis],
+    ) -> "Groundwork":
+        """Flatten the graph, and place the components and the sites of the analyses, which are `in_order`."""
+        network = None if graph is None else with_link_ids(Network.of(graph))
+        inventory = with_spectral_shape(Inventory.of(components, network), hazard)
+        sites = {one.key: wanted for one in analyses if (wanted := one.sites(network))}
+        return cls(network, {} if graph is None else graph.graph, inventory, sites, analyses)
+
+    def threads(self, asked: int | None) -> int:
+        """Those ``asked`` for, or as many as the cores and the memory allow. Raises if they do not fit."""
+        sites = sum(len(one.features) for one in self._all_sites())
+        return threads_that_fit(sites, len(self.network.links) if self.network else 0, asked)
+
+    def model(self, hazard: Hazard | None, seed: int) -> Model:
+        """With whatever the analyses know better, such as reports or replayed states."""
+        if hazard and _has_no_field(hazard) and not all(map(_are_placed, self._all_sites())):
+            hazard = replace(hazard, correlation="independent")  # Any other would ask for positions, in vain.
+        model = Model.of(self.network, self.graph_attributes, self.inventory, hazard, seed, self.sites)
+        for analysis in self.analyses:
+            model = analysis.refine(model)
+        return model
+
+    def _all_sites(self) -> list[Sites]:
+        return [*map(sites_of, self.inventory.groups), *self.sites.values()]
+
+
+def _has_no_field(hazard: Hazard) -> bool:
+    """Whether the intra-event scatter is stated to be zero, so that its correlation cannot matter."""
+    given = hazard.ground_motion
+    if not isinstance(given, Given) or hazard.stations is not None:
+        return False
+    return not any(one.phi or one.sigma for one in given.measures or [given])
+
+
+def _are_placed(sites: Sites) -> bool:
+    features = sites.features
+    return features.table.crs is not None and not shapely.is_missing(features.geometry).any()
