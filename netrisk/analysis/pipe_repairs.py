@@ -3,28 +3,33 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
+from netrisk import notes
 from netrisk.analysis.earthquakes import Levels
 from netrisk.analysis.inventory import Group
+from netrisk.analysis.marginals import marginal_levels
 from netrisk.analysis.model import Model
 from netrisk.arrays import Floats
-from netrisk.engine.blocks import spans
-from netrisk.engine.lanes import LANES
-from netrisk.engine.sampler import field_values
 from netrisk.fragility.pipes.poisson import PipeCurves
+from netrisk.hazard.correlation import Independent
 
 # The trapezoid rule copes with a threshold's kink, where Gauss's does not. Steep curves weigh the upper tail.
 _Z = np.linspace(-6, 12, 91)
 _WEIGHT = np.exp(-(_Z**2) / 2) / np.exp(-(_Z**2) / 2).sum()
-_SPREAD_TRIALS = 4096
 
 
 def expected_repairs(model: Model, group: Group, levels: Levels) -> tuple[dict[str, Floats], dict[str, Any]]:
-    """The columns of a group of pipes, and its entry in the summary."""
+    """The columns of a group of pipes, and its entry in the summary, given any station records.
+
+    Where there are inspection reports, the updating analysis replaces them.
+    """
     curves = group.curves
     assert isinstance(curves, PipeCurves)
-    mean, sd = _marginals(model, levels)
+    mean, sd = levels.median, np.hypot(levels.tau, levels.phi)
+    if model.hazard and model.hazard.stations is not None:
+        mean, sd = marginal_levels(model.hazard, curves.parts.sites, curves.rate.measure)
+    if model.hazard and isinstance(model.hazard.spatial_correlation(), Independent) and levels.phi.any():
+        _note_part_length(group.name, curves, levels)
     rate = sum(weight * curves.rate(mean + sd * z) for z, weight in zip(_Z, _WEIGHT, strict=True))
     repairs = np.bincount(curves.parts.pipe, rate * curves.exposure_km)
     length_km = np.bincount(curves.parts.pipe, curves.parts.length_km)
@@ -35,15 +40,19 @@ def expected_repairs(model: Model, group: Group, levels: Levels) -> tuple[dict[s
     return counts | {"repairs_km": repairs / np.where(length_km > 0, length_km, 1)}, summary | totals
 
 
-def _marginals(model: Model, at: Levels) -> tuple[Floats, Floats]:
-    """The mean and sd of each level. The rows of a field are standard unless observations have shifted it."""
-    field = model.field
-    if not field.shift.any():
-        return at.median, np.hypot(at.tau, at.phi)
-    lower = sparse.csr_array(sparse.eye_array(len(field)) - field.weights)
-    centre, squares = sparse.linalg.spsolve_triangular(lower, field.shift), np.zeros(len(at.median))
-    for span in spans(_SPREAD_TRIALS, LANES):
-        x = field_values(field, model.key, span).T - centre
-        squares += ((at.tau * x[:, at.event_row] + at.phi * x[:, at.site_row]) ** 2).sum(axis=0)
-    mean = at.median + at.tau * centre[at.event_row] + at.phi * centre[at.site_row]
-    return mean, np.sqrt(squares / _SPREAD_TRIALS)
+def _note_part_length(name: str, curves: PipeCurves, at: Levels) -> None:
+    """A part that expects Λ damages survives with E[exp(-Λ)]; split ever finer, with exp(-E[Λ])."""
+    mean, cut = np.zeros((2, len(at.median)))
+    for z, weight in zip(_Z, _WEIGHT, strict=True):
+        damages = curves.rate(at.median + at.phi * z) * curves.exposure_km * curves.cutting_share
+        mean, cut = mean + weight * damages, cut - weight * np.expm1(-damages)
+    now, limit = (
+        -np.expm1(-np.bincount(curves.parts.pipe, each)).sum()
+        for each in (-np.log1p(-np.minimum(cut, 1 - 1e-12)), mean)
+    )
+    if now > 0:
+        notes.assume(
+            f"With independent shaking, each part of a pipe in '{name}' is shaken on its own, so p_fail "
+            "depends on `part_m` and on where the lines are cut. In the median earthquake, ever shorter "
+            f"parts would cut {limit / now - 1:.1%} more pipes. Lower `part_m` to come nearer to that."
+        )

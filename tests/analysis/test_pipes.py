@@ -1,5 +1,4 @@
 import pickle
-from dataclasses import replace
 from itertools import pairwise
 
 import geopandas as gpd
@@ -12,7 +11,6 @@ from netrisk import Components, Exponential, Given, Hazard, Lognormal, simulate
 from netrisk.analysis import exposure
 from netrisk.analysis.inventory import Inventory
 from netrisk.analysis.model import Model
-from netrisk.analysis.pipe_repairs import expected_repairs
 from netrisk.engine import bits
 from netrisk.engine.blocks import Span
 from netrisk.fragility.pipes import PipeRate
@@ -108,8 +106,26 @@ def test_counts_are_poisson_and_agree_with_the_closed_bits(cuts):
     assert (leaks[later.component, later.trial + 640] == later.leaks).all()
 
 
-def test_expected_repairs_follow_a_shifted_field():
-    model = model_of([Components(line(0, 1000), fragility=PipeRate(im="pgv", coefficient=0.01))])
-    model = replace(model, field=replace(model.field, shift=np.array([1.0, 0]), sd=np.array([0, 1.0])))
-    columns, _ = expected_repairs(model, model.inventory.groups[0], model.levels[0])
-    assert columns["repairs"] == pytest.approx([0.4 * np.exp(0.3 + 0.4**2 / 2)], rel=0.01)
+def test_a_record_at_the_median_narrows_the_expected_repairs(tmp_path):
+    pipe, path = line(0, 50), tmp_path / "stations.csv"
+    (lon, lat), hazard = pipe.centroid.to_crs(4326).get_coordinates().iloc[0], Given("pgv", 40, 0.3, 0.6)
+    path.write_text(f"id,lon,lat,pgv\nK1,{lon},{lat},40\n")
+    pipes = Components(pipe, fragility=PipeRate(im="pgv", coefficient=1e-3, exponent=2))
+    result = simulate(None, pipes, Hazard(hazard, Exponential(10), stations=path, nugget=0), trials=1)
+    assert result.components["repairs"][0] == pytest.approx(0.05 * 1e-3 * 40**2, rel=0.01)
+
+
+def test_where_a_leak_cuts_so_does_a_break():
+    leaks, repairs = (
+        closed(model_of([Components(line(0, 900), fragility=PipeRate(**POWER, cuts=cuts))]), 640)
+        for cuts in ("leaks", "repairs")
+    )
+    assert leaks.any()
+    assert (leaks == repairs).all()
+
+
+def test_independent_shaking_says_how_much_the_parts_length_matters():
+    pipes = Components(line(0, 2000), fragility=PipeRate(im="pgv", coefficient=0.01, part_m=2001))
+    result = simulate(None, pipes, Hazard(Given("pgv", 40, 0, 0.5), "independent"), trials=1)
+    more = -np.expm1(-averaged(lambda v: 0.02 * v)) / averaged(lambda v: -np.expm1(-0.02 * v)) - 1
+    assert any(f"cut {more:.1%} more pipes" in text for text in result.summary["assumptions"])

@@ -60,6 +60,7 @@ class PipeCurves(Curves):
 class PipeModel(ABC):
     """A pipe is cut by any of its ``"repairs"``, or only by ``"breaks"``, as ``cuts`` says.
 
+    ``"leaks"`` means a leak or worse, and so is the same as ``"repairs"``.
     ``break_share`` of the repairs are breaks, and the rest leaks. Pipes feel the shaking in parts of at most
     ``part_m``. ``length_m``, a number or a column, replaces the drawn length.
     """
@@ -70,7 +71,7 @@ class PipeModel(ABC):
     length_m: float | str | None = None
 
     def __post_init__(self) -> None:
-        if self.cuts not in (None, "repairs", "breaks"):
+        if self.cuts not in (None, "repairs", "leaks", "breaks"):
             raise InputError(
                 f'cuts = {self.cuts!r} is not known. Use "repairs" (any leak or break cuts) or "breaks".'
             )
@@ -107,6 +108,10 @@ class PipeModel(ABC):
         exposure_km[real[parts.pipe]] *= self._ground_factors(parts.sites.take(real[parts.pipe]))
         if self.cuts is None:
             notes.assume(f'{components.source}: any leak or break cuts a pipe. cuts = "breaks" changes that.')
+        elif self.cuts == "leaks":
+            notes.assume(
+                f'{components.source}: a break is worse than a leak, so with cuts = "leaks" both cut.'
+            )
         share = self._usual_break_share(components.source) if self.break_share is None else self.break_share
         return PipeCurves(
             rate.measure,
@@ -116,5 +121,5 @@ class PipeModel(ABC):
             rate=rate,
             exposure_km=exposure_km,
             break_share=float(share),
-            cuts=self.cuts or "repairs",
+            cuts="breaks" if self.cuts == "breaks" else "repairs",
         )
