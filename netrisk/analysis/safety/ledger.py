@@ -146,9 +146,9 @@ class _Editor:
         keys = (*_KEYS, "id") if entry.ids else _KEYS
         self.at = {key: at for key in keys if (at := reading.heading(self.header, key)) is not None}
         names = self._column("event")
-        keys = {name: event_key(name) for name in set(names)}
-        self.events, own = set(keys.values()), event_key(entry.event)
-        self.replaced = {line: None for line, name in zip(held, names, strict=True) if keys[name] == own}
+        key_of = {name: event_key(name) for name in set(names)}
+        self.events, own = set(key_of.values()), event_key(entry.event)
+        self.replaced = {line: None for line, name in zip(held, names, strict=True) if key_of[name] == own}
         self.facts = _facts(entry.km, entry.intensity.value, entry.damaged)
         self.texts = entry.intensity.texts.tolist()
         written = {key: "".join(self._column(key)) for key in _KEYS[1:]}
