@@ -102,7 +102,7 @@ def _exceedance(result: Result, say: Language) -> "Figure":
     axes.xaxis.set_major_formatter(lambda loss, _: number(loss))
     axes.locator_params(axis="x", nbins=5)
     as_percent(axes.yaxis)
-    axes.legend(frameon=False)
+    axes.legend(frameon=False, loc="upper right")
     return figure
 
 
@@ -147,7 +147,7 @@ def _equal(result: Result, say: Language) -> "Figure":
     for rho, colour in zip(chosen, COLOURS[::2], strict=False):
         for kind, style, word in zip(("rho", "equal"), ("-", "--"), words, strict=True):
             axes.plot(table["n"], table[f"{kind}_{rho:g}"], style, color=colour, label=f"ρ = {rho:g}, {word}")
-    axes.legend(frameon=False)
+    axes.legend(frameon=False, loc="upper right")
     return figure
 
 
