@@ -68,7 +68,9 @@ class RepairJob:
             "crews": crews and crews.count,
             "priority": crews and crews.priority,
             "share_out": {day_label(day): out[np.searchsorted(edges, day)] for day in self._days},
-            **self._totals(histograms.with_zeros(sums["totals"], trials), sums["total_squares"], trials),
+            **self._totals(
+                histograms.with_zeros(sums["totals"], trials), sums["total_squares"], trials, at_risk
+            ),
         }
 
     def _add_columns(self, hubs: Floats, trials: int, draft: Draft) -> None:
@@ -97,12 +99,13 @@ class RepairJob:
         table[table.columns[1:]] = table[table.columns[1:]].clip(0, 1)
         return table.head(max(int((mean["value"] > 0).sum()), 1) + 1)
 
-    def _totals(self, totals: Floats, squares: Floats, trials: int) -> dict[str, Any]:
+    def _totals(self, totals: Floats, squares: Floats, trials: int, at_risk: float) -> dict[str, Any]:
         """Days have no upper limit, so their intervals take the longest seen, or one repair's, for it."""
         found: dict[str, Any] = {}
         spread = histograms.quantiles(totals, (0.1, 0.5, 0.9, 1.0))
         for name, total, square, (*band, most) in zip(TOTALS, totals[..., 1], squares, spread, strict=True):
-            found[name] = mean_estimate(total.sum(), square, trials, max(1.2 * most, self._longest_d))
+            one_repair_d = self._longest_d * (at_risk if name == "mean_days" else 1)
+            found[name] = mean_estimate(total.sum(), square, trials, max(1.2 * most, one_repair_d))
             found[f"{name}_quantiles"] = dict(zip(("10", "50", "90"), map(float, band), strict=True))
         return found
 
