@@ -81,6 +81,7 @@ class Hazard:
     unflagged unless ``keep_flagged``, as the ``horizontal`` component (larger, geomean or combined) that the
     model predicts. ``nugget`` is the share of the intra-event variance that no two places share; with
     stations and none given, it is fitted. ``cross_correlation`` joins different measures (0.7 is *assumed*).
+    With ``station_vs30 = false`` the stations take the study's ``vs30``, even where they have their own.
     """
 
     ground_motion: GroundMotion
@@ -91,6 +92,7 @@ class Hazard:
     horizontal: str | None = None
     keep_flagged: bool = False
     cross_correlation: float | None = None
+    station_vs30: bool = True
 
     def __post_init__(self) -> None:
         for key, most in (("max_distance_km", 2e4), ("nugget", 1), ("cross_correlation", 1)):

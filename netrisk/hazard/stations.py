@@ -158,13 +158,20 @@ def _warn_of_misfits(stations: Features, measure: Measure, value: Floats, tau: F
 
 
 def _predicted(hazard: Hazard, stations: Features, measure: Measure) -> Floats:
-    """Median, tau and phi. A station's own Vs30 comes before the study's."""
+    """Median, tau and phi. A station's own Vs30 comes before the study's, unless told otherwise."""
     model: Any = hazard.ground_motion
     own, groups = np.zeros(len(stations), bool), []
-    if hasattr(model, "vs30") and (column := stations.find(_VS30_COLUMNS)):
+    asked = hazard.station_vs30 and hasattr(model, "vs30")
+    if asked and (column := stations.find(_VS30_COLUMNS)):
         own = optional_numbers(stations, column) > 0
         groups.append((own, replace(hazard, ground_motion=replace(model, vs30=column))))
-    if hasattr(model, "vs30") and not own.all():
+    if own.any() and isinstance(model.vs30, int | float):
+        notes.warn(
+            f"{stations.source}: each station's own ground is taken out of its record, and vs30 = "
+            f"{model.vs30:g} is put in its place. If that number only stands in for unknown ground, set "
+            "station_vs30 = false: conditioned shaking is then nearer the truth."
+        )
+    if asked and not own.all():
         notes.warn(f"{stations.source}: {(~own).sum():,} stations have no Vs30, and take the study's `vs30`.")
     predicted = np.empty((3, len(stations)))
     for rows, seen_by in [*groups, (~own, hazard)]:

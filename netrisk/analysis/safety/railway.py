@@ -92,11 +92,6 @@ def profile_of(railway: Railway, line: Chainage | None, hazard: Hazard | None) -
             "One Vs30 stands for the whole railway, so soft ground may have shaken a class or two more than "
             "is estimated, even beside a station. Give `vs30` as a file, or as a column of the structures."
         )
-        if hazard.stations is not None:
-            notes.assume(
-                "Where a station has a Vs30 of its own, its ground is taken out of its record, and the one "
-                "Vs30 does not put it back. Stations in a table with no Vs30 column gave better estimates."
-            )
     return Profile(points, km, Intensities(np.clip(mean, WEAKEST, STRONGEST), np.zeros(len(km), bool)), sd)
 
 
