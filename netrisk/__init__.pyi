@@ -9,6 +9,8 @@ from .analysis.loss import (
     damage_correlation as damage_correlation,
     portfolio_loss as portfolio_loss,
 )
+from .analysis.outage import GammaCurve as GammaCurve, Outage as Outage
+from .analysis.outage.fit import fit_outage as fit_outage
 from .analysis.precision import Precision as Precision
 from .analysis.result import Result as Result
 from .analysis.safety import Safety as Safety
@@ -16,6 +18,7 @@ from .analysis.safety.profile import score_line as score_line
 from .analysis.safety.recording import add_earthquake as add_earthquake
 from .analysis.safety.score import safety_score as safety_score
 from .analysis.simulation import simulate as simulate
+from .analysis.updating import LiveDamage as LiveDamage, Updating as Updating
 from .errors import InputError as InputError
 from .fragility.basic import Fixed as Fixed, Lognormal as Lognormal
 from .fragility.hazus_bridge import HazusBridge as HazusBridge
