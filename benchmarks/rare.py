@@ -8,13 +8,15 @@ Times are CPU seconds of a whole run of 10,000 trials on one thread. The cases a
 import sys
 import time
 import warnings
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from tests.analysis.rare import cases
 
-CASES = {
+CASES: dict[str, Callable[[], Any]] = {
     "route table, p = 0.0001": cases.route_table,
     "route table, full correlation": cases.shaken_routes,
     "route table, full correlation, brittle": partial(cases.shaken_routes, "full", 8, 0.01),
@@ -31,7 +33,7 @@ CASES = {
 def main(seeds: int, wanted: str) -> None:
     """Print a row for each case."""
     warnings.simplefilter("ignore")
-    cases.shaken_routes().run()  # Compiles the kernels.
+    CASES["strong shaking or bad luck"]().run()  # Compiles the kernels.
     print(
         f"{'case':40}{'exact':>11}{'mean/exact':>11}{'stated':>8}{'seen':>8}{'covered':>9}{'trusted':>9}{'s':>6}"
     )

@@ -25,6 +25,13 @@ def assert_right(found, exact, most_error=0.05):
     assert found["p_disconnected"]["value"] / exact == pytest.approx(1, abs=4 * found["relative_error"])
 
 
+def pipes_and_a_bridge():
+    pipes = cases.pipes(8, 200)
+    bridge = Components(pd.DataFrame({"id": [4]}), name="bridge", fragility=Fixed(0.3))
+    routes = {"routes": pipes.asks["routes"] | {"d": [4]}}
+    return cases.Case(None, [pipes.components, bridge], pipes.hazard, routes, 0.3 * pipes.exact)
+
+
 def test_the_references_agree_with_the_paper_and_with_duality():
     assert cases.route_table().exact == pytest.approx(4.032398e-8, rel=1e-6, abs=0)
     assert 1 - cases.shaken_routes("full", 60).exact == pytest.approx(0.8388809, abs=2e-7)
@@ -40,7 +47,7 @@ def test_the_references_agree_with_the_paper_and_with_duality():
         partial(cases.grid, p=0.008),
         cases.shaking_or_luck,
         cases.hidden_cut,
-        partial(cases.pipes, 8, 200),
+        pipes_and_a_bridge,
         partial(cases.bundles, [0.5] * 16, [2e-5], [0.06] * 4),
     ],
     ids=["routes", "shaken", "spatial", "grid", "two causes", "hidden", "pipes", "three cuts"],
