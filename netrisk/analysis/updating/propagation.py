@@ -84,7 +84,7 @@ def propagated(readings: Readings, likelihoods: Likelihoods, side: Ints, toleran
         if np.abs(move).max() < tolerance:
             return readings
         # Many reports on much the same shaking overshoot together. The secant rule finds a safe step.
-        undone = 1 - move @ last / (last @ last) if last.any() else 1.0
+        undone = float(1 - move @ last / (last @ last)) if last.any() else 1.0
         step, last = min(step / max(undone, 0.5), 1.0), move
         readings = Readings.of(
             readings.correlation,
