@@ -10,7 +10,7 @@ from netrisk.engine.blocks import available_threads
 from netrisk.errors import InputError
 
 # Rounded from the peaks of `netrisk bench`. A link's share includes the graph and the result's layers.
-_PROGRAM_BYTES = 300_000_000
+_PROGRAM_BYTES = 350_000_000
 _SITE_BYTES = 900
 _LINK_BYTES = 1600
 _THREAD_SITE_BYTES = 700

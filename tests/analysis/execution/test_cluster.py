@@ -2,11 +2,20 @@ import socket
 
 import dask
 import distributed
+import networkx as nx
+import pandas as pd
 import pytest
 
-from netrisk import InputError
+from netrisk import Components, Connectivity, Fixed, InputError, simulate
+from netrisk.analysis.connectivity.settings import Pair
 from netrisk.analysis.execution import cluster
-from tests.grids import assert_same, grid, run
+from netrisk.analysis.importance import Importance
+from netrisk.analysis.loss import Loss
+from netrisk.analysis.outage import Outage
+from netrisk.analysis.updating import Updating
+from netrisk.engine import blocks
+from netrisk.fragility.pipes import PipeRate
+from tests.grids import HAZARD, assert_same, grid, run
 
 GRAPH = grid(12)
 
@@ -39,6 +48,37 @@ def test_a_run_resumes_on_a_cluster(client, tmp_path):
     assert_same(
         run(GRAPH, trials=160_000, checkpoint=tmp_path / "c.npz", resume=True), run(GRAPH, trials=160_000)
     )
+
+
+def test_every_analysis_together_is_the_same_however_it_is_run(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(blocks, "_MOST_BUNDLES", 1)  # Several blocks from few trials.
+    graph, path = grid(3), tmp_path / "c.npz"
+    nx.set_edge_attributes(graph, {edge: f"P{n}" for n, edge in enumerate(graph.edges)}, "id")
+    pipes = Components(on="links", fragility=PipeRate(im="pgv", coefficient=1e-4, part_m=600))
+    tank = Components(pd.DataFrame({"at": [(2, 0)]}), node="at", name="tank", fragility=Fixed(0.1))
+    pairs = [Pair("across", (0, 0), (2, 2))]
+    analyses = [
+        Connectivity(
+            sources=[(0, 0)], pairs=pairs, metrics=["ccl", "pcl", "wcl", "efl"], detours=True, rare=True
+        ),
+        Importance(budget=2, plan_trials=512, groups=["tank"], fragility=Fixed(0.01)),
+        Loss(value=1, method="monte-carlo"),
+        Outage(model="repair", crews=1, breaks_per_day=1, leaks_per_day=2, restoration_days={"tank": 3}),
+        Updating(reports=pd.DataFrame({"id": ["P3", "P7"], "damaged": [1, 0]})),
+    ]
+
+    def study(**options):
+        return simulate(graph, [pipes, tank], HAZARD, analyses, trials=1100, **options)
+
+    def stop(done, total):
+        raise KeyboardInterrupt
+
+    local = study(threads=1)
+    assert {"connectivity", "importance", "loss", "outage", "updating", "rare"} <= set(local.summary)
+    with pytest.raises(KeyboardInterrupt):
+        study(checkpoint=path, progress=stop, threads=1)
+    assert_same(study(checkpoint=path, resume=True, threads=2), local)
+    assert_same(study(scheduler=client), local)
 
 
 def test_a_worker_that_is_killed_on_the_way_changes_nothing(client):
