@@ -1,7 +1,7 @@
 """The event term η and the residual field ε, given records: the dense Gaussian formulas."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import astuple, dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,10 +11,9 @@ from scipy.spatial.distance import cdist
 from netrisk import notes
 from netrisk.arrays import Floats
 from netrisk.engine.factor import SAME_SITE_KM
-from netrisk.gis.features import Features
 from netrisk.hazard.correlation import Correlation, Full, Independent
 from netrisk.hazard.shaking import Hazard
-from netrisk.hazard.stations import Residuals, nearest_recorded, positions_km
+from netrisk.hazard.stations import Residuals, nearest_recorded
 from netrisk.measures import Measure
 
 _JITTER = 1e-6
@@ -25,17 +24,6 @@ Z_90 = 1.6448536
 
 
 @dataclass(frozen=True)
-class Readings:
-    """Gaussian evidence on the level at some sites, such as the site terms of expectation propagation."""
-
-    features: Features
-    measure: Measure
-    level: Floats
-    variance: Floats
-    """Finite. Leave out a reading that says nothing."""
-
-
-@dataclass(frozen=True)
 class Posterior:
     """One measure's η and ε, given what was ``seen``. ε has correlation (1 - nugget)·ρ(h) between places."""
 
@@ -43,29 +31,16 @@ class Posterior:
     measure: Measure
     nugget: float
     seen: Residuals
-    stations: int = 0
-    """How many of the things seen, the first, are records."""
     recorded: Measure | None = None
-    """What those recorded: this measure, or one whose η and ε have correlation ``cross`` with its own."""
+    """What was seen: this measure, or one whose η and ε have correlation ``cross`` with its own."""
     cross: float = 1.0
 
     @classmethod
-    def of(cls, hazard: Hazard, measure: Measure, readings: Sequence[Readings] = ()) -> "Posterior":
-        """Given the hazard's stations, if it has any, and those of the readings that are of this measure."""
-        given = cls._given_stations(hazard, measure)
-        parts = [given.seen]
-        for one in readings:
-            if one.measure == measure:
-                prior, xyz = hazard.shaking(one.features, measure), positions_km(one.features)
-                parts.append(Residuals(xyz, one.level - prior.median, prior.tau, prior.phi, one.variance))
-        seen = Residuals(*map(np.concatenate, zip(*map(astuple, parts), strict=True)))
-        return replace(given, seen=seen) if len(parts) > 1 else given
-
-    @classmethod
-    def _given_stations(cls, hazard: Hazard, measure: Measure) -> "Posterior":
+    def of(cls, hazard: Hazard, measure: Measure) -> "Posterior":
+        """Given the hazard's stations, if it has any."""
         correlation, nugget = hazard.spatial_correlation(), hazard.nugget
         if hazard.stations is None:
-            return cls(correlation, measure, nugget or 0.0, Residuals(np.empty((0, 3)), *np.empty((4, 0))))
+            return cls(correlation, measure, nugget or 0.0, Residuals(np.empty((0, 3)), *np.empty((3, 0))))
         records = nearest_recorded(hazard, measure)
         seen, cross = records.residuals, records.correlation_with(hazard, measure)
         if records.measure != measure:
@@ -80,7 +55,7 @@ class Posterior:
             )
         elif nugget is None:
             nugget = _fitted_nugget(correlation, measure, seen)
-        posterior = cls(correlation, measure, nugget or 0.0, seen, len(seen), records.measure, cross)
+        posterior = cls(correlation, measure, nugget or 0.0, seen, records.measure, cross)
         if posterior.is_spatial:
             _note_check(posterior)
         return posterior
@@ -102,14 +77,7 @@ class Posterior:
         seen = self.seen
         within = self.between(cdist(seen.xyz_km, seen.xyz_km)) if self.is_spatial else np.eye(len(seen))
         covariance = np.outer(seen.tau, seen.tau) + np.outer(seen.phi, seen.phi) * within
-        covariance[: self.stations, self.stations :] *= self.cross
-        covariance[self.stations :, : self.stations] *= self.cross
-        return np.asarray(np.linalg.cholesky(covariance + np.diag(seen.noise + _JITTER)))
-
-    @cached_property
-    def _bearing(self) -> Floats:
-        """The correlation of each thing seen with this measure, at its own place."""
-        return np.where(np.arange(len(self.seen)) < self.stations, self.cross, 1.0)
+        return np.asarray(np.linalg.cholesky(covariance + _JITTER * np.eye(len(seen))))
 
     def _whitened(self, columns: Floats) -> Floats:
         return (
@@ -120,7 +88,7 @@ class Posterior:
         """The covariance of each thing seen with ε at each point."""
         if not self.is_spatial:
             return np.zeros((len(self.seen), len(xyz_km)))
-        return (self._bearing * self.seen.phi)[:, None] * self.between(cdist(self.seen.xyz_km, xyz_km))
+        return (self.cross * self.seen.phi)[:, None] * self.between(cdist(self.seen.xyz_km, xyz_km))
 
     def _batches(self, xyz_km: Floats) -> Iterator[tuple[slice, Floats]]:
         for start in range(0, len(xyz_km), _BATCH):
@@ -144,7 +112,7 @@ class Posterior:
 
     def joint(self, xyz_km: Floats) -> tuple[Floats, Floats]:
         """The mean and covariance of η, followed by ε at each point."""
-        half = self._whitened(np.column_stack([self._bearing * self.seen.tau, self._with_seen(xyz_km)]))
+        half = self._whitened(np.column_stack([self.cross * self.seen.tau, self._with_seen(xyz_km)]))
         prior = np.eye(1 + len(xyz_km))
         prior[1:, 1:] = self.between(cdist(xyz_km, xyz_km))
         return half.T @ self._whitened(self.seen.value), prior - half.T @ half
@@ -158,7 +126,7 @@ class Posterior:
         """The mean and standard deviation of tau·η + phi·ε at any number of points."""
         mean, variance, white = np.empty(len(tau)), tau**2 + phi**2, self._whitened(self.seen.value)
         for batch, cross in self._batches(xyz_km):
-            half = self._whitened(np.outer(self._bearing * self.seen.tau, tau[batch]) + cross * phi[batch])
+            half = self._whitened(np.outer(self.cross * self.seen.tau, tau[batch]) + cross * phi[batch])
             mean[batch] = white @ half
             variance[batch] -= (half**2).sum(axis=0)
         return mean, np.sqrt(np.maximum(variance, 0))
@@ -166,7 +134,7 @@ class Posterior:
 
 def _note_check(posterior: Posterior) -> None:
     """Say what was used, and warn if more records fall outside their intervals than chance explains."""
-    count, covered = posterior.stations, posterior.coverage90()
+    count, covered = len(posterior.seen), posterior.coverage90()
     notes.assume(
         f"{posterior.measure} is conditioned on {count:,} records of {posterior.recorded}, taken as exact. "
         f"Left out in turn, {covered:.0%} fall within their 90% intervals."

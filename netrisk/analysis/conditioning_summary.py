@@ -24,7 +24,7 @@ def _figures(posterior: Posterior) -> dict[str, Any]:
     mean, covariance = posterior.joint(np.empty((0, 3)))
     return {
         "recorded": str(posterior.recorded),
-        "stations": posterior.stations,
+        "stations": len(posterior.seen),
         "nugget": posterior.nugget if posterior.is_spatial else None,
         "event_term": float(mean[0]),
         "event_term_sd": float(np.sqrt(covariance[0, 0])),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netrisk.analysis.conditioning import Posterior, Readings
+from netrisk.analysis.conditioning import Posterior
 from netrisk.arrays import Floats, Ints
 from netrisk.engine.factor import EXACT_SITES, distinct_sites, sparse_field, spatial_field
 from netrisk.engine.field import Field
@@ -44,10 +44,8 @@ class Levels:
         return cls(zeros, zeros, zeros, rows, rows)
 
 
-def shaking_field(
-    hazard: Hazard | None, wanted: Sequence[Sites], readings: Sequence[Readings] = ()
-) -> tuple[Field, list[Levels]]:
-    """The field, given any stations and readings, and how each set of sites reads its shaking from it.
+def shaking_field(hazard: Hazard | None, wanted: Sequence[Sites]) -> tuple[Field, list[Levels]]:
+    """The field, given any stations, and how each set of sites reads its shaking from it.
 
     With one measure, row 0 is the inter-event term.
     """
@@ -62,7 +60,7 @@ def shaking_field(
             f"{layers[0].source}: needs {measures[0]}, but no earthquake is given. Add a [hazard]."
         )
     shakings = [hazard.shaking(layer, measure) for layer, measure in shaken.values()]
-    fields, row = _fields([Posterior.of(hazard, measure, readings) for measure in measures], layers)
+    fields, row = _fields([Posterior.of(hazard, measure) for measure in measures], layers)
     several = len(fields) > 1
     rows = np.split(row, np.cumsum([len(layer) for layer in layers])[:-1])
     for (number, (_, measure)), shaking, own in zip(shaken.items(), shakings, rows, strict=True):

@@ -1,10 +1,8 @@
 """The distribution of the shaking at chosen sites, without sampling."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from netrisk.analysis.conditioning import Posterior, Readings
+from netrisk.analysis.conditioning import Posterior
 from netrisk.arrays import Floats
 from netrisk.gis.features import Features
 from netrisk.hazard.correlation import Independent
@@ -13,14 +11,12 @@ from netrisk.hazard.stations import positions_km
 from netrisk.measures import Measure
 
 
-def marginal_levels(
-    hazard: Hazard, sites: Features, measure: Measure, readings: Sequence[Readings] = ()
-) -> tuple[Floats, Floats]:
-    """The mean and standard deviation of the level at each site, given any stations and readings."""
+def marginal_levels(hazard: Hazard, sites: Features, measure: Measure) -> tuple[Floats, Floats]:
+    """The mean and standard deviation of the level at each site, given any stations."""
     prior = hazard.shaking(sites, measure)
-    if hazard.stations is None and not readings:
+    if hazard.stations is None:
         return prior.median.copy(), np.hypot(prior.tau, prior.phi)
-    shift, sd = Posterior.of(hazard, measure, readings).marginals(positions_km(sites), prior.tau, prior.phi)
+    shift, sd = Posterior.of(hazard, measure).marginals(positions_km(sites), prior.tau, prior.phi)
     return prior.median + shift, sd
 
 

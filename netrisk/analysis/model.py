@@ -1,6 +1,6 @@
 """Network, components and earthquake, joined into what the kernel samples."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -8,7 +8,6 @@ from typing import Any, Protocol
 import numpy as np
 
 from netrisk.analysis import limits
-from netrisk.analysis.conditioning import Readings
 from netrisk.analysis.earthquakes import Levels, Sites, shaking_field
 from netrisk.analysis.inventory import Inventory
 from netrisk.arrays import Bits, Flags
@@ -67,13 +66,10 @@ class Model:
         hazard: Hazard | None,
         seed: int,
         other_sites: Mapping[str, Sites],
-        readings: Sequence[Readings] = (),
     ) -> "Model":
         """Factorise the field, and turn the curves into limits."""
         groups = inventory.groups
-        field, levels = shaking_field(
-            hazard, [*map(limits.sites_of, groups), *other_sites.values()], readings
-        )
+        field, levels = shaking_field(hazard, [*map(limits.sites_of, groups), *other_sites.values()])
         own, other = levels[: len(groups)], dict(zip(other_sites, levels[len(groups) :], strict=True))
         closing = limits.closing_limits(groups, own)
         return cls(network, graph_attributes, inventory, hazard, seed, field, own, other, closing)

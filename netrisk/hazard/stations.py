@@ -31,14 +31,12 @@ _HORIZONTAL = {
 
 @dataclass(frozen=True)
 class Residuals:
-    """``value = tau·η + phi·ε + noise`` at each point: what was seen, less the model's median."""
+    """``value = tau·η + phi·ε`` at each point: what was seen, less the model's median."""
 
     xyz_km: Floats
     value: Floats
     tau: Floats
     phi: Floats
-    noise: Floats
-    """A variance."""
 
     def __len__(self) -> int:
         return len(self.value)
@@ -99,7 +97,7 @@ class Recorded:
         if repeats := len(xyz) - len(first):
             notes.warn(f"{stations.source}: {repeats:,} records repeat a place, and were averaged.")
         value, tau, phi = (np.bincount(place, column) / count for column in (level - median, tau, phi))
-        return cls(measure, stations, place, Residuals(xyz[first], value, tau, phi, np.zeros(len(first))))
+        return cls(measure, stations, place, Residuals(xyz[first], value, tau, phi))
 
     def correlation_with(self, hazard: Hazard, measure: Measure) -> float:
         """Of these residuals with a measure's at one place: 1 if the model converts one into the other."""

@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from netrisk import notes
 from netrisk.analysis.components import Components
-from netrisk.analysis.conditioning import Posterior, Readings
+from netrisk.analysis.conditioning import Posterior
 from netrisk.analysis.conditioning_summary import conditioning_summary
 from netrisk.analysis.earthquakes import Sites, shaking_field
 from netrisk.analysis.groundwork import Groundwork
@@ -55,17 +55,16 @@ def test_the_field_has_the_dense_posterior(tmp_path, count, tolerance):
     records.to_csv(tmp_path / "s.csv", index=False)
     sites = read_features(places(count, 2), crs=4326)
     hazard = Hazard(Flat(), Exponential(20), stations=tmp_path / "s.csv", nugget=0.2)
-    readings = [Readings(sites.take(np.arange(5)), PGV, np.full(5, 4.0), np.full(5, 0.1))]
     xyz = np.vstack([positions_km(read_features(records, crs=4326)), positions_km(sites)])
     prior = 0.09 + 0.25 * (0.8 * np.exp(-cdist(xyz, xyz) / 20) + 0.2 * np.eye(len(xyz)))
-    gain = np.linalg.solve(prior[:45, :45] + np.diag([0] * 40 + [0.1] * 5), prior[:45, 40:]).T
-    mean = 3 + gain @ (np.append(np.log(records.pgv_cms), [4.0] * 5) - 3)
-    covariance = prior[40:, 40:] - gain @ prior[:45, 40:]
-    got = moments(*shaking_field(hazard, [Sites(sites, PGV)], readings))
+    gain = np.linalg.solve(prior[:40, :40], prior[:40, 40:]).T
+    mean = 3 + gain @ (np.log(records.pgv_cms.to_numpy()) - 3)
+    covariance = prior[40:, 40:] - gain @ prior[:40, 40:]
+    got = moments(*shaking_field(hazard, [Sites(sites, PGV)]))
     assert np.abs(got[0] - mean).max() < 1e-4
     assert np.abs(got[1] - covariance).max() < tolerance
     expected = np.array([mean, np.sqrt(np.diag(covariance))])
-    assert np.array(marginal_levels(hazard, sites, PGV, readings)) == pytest.approx(expected, abs=1e-4)
+    assert np.array(marginal_levels(hazard, sites, PGV)) == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize("kind", ["full", "independent"])
