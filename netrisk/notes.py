@@ -5,11 +5,14 @@ Code at any depth calls `warn`, `assume` or `record_input`; whoever opened `coll
 
 import hashlib
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import Context, ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, TypeVar
+
+_T = TypeVar("_T")
 
 
 class NetriskWarning(UserWarning):
@@ -40,6 +43,12 @@ def collecting() -> Iterator[Notes]:
         yield notes
     finally:
         _collectors.reset(token)
+
+
+def unheard(work: Callable[..., _T], *arguments: Any) -> _T:
+    """What ``work`` returns. Its notes reach no one: for trying something out."""
+    with warnings.catch_warnings(action="ignore", category=NetriskWarning):
+        return Context().run(work, *arguments)
 
 
 def repeat(earlier: Notes) -> None:

@@ -11,7 +11,8 @@ from scipy.cluster.hierarchy import DisjointSet
 from netrisk.errors import InputError
 from netrisk.gis.where import both, one_of
 from netrisk.network.faults import NEAR_M, Faults
-from netrisk.network.trial import read_on_trial, unheard
+from netrisk.network.trial import read_on_trial
+from netrisk.notes import unheard
 
 _MOST_LISTED = 30
 

@@ -1,22 +1,12 @@
 """Trying settings out, without the reader of a report hearing of it."""
 
-import warnings
-from collections.abc import Callable, Mapping
-from contextvars import Context
-from typing import Any, TypeVar
+from collections.abc import Mapping
+from typing import Any
 
 from netrisk.network.faults import Faults
 from netrisk.network.flat import Network
 from netrisk.network.reading import read_network
-from netrisk.notes import NetriskWarning
-
-_T = TypeVar("_T")
-
-
-def unheard(work: Callable[..., _T], *arguments: Any) -> _T:
-    """What ``work`` returns. Its warnings and assumptions reach no one."""
-    with warnings.catch_warnings(action="ignore", category=NetriskWarning):
-        return Context().run(work, *arguments)
+from netrisk.notes import unheard
 
 
 def read_on_trial(settings: Mapping[str, Any]) -> Faults:

@@ -6,6 +6,7 @@ from netrisk.report.section import sections_of
 
 
 def headline_rows(result: Result, lang: str = "en") -> list[tuple[str, str]]:
-    """Labels and values, in plain text, with 95% intervals in brackets."""
+    """Labels and values, in plain text, with 95% intervals in brackets. The study's caveats come first."""
     say = Language(lang)
-    return [row for section in sections_of(result) for row in section.rows(result, say)]
+    caveats = [(say("Note", "注意"), text) for text in result.summary.get("caveats", ())]
+    return caveats + [row for section in sections_of(result) for row in section.rows(result, say)]

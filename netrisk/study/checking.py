@@ -2,7 +2,6 @@
 
 import networkx as nx
 
-from netrisk import notes
 from netrisk.analysis.findings import Findings, cut_off_targets
 from netrisk.analysis.moves import moves_of
 from netrisk.analysis.rehearsal import Rehearsal, rehearse
@@ -16,7 +15,7 @@ from netrisk.study.study import Study
 @each_file_once()
 def check_study(study: Study) -> Findings:
     """A network that cannot be read raises `InputError`. Any other error is among the findings."""
-    notes.repeat(study._notes)
+    study.repeat_notes()
     graph = study.graph()
     rehearsal = rehearse_study(study, graph)
     if graph is None:

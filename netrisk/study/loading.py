@@ -40,7 +40,8 @@ def load_study(path: str | Path) -> Study:
         table, top = read_document(Path(path))
         _require_readable(table, top)
         require_known(table, ["format", "assumptions", "network", "hazard", *_TOP_LEVEL, *SECTIONS], top)
-        for text in convert(table.get("assumptions", []), list[str], top / "assumptions"):
+        caveats = convert(table.get("assumptions", []), list[str], top / "assumptions")
+        for text in caveats:
             notes.assume(text)
         parts = arguments({name: table[name] for name in table if name in _TOP_LEVEL}, _TOP_LEVEL, top)
         if "network" in table:
@@ -52,7 +53,7 @@ def load_study(path: str | Path) -> Study:
             for name, target in SECTIONS.items()
             if name in table
         ]
-    return Study(Path(path), analyses=analyses, _notes=noted, **parts)
+    return Study(Path(path), analyses=analyses, _caveats=caveats, _notes=noted, **parts)
 
 
 def _require_readable(table: dict[str, Any], top: Key) -> None:

@@ -48,7 +48,12 @@ class Study:
     seed: int = 1
     compare_correlation: bool = False
     output: Output = Output()
+    _caveats: Sequence[str] = ()
     _notes: notes.Notes = field(default_factory=notes.Notes, repr=False)
+
+    def repeat_notes(self) -> None:
+        """Tell whoever is collecting notes what was noted when the study file was read."""
+        notes.repeat(self._notes)
 
     def graph(self) -> nx.MultiGraph | None:
         """Read the network afresh. None if the study has no ``[network]``."""
@@ -66,11 +71,13 @@ class Study:
         own = {"trials": self.trials, "seed": self.seed, "compare_correlation": self.compare_correlation}
         options = own | {name: value for name, value in options.items() if value is not None}
         with notes.collecting():
-            notes.repeat(self._notes)
+            self.repeat_notes()
             start = time.perf_counter()
             graph = self.graph()
             reading_s = time.perf_counter() - start
             with located(self.path):
                 result = simulate(graph, self.components, self.hazard, self.analyses, **options)
         result.summary["timing"]["setup_s"] += reading_s
+        if self._caveats:
+            result.summary["caveats"] = list(self._caveats)
         return result

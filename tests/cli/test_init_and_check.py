@@ -105,9 +105,11 @@ def test_placeholders_reach_the_results(draft, command):
     save("roads.shp", SQUARE)
     study = draft(*sorted(Path().glob("roads.*")))
     assert Path("study.toml").read_text().count("!!! PLACEHOLDER") == len(study["assumptions"]) - 1 == 3
-    assert command("run", "study.toml", "--trials", 64)[0] == 0
+    code, out, _ = command("run", "study.toml", "--trials", 64)
+    assert (code, "NOT A REAL RESULT" in out.splitlines()[0]) == (0, True)
     assert json.loads(Path("results/summary.json").read_text())["assumptions"][:4] == study["assumptions"]
-    assert "NOT A REAL RESULT" in Path("results/report.html").read_text(encoding="utf-8")
+    page = Path("results/report.html").read_text(encoding="utf-8")
+    assert page.index("NOT A REAL RESULT") < page.index('id="answers"')
     assert command("init", ".", "-o", "again/study.toml")[0] == 0  # The results are not taken for input.
     assert tomllib.loads(Path("again/study.toml").read_text())["network"] == {"links": "../roads.shp"}
 
@@ -245,17 +247,22 @@ def test_check_gives_the_error_that_a_run_would(command, old, new):
     assert (code, [f"Error: {error}" for error in errors]) == (2, err.splitlines())
 
 
-@pytest.mark.parametrize("example", ["soma-roads", "water-town", "coast-railway"])
+@pytest.mark.parametrize(
+    "example", ["water-town/inspections", "building-portfolio/study", "coast-railway/study"]
+)
 def test_checking_an_example_draws_no_trial(example, monkeypatch):
-    study = Path(__file__).parents[2] / "networks" / example / "study.toml"
+    study = Path(__file__).parents[2] / "networks" / f"{example}.toml"
     monkeypatch.setattr(Sampler, "draw", lambda *_: pytest.fail("A trial was drawn."))
     assert check_study(load_study(study)).errors == []
 
 
-def test_checking_a_retrofit_plan_draws_no_trial(command, monkeypatch):
+def test_checking_rare_events_an_outage_and_a_retrofit_plan_draws_no_trial(command, monkeypatch):
     save("roads.gpkg", SQUARE)
     save("bridges.gpkg", [(100, 0), (0, 100)])
-    Path("study.toml").write_text(STUDY + "[importance]\nbudget = 1\n")
+    Path("study.toml").write_text(
+        STUDY + 'rare = true\n[importance]\nbudget = 1\n[outage]\nmodel = "repair"\n'
+        "restoration_days = { bridges = 30 }\n"
+    )
     monkeypatch.setattr(Sampler, "draw", lambda *_: pytest.fail("A trial was drawn."))
     assert check_study(load_study("study.toml")).errors == []
 

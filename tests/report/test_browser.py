@@ -89,7 +89,10 @@ def browser():
 
 
 def test_a_reader_finds_the_answer_then_points_switches_and_zooms(browser, result, tmp_path):
+    result.summary["caveats"] = ["<b>Synthetic</b> data."]
     page = Page(browser, result, tmp_path)
+    assert page.find("#caveats li").text == "<b>Synthetic</b> data."
+    assert page.find("#caveats").location["y"] < page.find("#answers").location["y"]
     assert (
         "“相馬-原町” stays connected is 83.0% (95% interval 82.0% to 84.0%)" in page.find("#answers p").text
     )

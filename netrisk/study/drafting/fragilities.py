@@ -11,7 +11,7 @@ from netrisk.fragility.hazus_bridge import HazusBridge
 from netrisk.fragility.pipes import Ala2001, HazusPipe, Jwwa1998
 from netrisk.gis.cells import column_numbers, plain
 from netrisk.gis.features import Features
-from netrisk.network.trial import unheard
+from netrisk.notes import unheard
 from netrisk.study.drafting import names
 
 _STAND_IN = "cast-iron"

@@ -7,7 +7,7 @@ from typing import Any
 from netrisk.errors import InputError
 from netrisk.gis.geodesy import parse_crs
 from netrisk.gis.layers import each_file_once
-from netrisk.network.trial import unheard
+from netrisk.notes import unheard
 from netrisk.study.checking import rehearse_study
 from netrisk.study.drafting.components import draft_components
 from netrisk.study.drafting.hazard import draft_hazard
