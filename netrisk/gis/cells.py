@@ -17,6 +17,9 @@ _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]+)?")
 EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 """A number whose comma could mark thousands or decimals."""
+_DOT_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([. ][0-9]{3})+,[0-9]+")
+DOT_EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
+"""A number whose dot could mark decimals or, where commas do that, thousands."""
 _WHOLE = re.compile(r"(-?[0-9]{1,18})(\.0+)?")
 _YES = {"1", "yes", "y", "true", "あり", "有", "有り", "はい"}
 _NO = {"0", "no", "n", "false", "なし", "無", "無し", "いいえ"}
@@ -71,6 +74,11 @@ def column_numbers(column: pd.Series) -> Floats:
 
     >>> [column_numbers(pd.Series(["1,234", other]))[0].item() for other in ("2,5", "2,500.5", "7")]
     [1.234, 1234.0, nan]
+
+    Beside "1.200,5", which can mean only one thing, it is "2.400" that could mean two.
+
+    >>> column_numbers(pd.Series(["1.200,5", "2,5", "3.5", "2.400"])).tolist()
+    [1200.5, 2.5, 3.5, nan]
     """
     if pd.api.types.is_numeric_dtype(column):
         return np.asarray(column.to_numpy(float, na_value=np.nan))
@@ -81,9 +89,18 @@ def column_numbers(column: pd.Series) -> Floats:
     if all(map(_GROUPED.fullmatch, commas)):
         if padded or not all(map(EITHER_WAY.fullmatch, commas)) or any("." in text for text in others):
             texts = [text.replace(",", "") for text in texts]
+    elif any(map(_DOT_GROUPED.fullmatch, commas)):
+        texts = list(map(_without_decimal_comma, texts))
     elif not any("." in text for text in texts):
         texts = [text.replace(",", ".") for text in texts]
     return np.array([as_number(text) for text in texts], float)
+
+
+def _without_decimal_comma(text: str) -> str:
+    """A cell of a column that has dots for thousands, and perhaps also numbers that Excel stored as such."""
+    if _DOT_GROUPED.fullmatch(text):
+        text = re.sub("[. ]", "", text)
+    return "" if DOT_EITHER_WAY.fullmatch(text) else text.replace(",", ".")
 
 
 def as_flag(cell: object) -> bool | None:

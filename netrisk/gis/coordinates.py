@@ -40,7 +40,8 @@ def with_positions(table: Features, crs: Any) -> Features:
             continue
         placed = (table.table[x].notna() | table.table[y].notna()).to_numpy()
         points = np.full(len(table), None)
-        points[placed] = shapely.points(*(_coordinates(table.take(placed), name) for name in (x, y)))
+        both = (_coordinates(table.take(placed), name, names is _DEGREES) for name in (x, y))
+        points[placed] = shapely.points(*both)
         if names is _DEGREES:  # Degrees stay degrees, whichever grid the study's other files are in.
             return with_shapes(table, points, parse_crs(crs or WGS84).geodetic_crs)
         if names is _XY and crs:
@@ -59,8 +60,10 @@ def _find(table: Features, words: Any) -> str | None:
     return names[0] if names else None
 
 
-def _coordinates(table: Features, name: str) -> Floats:
+def _coordinates(table: Features, name: str, in_degrees: bool) -> Floats:
     column = table.table[name]
+    if in_degrees and not pd.api.types.is_numeric_dtype(column):  # Degrees have no thousands.
+        column = column.map(lambda cell: plain(cell).replace(",", "."))
     values = column_numbers(column).copy()
     values[np.isnan(values)] = [_sexagesimal(cell) for cell in column[np.isnan(values)]]
     table.refuse(~np.isfinite(values), column, "A position needs a number for each of its two coordinates.")

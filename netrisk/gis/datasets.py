@@ -70,8 +70,8 @@ class Dataset:
             raise InputError(f"{self.name}: has no {noun} that can be read. Check that it is the right file.")
         if len(names) > 1:
             error = SeveralLayersError(
-                f"{self.name}: has {len(names)} {noun}s ({listing(names, 20)}). Set `layer` to one of them, "
-                f'or add it to the file\'s name: "{Path(self.name).name}!{names[0]}".'
+                f"{self.name}: has {len(names)} {noun}s ({listing(names, 20)}). Add one to the file's name, "
+                f'as in "{Path(self.name).name}!{names[0]}", or set `layer` if its section has that key.'
             )
             error.names = tuple(names)
             raise error

@@ -89,7 +89,9 @@ class Features:
         found = self.find([name])
         if found is None:
             known = [column for column in self.table.columns if column != "geometry"]
-            raise InputError(f"{self.source}: has no column '{name}' for `{key}`. {suggestion(name, known)}")
+            is_bare = ".shp" in self.source.lower() and set(known) <= {"src_fid"}
+            cure = "It has none at all: is its .dbf file beside it?" if is_bare else suggestion(name, known)
+            raise InputError(f"{self.source}: has no column '{name}' for `{key}`. {cure}")
         return self.table[found]
 
     def refuse(self, bad: Flags, column: pd.Series, cure: str) -> None:
@@ -115,7 +117,7 @@ class Features:
             else f" from {low:g} to {high:g}"
         )
         good = np.isfinite(values) & (values >= low) & (values <= high)
-        hint = " Write it without commas." if any("," in plain(cell) for cell in column[~good]) else ""
+        hint = " Write it without commas, as in 1200.5." if any("," in plain(cell) for cell in column) else ""
         self.refuse(~good, column, f"`{key}` needs a plain number{span} in every row.{hint}")
         return values
 

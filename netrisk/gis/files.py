@@ -72,7 +72,7 @@ def text_of(path: Path, name: str, encoding: str | None) -> str:
     with located(name):
         text = _decoded(data, codec_name(chosen))
     if text is None:
-        raise InputError(f"{name}: is not {chosen} text. Save it as UTF-8, or set its `encoding`.")
+        raise InputError(f"{name}: is not {chosen} text. Save it as UTF-8, or correct any `encoding` key.")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -100,13 +100,14 @@ def detect_encoding(decode: Callable[[str], str | None], name: str) -> str:
     text = decode("cp932")
     if text is not None and _is_japanese(text) and decode("euc_jp") is None:
         notes.warn(
-            f"{name}: its text is not UTF-8 and was read as Shift_JIS. If that is wrong, set `encoding`, "
-            "or save it as UTF-8."
+            f"{name}: its text is not UTF-8 and was read as Shift_JIS. If that is wrong, save it as "
+            "UTF-8, or set `encoding` if its section has that key."
         )
         return "cp932"
     raise InputError(
-        f"{name}: its text is not UTF-8, and does not show which encoding it is. Save it as UTF-8, or set "
-        'encoding = "cp932" (Shift_JIS), "euc-jp", "cp1252" (Western) or whichever it is.'
+        f"{name}: its text is not UTF-8, and does not show which encoding it is. Save it as UTF-8. Or, if "
+        'its section has the key, set encoding = "cp932" (Shift_JIS), "euc-jp", "cp1252" (Western) or '
+        "whichever it is."
     )
 
 

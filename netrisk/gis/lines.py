@@ -38,7 +38,8 @@ class Lines:
     def __init__(self, geometry: Array, frame: Frame) -> None:
         self.geometry, self.frame = geometry, frame
         simple = (shapely.get_type_id(geometry) == shapely.GeometryType.LINESTRING).all()
-        parts, owner = (geometry, np.arange(len(geometry))) if simple else shapely.get_parts(geometry, True)
+        whole = geometry, np.arange(len(geometry))
+        parts, owner = whole if simple else shapely.get_parts(geometry, return_index=True)
         self.xyz, part = shapely.get_coordinates(parts, include_z=True, return_index=True)
         self.xy = self.xyz[:, :2]
         self.line = owner[part]

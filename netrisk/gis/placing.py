@@ -30,7 +30,9 @@ def placed(features: Features, crs: Any) -> Features:
             )
             raise InputError(
                 f"does not say what its coordinates are (a shapefile's .prj file does). Set `crs`, as in "
-                f'{guess}. For a local grid give its unit: crs = "local-m", "local-ft" or "local-us-ft".'
+                f'{guess}. For a local grid give its unit: crs = "local-m", "local-ft" or "local-us-ft". '
+                'Sources and targets take it as in { file = "a.shp", crs = 6677 }. Where there is no such '
+                "key, as for vs30, save the layer with its CRS in a GIS, or give a table lon and lat columns."
             )
         frame = Frame(crs or own)
     if own is not None and not own.equals(frame.crs, ignore_axis_order=True):

@@ -12,7 +12,7 @@ import pandas as pd
 
 from netrisk import notes
 from netrisk.errors import InputError, listing
-from netrisk.gis.cells import EITHER_WAY, plain
+from netrisk.gis.cells import DOT_EITHER_WAY, EITHER_WAY, plain
 from netrisk.gis.datasets import TABLES, Dataset, opened
 from netrisk.gis.limits import require_size
 from netrisk.gis.workbook import sheet_rows
@@ -56,11 +56,13 @@ def table_of(dataset: Dataset) -> pd.DataFrame:
     columns = [[cells[i] if i < len(cells) else "" for _, cells in body] for i in range(len(header))]
     decimal_comma = delimiter != "," and any(map(_has_decimal_commas, columns))
     named = {
-        column or f"column_{i + 1}": typed(cells, decimal_comma)
+        column or f"column_{i + 1}": cells
         for i, (column, cells) in enumerate(zip(header, columns, strict=True))
         if column or any(cells)
     }
-    return pd.DataFrame(named).set_axis([line for line, _ in body])
+    dotted = _with_decimal_points(named, name) if decimal_comma else list(named)
+    table = pd.DataFrame({column: typed(cells, column not in dotted) for column, cells in named.items()})
+    return table.set_axis([line for line, _ in body])
 
 
 def typed(cells: list[str], decimal_comma: bool = False) -> pd.Series:
@@ -94,6 +96,31 @@ def _has_decimal_commas(cells: list[str]) -> bool:
     """Whether a value such as 2,5 settles what the commas in this column mean."""
     texts = {plain(cell) for cell in set(cells) if "," in cell}
     return all(map(_DECIMAL_COMMA.fullmatch, texts)) and not all(map(EITHER_WAY.fullmatch, texts))
+
+
+def _with_decimal_points(columns: dict[str, list[str]], name: str) -> list[str]:
+    """In a file with decimal commas, the columns of values such as 1.250 that are not in the thousands.
+
+    They are decimals if the file has another number, such as 37.6, whose dot can mean nothing else.
+    """
+    marked = {
+        column: {text for text in map(plain, set(cells)) if "." in text or "," in text}
+        for column, cells in columns.items()
+    }
+    unsure = [
+        column for column, texts in marked.items() if texts and all(map(DOT_EITHER_WAY.fullmatch, texts))
+    ]
+    has_points = any(
+        _NUMBER.fullmatch(text) and not DOT_EITHER_WAY.fullmatch(text)
+        for texts in marked.values()
+        for text in texts
+    )
+    if unsure:
+        notes.warn(
+            f"{name}: has decimal commas, and in the columns {listing(unsure)} a value such as 1.250 was "
+            f"read as {1.25 if has_points else 1250}. If that is wrong, save the file as .xlsx."
+        )
+    return unsure if has_points else []
 
 
 def _extent(cells: list[str]) -> int:

@@ -21,6 +21,7 @@ MAX_DISTANCE_M = 500.0
 """How far a point may be from the network by default: hospitals stand well back from the road."""
 TIE_M = 0.01
 """Distances that differ by less than this are equal."""
+_ASTRAY_M = 10_000.0
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class OnLinks:
 
 def to_nearest_links(network: Network, points: Features, max_distance_m: float) -> OnLinks:
     """Each point on its nearest link, and on every copy of that link."""
+    _warn_of_mixed_shapes(points)
     xy = _xy(network, points)
     spots = network.lines.nearest(xy, max_distance_m)
     _require_near(points, spots.distance_m, max_distance_m, "link")
@@ -85,7 +87,7 @@ def to_named_links(network: Network, points: Features, column: str) -> OnLinks:
         raise InputError(
             f"{points.label(np.array([row for row, _ in unknown]))}: column '{cells.name}' names the links "
             f"{listing(name for _, name in unknown)}, which are not in column '{network.id_column}' of "
-            f"{network.links.source}. Correct the ids, and separate several with commas."
+            f"{network.links.source}. Correct the ids, and separate several with commas or |."
         )
     mention, point, link = np.array(
         [(i, row, link) for i, (row, name) in enumerate(named) for link in by_id[name]]
@@ -97,9 +99,21 @@ def to_named_links(network: Network, points: Features, column: str) -> OnLinks:
             network, _xy(network, points.take(point[placed])), np.arange(placed.sum()), link[placed]
         )
         along_m[placed], gap_m[placed] = found.along_m, found.distance_m
+        _require_beside(points, point, gap_m, network.lines.length_m[link])
     keep = ~(gap_m > gap_m[least_in_group(mention, gap_m)][mention] + TIE_M)
     _warn_of_open_copies(network, points, point[keep], link[keep])
     return OnLinks(point[keep], link[keep], along_m[keep], gap_m[keep])
+
+
+def _require_beside(points: Features, point: Ints, gap_m: Floats, length_m: Floats) -> None:
+    """A point is shaken where it stands. A long link that is drawn straight may still pass far from it."""
+    astray = np.setdiff1d(point, point[~(gap_m > np.maximum(length_m, _ASTRAY_M))])
+    if len(astray):
+        raise InputError(
+            f"{points.label(astray)}: {gap_m[np.isin(point, astray)].min():,.0f} m or more from every link "
+            "named in the `links` column. Check the ids, the position, its CRS, and that its two coordinates "
+            "are not swapped."
+        )
 
 
 def _warn_of_open_copies(network: Network, points: Features, point: Ints, link: Ints) -> None:
@@ -114,6 +128,7 @@ def _warn_of_open_copies(network: Network, points: Features, point: Ints, link: 
 
 def to_nearest_nodes(network: Network, points: Features, max_distance_m: float) -> tuple[Ints, Floats]:
     """Each point's nearest node, and the distance in metres."""
+    _warn_of_mixed_shapes(points)
     node = spatial.KDTree(earth_centred_m(network.nodes.lonlat)).query(earth_centred_m(points.lonlat))[1]
     gap_m = distance_m(points.lonlat, network.nodes.lonlat[node])
     _require_near(points, gap_m, max_distance_m, "node")
@@ -127,6 +142,16 @@ def to_named_nodes(network: Network, points: Features, key: str, column: str) ->
     cure = f"{network.nodes.source} has no such node. Its ids are like {listing(network.node_ids[:3])}."
     points.refuse(np.array([row is None for row in rows]), cells, cure)
     return np.array(rows, np.int64)
+
+
+def _warn_of_mixed_shapes(features: Features) -> None:
+    """A road or a boundary that shares a file with the points would otherwise pass for one of them."""
+    other = shapely.get_dimensions(features.geometry) > 0
+    if other.any() and not other.all():
+        notes.warn(
+            f"{features.label(other)}: lines or areas among points, and each counts as a point at its "
+            "middle. To leave them out, set where = \"geometry LIKE '%Point'\" beside `file`."
+        )
 
 
 def _xy(network: Network, points: Features) -> Floats:

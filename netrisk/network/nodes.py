@@ -111,6 +111,11 @@ def _by_position(topology: Topology, layer: Features, frame: Frame, snap_m: floa
     # A point may be snap_m to the side of a line, and its stop be merged with another snap_m along.
     gap, node = tree.query(earth_centred_m(layer.lonlat))
     near = np.flatnonzero(gap <= 2 * max(snap_m, 1e-3))
+    if not len(near):
+        raise InputError(
+            f"{layer.source}: none of its points is on a link, and the nearest is {gap.min():,.0f} m from a "
+            "node. Check its CRS and the order of its coordinates, raise snap_m, or remove `nodes`."
+        )
     best = near[least_in_group(node[near], gap[near])]
     if len(best) < len(near):
         notes.warn(

@@ -41,12 +41,8 @@ def combine(
             lines = with_shapes(lines, whole, lines.table.crs)
     if not nodes:
         return lines, None
-    points = _merged(layers[len(links) :], traced=False)
-    if (line := np.isin(shapely.get_type_id(points.geometry), LINES)).any():
-        raise InputError(
-            f"{points.label(line)}: `nodes` takes points, and these are lines. Name a point layer."
-        )
-    return lines, points
+    points = [_only_nodes(one, bool(node_columns)) for one in layers[len(links) :]]
+    return lines, _merged(points, traced=False)
 
 
 def id_column(features: Features, name: str) -> str:
@@ -89,6 +85,21 @@ def _only_links(features: Features, node_columns: tuple[str, ...]) -> Features:
     return with_shapes(features, geometry, features.table.crs).take(usable)
 
 
+def _only_nodes(features: Features, by_id: bool) -> Features:
+    """Leave out lines and, where nodes are matched by position, the few rows that have none."""
+    line = np.isin(shapely.get_type_id(features.geometry), LINES)
+    blank = shapely.is_missing(features.geometry) | shapely.is_empty(features.geometry)
+    if line.any() and (line | blank).all():
+        raise InputError(
+            f"{features.label(line)}: `nodes` takes points, and these are lines. Name a point layer."
+        )
+    blank &= not (by_id or blank.all())
+    for left_out, reason in ((blank, "no geometry"), (line, "not points")):
+        if left_out.any():
+            notes.warn(f"{features.label(left_out)}: left out of the nodes ({reason}).")
+    return features.take(~(line | blank))
+
+
 def _merged(layers: list[Features], traced: bool) -> Features:
     """One table, in the first CRS. Columns that differ only in case or width become one."""
     crs = next((one.table.crs for one in layers if one.table.crs), None)
@@ -104,4 +115,14 @@ def _merged(layers: list[Features], traced: bool) -> Features:
             table = table.rename(columns={a: b for a, b in spelt.items() if b and b not in table})
         table = table.to_crs(crs) if table.crs else table.set_crs(crs)
         tables.append(table.set_axis([f"{fid} of {name}" for fid in table.index]))
-    return Features(pd.concat(tables), " + ".join(one.source for one in layers))
+    return Features(pd.concat(tables), _joint_name([one.source for one in layers]))
+
+
+def _joint_name(sources: list[str]) -> str:
+    """The files' folder is given once, and each file that is in it by its name alone.
+
+    >>> _joint_name(["gis/roads.shp", "gis/ramps.shp", "old/lanes.shp"])
+    'gis/roads.shp + ramps.shp + old/lanes.shp'
+    """
+    folder = sources[0].removesuffix(Path(sources[0]).name)
+    return " + ".join([sources[0], *(source.removeprefix(folder) for source in sources[1:])])

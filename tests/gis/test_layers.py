@@ -62,7 +62,7 @@ def test_of_several_layers_one_must_be_named(roads, same_roads, tmp_path):
     path = tmp_path / "city.gpkg"
     roads.to_file(path, layer="roads")
     roads.set_geometry(roads.representative_point()).to_file(path, layer="bridges")
-    with pytest.raises(InputError, match=r"2 layers \(roads, bridges\). Set `layer`"):
+    with pytest.raises(InputError, match=r"2 layers \(roads, bridges\). Add one.*set `layer`"):
         read_features(path)
     with pytest.raises(InputError, match="Did you mean 'roads'"):
         read_features(path, layer="road")

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from netrisk import InputError
 from netrisk.gis.geodesy import Frame, distance_m, earth_centred_m
@@ -42,6 +41,7 @@ def test_a_grids_origin_is_where_its_definition_says(crs, easting, northing, ori
         {"Latitude": [37.25], "LONGITUDE": [140.51], "x": [5], "y": [5]},
         {"緯度（度）": ["３７．２５"], "経度（度）": ["140,51"]},
         {"緯度": ["37度15分0秒"], "経度": ["140°30′36″E"]},
+        {"lon": ["140,510"], "lat": ["37,250"]},
         {"X": [140.51], "Y": [37.25]},
         {"X": [37.25], "Y": [140.51]},
         {"lon": [37.25], "lat": [140.51]},

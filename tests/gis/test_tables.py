@@ -7,8 +7,7 @@ import zipfile
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from netrisk import InputError
 from netrisk.gis.layers import read_features
@@ -162,7 +161,7 @@ def test_a_workbook_with_a_title_and_a_page_of_notes(workbook):
 
 def test_of_several_sheets_one_must_be_named(workbook):
     path = workbook(old=[["a", "b"], [1, 2]], new=ROWS)
-    with pytest.raises(InputError, match=r"2 sheets \(old, new\). Set `layer`"):
+    with pytest.raises(InputError, match=r"2 sheets \(old, new\). Add one.*set `layer`"):
         read_table(path)
     assert rows(read_table(f"{path}!new")) == ROWS
     assert read_features(path, layer="new").ids("id", "id") == [7, 8]
@@ -176,3 +175,10 @@ def test_a_formula_gives_its_saved_value_and_is_refused_without_one(workbook, tm
         for name in old.namelist():
             new.writestr(name, re.sub(rb"<v ?/>|<v></v>", b"<v>2</v>", old.read(name)))
     assert read_table(tmp_path / "saved.xlsx")["b"].tolist() == [2]
+
+
+@pytest.mark.parametrize(("other", "value"), [("37,6", 1250), ("37.6", 1.25)])
+def test_a_dot_beside_decimal_commas_is_never_read_without_a_word(tmp_path, noted, other, value):
+    (tmp_path / "a.csv").write_text(f"span;median;lat\n2,5;1.250;{other}\n")
+    assert read_table(tmp_path / "a.csv").iloc[0].tolist() == [2.5, value, 37.6]
+    assert f"columns median a value such as 1.250 was read as {value}." in noted.warnings[0]

@@ -5,8 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from netrisk import InputError
 from netrisk.gis.layers import read_features
@@ -106,3 +105,18 @@ def test_points_go_to_nodes_by_distance_or_by_name(draw, dots, build):
     assert distance_m == pytest.approx([5, 1], abs=1e-3)
     with pytest.raises(InputError, match="row 1: column 'wrong' holds 'B'"):
         attach.to_named_nodes(network, points, "node", "wrong")
+
+
+def test_a_line_among_points_draws_a_warning_whose_cure_works(draw, build, noted):
+    network, mixed = build(draw(ROAD)), draw(shapely.Point(10, 0), ROAD)
+    attach.to_nearest_links(network, read_features(mixed), 500)
+    (warning,) = noted.warnings
+    assert "row 1: lines or areas among points" in warning
+    assert len(read_features(mixed, where=warning.split('"')[1])) == 1
+
+
+def test_a_point_far_from_every_link_that_it_names_is_refused(draw, build, dots):
+    network = build(draw(ROAD, [(0, 3e4), (100, 3e4)], id=[1, 2]), id="id")
+    assert len(attach.to_named_links(network, dots((50, 0), on=["1, 2"]), "on").link) == 2
+    with pytest.raises(InputError, match="row 1: 30,000 m or more from every link"):
+        attach.to_named_links(network, dots((50, 0), (50, 0), on=[1, 2]), "on")

@@ -207,6 +207,20 @@ def test_points_are_no_links_and_lines_no_nodes(draw):
         read_network(draw(ROAD), nodes=draw(ROAD))
 
 
+def test_strays_among_the_nodes_are_left_out_with_a_warning(draw, noted):
+    graph = read_network(draw(ROAD), nodes=draw(None, shapely.Point(ROAD[0]), ROAD, id=["x", "a", "y"]))
+    assert (len(graph), "a" in graph) == (2, True)
+    assert [text.partition(", ")[2] for text in noted.warnings] == [
+        "row 0: left out of the nodes (no geometry).",
+        "row 2: left out of the nodes (not points).",
+    ]
+
+
+def test_nodes_that_all_miss_the_network_are_refused(draw):
+    with pytest.raises(InputError, match="none of its points is on a link"):
+        read_network(draw(ROAD), nodes=draw(shapely.Point(5000, 5000)))
+
+
 def test_a_local_grid_cannot_join_a_layer_on_earth(draw):
     with pytest.raises(InputError, match="local grid, so it cannot join"):
         read_network([draw(ROAD), draw(NEXT).set_crs(None, allow_override=True)], crs="local-m")

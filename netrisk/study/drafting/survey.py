@@ -124,7 +124,7 @@ class Survey:
         try:
             self._read(file, required)
         except InputError as error:
-            reason = str(error).replace("set encoding = ", "give --encoding ")
+            reason = str(error).replace("if its section has the key, set encoding = ", "give --encoding ")
             if required:
                 raise InputError(reason) from None
             self.unread[str(file)] = reason.removeprefix(f"{file}: ")
