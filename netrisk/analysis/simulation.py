@@ -13,6 +13,7 @@ import netrisk
 from netrisk import notes
 from netrisk.analysis.base import Analysis
 from netrisk.analysis.components import Components
+from netrisk.analysis.conditioning_summary import conditioning_summary
 from netrisk.analysis.draft import Draft
 from netrisk.analysis.execution.checkpoint import MAIN_PASS, Checkpoint
 from netrisk.analysis.groundwork import Groundwork
@@ -89,6 +90,7 @@ def simulate(
         draft, done = run.sample(MAIN_PASS, hazard, ordered, int(trials))
         if compare_correlation and hazard:
             draft.summary["correlation_comparison"] = run.compare(hazard, draft, done)
+        draft.summary.update(conditioning_summary(groundwork, hazard))
         result = draft.result(_summary(draft, done))
     watch.lap("setup_s")
     result.summary.update(timing=watch.seconds, **vars(noted))
