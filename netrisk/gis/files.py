@@ -71,6 +71,9 @@ def text_of(path: Path, name: str, encoding: str | None) -> str:
     chosen = marked or encoding or _wide_encoding(data) or detect_encoding(lambda c: _decoded(data, c), name)
     with located(name):
         text = _decoded(data, codec_name(chosen))
+    # One `encoding` serves all the files of a section, and may be meant for another.
+    if text is None and encoding and not marked and (text := _decoded(data, "utf-8")) is not None:
+        notes.warn(f"{name}: is not {chosen} text, and was read as UTF-8.")
     if text is None:
         raise InputError(f"{name}: is not {chosen} text. Save it as UTF-8, or correct any `encoding` key.")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")

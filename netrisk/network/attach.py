@@ -41,7 +41,7 @@ class OnLinks:
 
 def to_nearest_links(network: Network, points: Features, max_distance_m: float) -> OnLinks:
     """Each point on its nearest link, and on every copy of that link."""
-    _warn_of_mixed_shapes(points)
+    _warn_of_odd_shapes(points)
     xy = _xy(network, points)
     spots = network.lines.nearest(xy, max_distance_m)
     _require_near(points, spots.distance_m, max_distance_m, "link")
@@ -128,7 +128,7 @@ def _warn_of_open_copies(network: Network, points: Features, point: Ints, link: 
 
 def to_nearest_nodes(network: Network, points: Features, max_distance_m: float) -> tuple[Ints, Floats]:
     """Each point's nearest node, and the distance in metres."""
-    _warn_of_mixed_shapes(points)
+    _warn_of_odd_shapes(points)
     node = spatial.KDTree(earth_centred_m(network.nodes.lonlat)).query(earth_centred_m(points.lonlat))[1]
     gap_m = distance_m(points.lonlat, network.nodes.lonlat[node])
     _require_near(points, gap_m, max_distance_m, "node")
@@ -144,13 +144,18 @@ def to_named_nodes(network: Network, points: Features, key: str, column: str) ->
     return np.array(rows, np.int64)
 
 
-def _warn_of_mixed_shapes(features: Features) -> None:
+def _warn_of_odd_shapes(features: Features) -> None:
     """A road or a boundary that shares a file with the points would otherwise pass for one of them."""
     other = shapely.get_dimensions(features.geometry) > 0
     if other.any() and not other.all():
         notes.warn(
             f"{features.label(other)}: lines or areas among points, and each counts as a point at its "
             "middle. To leave them out, set where = \"geometry LIKE '%Point'\" beside `file`."
+        )
+    if (several := ~other & (shapely.get_num_geometries(features.geometry) > 1)).any():
+        notes.warn(
+            f"{features.label(several)}: each holds several points, and counts as one at their centre. If "
+            'they are separate places, split them, as with "Multipart to singleparts" in QGIS.'
         )
 
 

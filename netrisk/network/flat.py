@@ -57,7 +57,7 @@ class Network:
             notes.repeat(noted)
         source = str(graph.graph.get("source", "the graph"))
         node_ids = list(graph)
-        nodes, xy = _nodes(graph, source)
+        nodes, xy = _nodes(graph, str(graph.graph.get("node_source", source)))
         number = {node: row for row, node in enumerate(node_ids)}
         view = graph.edges(keys=True, data=True) if graph.is_multigraph() else graph.edges(data=True)
         found = list(iter(view))  # Given the view itself, list would first walk it to learn its length.

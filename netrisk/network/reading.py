@@ -102,6 +102,8 @@ def read_network(
 
     graph = nx.MultiDiGraph() if directed or oneway else nx.MultiGraph()
     graph.graph.update(crs=frame_crs, source=features.source, id=id_column, notes=noted)
+    if points is not None and points.source != features.source:
+        graph.graph["node_source"] = sources.joint_name([features.source, points.source])
     graph.graph["weight"] = "link_wt" if weight else None
     graph.add_nodes_from(zip(node_rows.index, _records(node_rows), strict=True))
     ids = node_rows.index.to_numpy()

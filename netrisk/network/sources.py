@@ -115,13 +115,13 @@ def _merged(layers: list[Features], traced: bool) -> Features:
             table = table.rename(columns={a: b for a, b in spelt.items() if b and b not in table})
         table = table.to_crs(crs) if table.crs else table.set_crs(crs)
         tables.append(table.set_axis([f"{fid} of {name}" for fid in table.index]))
-    return Features(pd.concat(tables), _joint_name([one.source for one in layers]))
+    return Features(pd.concat(tables), joint_name([one.source for one in layers]))
 
 
-def _joint_name(sources: list[str]) -> str:
+def joint_name(sources: list[str]) -> str:
     """The files' folder is given once, and each file that is in it by its name alone.
 
-    >>> _joint_name(["gis/roads.shp", "gis/ramps.shp", "old/lanes.shp"])
+    >>> joint_name(["gis/roads.shp", "gis/ramps.shp", "old/lanes.shp"])
     'gis/roads.shp + ramps.shp + old/lanes.shp'
     """
     folder = sources[0].removesuffix(Path(sources[0]).name)

@@ -120,3 +120,9 @@ def test_a_point_far_from_every_link_that_it_names_is_refused(draw, build, dots)
     assert len(attach.to_named_links(network, dots((50, 0), on=["1, 2"]), "on").link) == 2
     with pytest.raises(InputError, match="row 1: 30,000 m or more from every link"):
         attach.to_named_links(network, dots((50, 0), (50, 0), on=[1, 2]), "on")
+
+
+def test_several_points_in_one_feature_draw_a_warning(draw, build, noted):
+    points = draw(shapely.MultiPoint([(5, 0)]), shapely.MultiPoint(ROAD))
+    attach.to_nearest_links(build(draw(ROAD)), read_features(points), 500)
+    assert "row 1: each holds several points" in noted.warnings[0]

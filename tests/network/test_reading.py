@@ -224,3 +224,12 @@ def test_nodes_that_all_miss_the_network_are_refused(draw):
 def test_a_local_grid_cannot_join_a_layer_on_earth(draw):
     with pytest.raises(InputError, match="local grid, so it cannot join"):
         read_network([draw(ROAD), draw(NEXT).set_crs(None, allow_override=True)], crs="local-m")
+
+
+def test_nodes_from_a_shapefile_keep_its_name_and_its_cut_columns(draw, build, tmp_path):
+    draw(ROAD, name=["国道六号・旧道"]).to_crs(4326).to_file(tmp_path / "roads.geojson")
+    draw(*shapely.points(ROAD), median_cap=[1, 2]).to_file(tmp_path / "nodes.shp", encoding="cp932")
+    network = build(tmp_path / "roads.geojson", nodes=tmp_path / "nodes.shp", encoding="cp932")
+    assert network.links.table["name"].tolist() == ["国道六号・旧道"]
+    assert network.nodes.source == f"{tmp_path / 'roads.geojson'} + nodes.shp"
+    assert network.nodes.numbers("median", "median_capacity").tolist() == [1, 2]
