@@ -9,6 +9,7 @@ import networkx as nx
 from netrisk.analysis.base import Analysis, Job
 from netrisk.analysis.components import Components
 from netrisk.analysis.earthquakes import Sites
+from netrisk.analysis.importance.settings import Importance
 from netrisk.analysis.model import DamageSource, Model
 from netrisk.analysis.plan import in_order
 from netrisk.analysis.running import Runner
@@ -60,7 +61,11 @@ class _NoDamage:
 
 
 class _NoStreams(Field):
-    """A field that can be computed with. A `Sampler` of it cannot be made, for want of random streams."""
+    """A field that can be computed with. A `Sampler` of it cannot be made, for want of random streams.
+
+    It is for `Importance` alone, which draws pilot trials without the runner once its settings are checked.
+    Other analyses make samplers between their checks, and must not be stopped there.
+    """
 
     def __getattribute__(self, name: str) -> Any:
         if name == "stream":
@@ -93,12 +98,14 @@ class _StandIn(Analysis):
     def prepare(self, model: Model, earlier: Mapping[str, Job], runner: Runner) -> NoReturn:
         self.found.model, self.found.jobs = model, dict(earlier)
         parts = {part.name: getattr(model, part.name) for part in fields(model)}
-        undrawn = replace(_Undrawn(**parts), field=_NoStreams(**vars(model.field)))
+        undrawn = _Undrawn(**parts)
+        streamless = replace(undrawn, field=_NoStreams(**vars(model.field)))
         failed: set[str] = set()
         for analysis in self.analyses:
+            given = streamless if isinstance(analysis, Importance) else undrawn
             try:
                 if failed.isdisjoint(analysis.after):
-                    self.found.jobs[analysis.key] = analysis.prepare(undrawn, self.found.jobs, _NoRunner(1))
+                    self.found.jobs[analysis.key] = analysis.prepare(given, self.found.jobs, _NoRunner(1))
             except InputError as error:
                 self.found.errors.append(str(error))
                 failed.add(analysis.key)
