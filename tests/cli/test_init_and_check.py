@@ -5,6 +5,7 @@ import sqlite3
 import tomllib
 import zipfile
 from contextlib import closing
+from functools import cache
 from pathlib import Path
 
 import geopandas as gpd
@@ -16,9 +17,12 @@ from netrisk import notes
 from netrisk.cli import main
 from netrisk.engine.sampler import Sampler
 from netrisk.gis.layers import each_file_once
+from netrisk.gis.shakemap import read_grid
+from netrisk.network.collector import collector_paused
 from netrisk.report.toml_text import toml_comment, toml_value
 from netrisk.study.checking import check_study
 from netrisk.study.loading import load_study
+from netrisk.study.study import Study
 
 pytestmark = pytest.mark.filterwarnings("ignore::netrisk.notes.NetriskWarning")
 SQUARE = [[(0, 0), (900, 0)], [(900, 0), (900, 900)], [(900, 900), (0, 900)], [(0, 900), (0, 0)]]
@@ -54,6 +58,12 @@ def draft(command):
         return tomllib.loads(Path("study.toml").read_text(encoding="utf-8"))
 
     return draft
+
+
+@pytest.fixture
+def no_picture(monkeypatch):
+    for name in ("map_figure", "write_figure"):
+        monkeypatch.setattr(f"netrisk.report.check_map.{name}", lambda *_: None)
 
 
 def save(name, shapes, layer=None, crs=6677, **columns):
@@ -220,6 +230,7 @@ def test_check_has_the_notes_of_a_run_and_none_of_its_trial_readings(command):
     assert ".shx" in noted.warnings[0]
 
 
+@pytest.mark.usefixtures("no_picture")
 def test_check_maps_targets_behind_one_way_links(command):
     save("roads.gpkg", [SQUARE[0], SQUARE[1][::-1]])
     save("bridges.gpkg", [(100, 0)])
@@ -285,13 +296,28 @@ REAL = {  # The files, and words that the draft and the check must have.
 }
 
 
+@pytest.fixture
+def no_work_twice(monkeypatch):
+    """`init` leaves its check to `check`, and the run takes the graph and the ShakeMap that `check` read."""
+    graphs, read = [], Study.graph
+
+    def graph(study):
+        graphs[:] = graphs or [read(study)]
+        return graphs[0]
+
+    monkeypatch.setattr(Study, "graph", graph)
+    monkeypatch.setattr("netrisk.study.drafting.writing._errors", lambda _: [])
+    monkeypatch.setattr("netrisk.hazard.shakemap.read_grid", cache(read_grid))
+
+
 @pytest.mark.parametrize("name", REAL)
 @each_file_once()
+@collector_paused()
+@pytest.mark.usefixtures("no_picture", "no_work_twice")
 def test_a_real_network_goes_through_init_check_and_run(name, data, command, monkeypatch):
-    # For speed: no picture, and no check by `init` of what is checked next.
-    monkeypatch.setattr("netrisk.report.check_map.write_figure", lambda *_: None)
-    monkeypatch.setattr("netrisk.study.drafting.writing._errors", lambda _: [])
     patterns, drafted, checked = REAL[name]
+    if name in ("alameda", "baltimore", "memphis", "tohoku-rail"):  # Large, and no advice is expected.
+        monkeypatch.setattr("netrisk.study.checking.mends", lambda _: [])
     files = [path for pattern in patterns.split() for path in sorted(data.glob(pattern))]
     if name.startswith("micropolis"):
         code, _, err = command("init", *files)

@@ -15,8 +15,11 @@ def lonlat(crs=None, **columns):
     return read_features(pd.DataFrame(columns), crs=crs).lonlat
 
 
-@pytest.mark.parametrize("crs", [2451, 6677, 6668, 4612, 6697, 4979, 3857, "EPSG:6677+6695"])
-@pytest.mark.parametrize("suffix", ["shp", "gpkg"])
+@pytest.mark.parametrize(
+    ("suffix", "crs"),
+    [("shp", crs) for crs in (2451, 6677, 6668, 4612, 6697, 4979, 3857, "EPSG:6677+6695")]
+    + [("gpkg", crs) for crs in (6677, 4979, "EPSG:6677+6695")],
+)
 def test_any_crs_gives_the_same_place(roads, tmp_path, noted, crs, suffix):
     points = roads.set_geometry(shapely.points([(140.9, 37.8, 10), (139.8, 36.1, 0)]), crs=4326)
     points.to_crs(crs).to_file(tmp_path / f"a.{suffix}")

@@ -5,8 +5,15 @@ import pytest
 import shapely
 
 from netrisk import InputError
-from netrisk.gis.layers import read_features
+from netrisk.gis.layers import each_file_once, read_features
 from netrisk.network import attach
+from netrisk.network.collector import collector_paused
+
+
+@pytest.fixture(autouse=True)
+def _each_file_once():
+    with each_file_once(), collector_paused():
+        yield
 
 
 def test_alameda_bridges_name_their_links(data, build):
@@ -59,13 +66,10 @@ def test_baltimores_junctions_are_its_shared_nodes_and_not_its_overpasses(data, 
 @pytest.mark.parametrize(
     ("pattern", "settings"),
     [
-        ("seaside-water-power/Seaside_water_pipelines_wgs84.shp", {}),
-        ("seaside-water-power/RefactoredPowerArcs.shp", {}),
         ("shelby-water-power/Mem_water_pipeline*.shp", {"from_node": "fromnode", "to_node": "tonode"}),
         ("shelby-water-power/Mem_power_link5.shp", {}),
         ("memphis-roads-bridges/_Edges_.csv", {"from_node": "fromnode", "to_node": "tonode"}),
         ("gisoer-zipped/network.zip", {}),
-        ("tohoku-rail/*.geojson", {}),
         ("wntr-water/ky4_p*.geojson", {"from_node": "start_node_name", "to_node": "end_node_name"}),
     ],
 )

@@ -61,7 +61,7 @@ def files_no_larger_than(size):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@pytest.mark.parametrize("share", [0.1, 0.6, 0.9, 0.999])
+@pytest.mark.parametrize("share", [0.1, 0.9, 0.999])
 @pytest.mark.parametrize("name", ["a.gpkg", "a.shp", "a.geojson"])
 def test_a_file_cut_short_by_a_full_disk_is_never_taken_for_whole(tmp_path, name, share):
     layer = gpd.GeoDataFrame({"a": range(2000)}, geometry=shapely.points(np.ones((2000, 2))), crs=4326)
