@@ -12,6 +12,11 @@ import pytest
 from netrisk.cli import main
 from netrisk.study.examples import copy_example
 
+SAVING_SOON = (
+    "from netrisk.analysis.execution import checkpoint; checkpoint._SAVE_EVERY_S = 0.05\n"
+    "from netrisk.cli import main; main()"
+)
+
 
 def connectivity(study, folder, *options):
     with pytest.raises(SystemExit) as stop:
@@ -21,12 +26,13 @@ def connectivity(study, folder, *options):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Needs POSIX signals.")
-def test_resume_after_a_kill_gives_the_unbroken_result(tmp_path):
+def test_resume_after_a_kill_gives_the_unbroken_result(tmp_path, monkeypatch):
+    monkeypatch.setattr("netrisk.report.writing._write_for_people", lambda *_: None)
     study, checkpoint = (
         copy_example("soma-roads", tmp_path / "soma") / "study.toml",
         tmp_path / "a/checkpoint.npz",
     )
-    command = [sys.executable, "-m", "netrisk", "run", study, "-o", tmp_path / "a", "--trials", str(10**12)]
+    command = [sys.executable, "-c", SAVING_SOON, "run", study, "-o", tmp_path / "a", "--trials", str(10**12)]
     with subprocess.Popen([*command, "--threads", "1"]) as process:
         while process.poll() is None and not checkpoint.exists():
             time.sleep(0.05)
