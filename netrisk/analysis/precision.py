@@ -2,10 +2,8 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from contextvars import Context
 from dataclasses import dataclass
 from typing import ClassVar
-from warnings import catch_warnings
 
 import numpy as np
 
@@ -70,8 +68,8 @@ class Precision(Analysis):
         trials = min(trials, self.max_trials)
         while True:
             sums = sums_of(trials)
-            with catch_warnings(action="ignore"):  # What is said of too few trials will not hold at the end.
-                excess = self._excess(Context().run(plan.finish, sums, trials, needed), wanted)
+            # What is said of too few trials will not hold at the end.
+            excess = self._excess(notes.unheard(plan.finish, sums, trials, needed), wanted)
             if excess <= 1 or trials == self.max_trials:
                 break
             growth = min(max(_MARGIN * excess**2, _LEAST_GROWTH), _MOST_GROWTH)

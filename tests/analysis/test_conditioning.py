@@ -11,7 +11,7 @@ from netrisk.analysis.conditioning import Posterior
 from netrisk.analysis.conditioning_summary import conditioning_summary
 from netrisk.analysis.earthquakes import Sites, shaking_field
 from netrisk.analysis.groundwork import Groundwork
-from netrisk.analysis.marginals import joint_levels, marginal_levels
+from netrisk.analysis.marginals import marginal_levels
 from netrisk.analysis.simulation import simulate
 from netrisk.engine.field import Field
 from netrisk.errors import InputError
@@ -25,6 +25,7 @@ from netrisk.hazard.stations import positions_km
 from netrisk.measures import JMA, PGV, Measure
 from netrisk.report.language import Language
 from netrisk.report.section import sections_of
+from tests.dense import joint_levels
 
 pytestmark = pytest.mark.filterwarnings("ignore::netrisk.notes.NetriskWarning")
 
@@ -162,13 +163,6 @@ def test_measures_of_unlike_lengths_keep_their_own_laws(count, tolerance):
     at_one_place = np.diag(both[:count, count:]) / 0.34
     assert 0.5 < at_one_place.min() < at_one_place.max() < 0.6 + tolerance
     assert np.linalg.eigvalsh(both).min() > 0
-
-
-@pytest.mark.parametrize("kind", ["full", "independent"])
-def test_joint_levels_of_sites_that_stand_together(kind):
-    sites = read_features(places(1, 2).iloc[[0, 0]], crs=4326)
-    covariance = joint_levels(Hazard(Flat(), kind), sites, PGV)[1]
-    assert covariance[0] == pytest.approx([0.34, 0.34 if kind == "full" else 0.09])
 
 
 def test_a_station_costs_one_term_in_a_trial(tmp_path):

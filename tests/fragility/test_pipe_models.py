@@ -2,8 +2,7 @@ import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from netrisk import InputError, NetriskWarning, notes, read_network
 from netrisk.fragility.pipes import Ala2001, HazusPipe, Jwwa1998, PipeRate
@@ -75,7 +74,7 @@ def test_polygons_act_on_the_parts_that_they_cover(tmp_path):
         (Jwwa1998, IRON | {"diameter_unit": "m"}, "Check diameter_unit"),
         (Jwwa1998, IRON | {"material": "concrete"}, "no factor"),
         (Jwwa1998, IRON | {"ground": "terace"}, "Did you mean 'terrace'"),
-        (Jwwa1998, IRON | {"cuts": "leaks"}, "any leak or break"),
+        (Jwwa1998, IRON | {"cuts": "leak"}, "Did you mean 'leaks'"),
         (Ala2001, {"material": "steel"}, "Give `diameter`"),
         (PipeRate, {"im": "pga", "coefficient": 1}, "needs its unit"),
         (PipeRate, {"im": "pgv"}, "Give one of them"),

@@ -61,7 +61,7 @@ def _others(result: Result, say: Language) -> dict[str, list[str]]:
     The expected number of failures is left out, because correlation does not change it.
     """
     sides = [result.summary["correlation_comparison"][key] for key in _CASES]
-    keys = [key for key in sides[0] if key not in ("connectivity", "components")]
+    keys = [key for key in sides[0] if key not in ("connectivity", "components", "rare")]
     cases = [_numbers({key: side[key] for key in keys}, say) for side in sides]
     values = {label: [case.get(label, "–") for case in cases] for label in cases[0]}
     return {label: each for label, each in values.items() if len(set(each)) > 1}

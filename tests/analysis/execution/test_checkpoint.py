@@ -1,10 +1,13 @@
 import json
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pytest
 
-from netrisk import Components, Fixed, InputError, Lognormal, simulate
+from netrisk import Components, Connectivity, Fixed, InputError, Lognormal, simulate
 from tests.grids import LINKS, assert_same, grid, run
 
 GRAPH = grid(8)
@@ -85,3 +88,16 @@ def test_a_later_format_is_refused(path):
 def test_a_missing_or_unwritable_checkpoint_costs_no_result(path):
     assert "no checkpoint" in run(GRAPH, checkpoint=path, resume=True).summary["warnings"][0]
     assert "cannot be written" in run(GRAPH, checkpoint=path / "under a file").summary["warnings"][0]
+
+
+def test_a_checkpoint_of_format_1_still_resumes(path):
+    """The file was written by this very call with 40,000 trials. Never write it again: migrate it."""
+    shutil.copy(Path(__file__).with_name("format_1.npz"), path)
+    links = Components(on="links", fragility=Fixed(0.1))
+    asked, done = Connectivity(sources=[0], routes={"short": [(0, 1)]}), []
+    study = (nx.path_graph(2), links, None, asked)
+    resumed = simulate(
+        *study, trials=50_000, checkpoint=path, resume=True, progress=lambda n, _: done.append(n)
+    )
+    assert done[0] == 3 * BLOCK
+    assert_same(resumed, simulate(*study, trials=50_000))

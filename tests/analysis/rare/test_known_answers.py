@@ -9,11 +9,11 @@ import pytest
 from scipy import special
 
 from netrisk import Components, Connectivity, Fixed, Given, Hazard, Lognormal, Pair, simulate
-from netrisk.analysis.marginals import joint_levels
 from netrisk.gis.layers import read_features
 from netrisk.hazard.correlation import Exponential
 from netrisk.measures import PGV
 from tests.analysis.rare import cases
+from tests.dense import joint_levels
 from tests.oracles import every_state, random_graph, reached_from
 
 pytestmark = pytest.mark.filterwarnings("ignore::netrisk.NetriskWarning")
