@@ -74,7 +74,7 @@ def test_polygons_act_on_the_parts_that_they_cover(tmp_path):
         (Jwwa1998, IRON | {"diameter_unit": "m"}, "Check diameter_unit"),
         (Jwwa1998, IRON | {"material": "concrete"}, "no factor"),
         (Jwwa1998, IRON | {"ground": "terace"}, "Did you mean 'terrace'"),
-        (Jwwa1998, IRON | {"cuts": "leak"}, "Did you mean 'leaks'"),
+        (Jwwa1998, IRON | {"cuts": "leak"}, "any leak or break"),
         (Ala2001, {"material": "steel"}, "Give `diameter`"),
         (PipeRate, {"im": "pga", "coefficient": 1}, "needs its unit"),
         (PipeRate, {"im": "pgv"}, "Give one of them"),
