@@ -60,11 +60,6 @@ def log_survival(group: Group, level: Floats, sites: Ints | slice = slice(None))
     return np.asarray(special.log_ndtr(np.where(np.isnan(margin), np.inf, margin).min(axis=-1)).T)
 
 
-def survival(group: Group, level: Floats, sites: Ints | slice = slice(None)) -> Floats:
-    """The chance whose logarithm is `log_survival`."""
-    return np.exp(log_survival(group, level, sites))
-
-
 def repair_samplers(model: Model) -> list[RepairSampler]:
     """One for each pipe group. In a tally, ``sampler.draw(block.span, block.closed)`` gives the damage."""
     samplers = []

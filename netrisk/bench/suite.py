@@ -57,7 +57,7 @@ def cases(most_links: int) -> list[Case]:
 
 def run_suite(chosen: list[Case], progress: Progress) -> dict[str, Any]:
     """Measure the cases, and the baselines on the first."""
-    measured = []
+    measured: list[Measurement] = []
     for case in chosen:
         progress(len(measured), len(chosen) + 1)
         with tempfile.TemporaryDirectory() as folder:

@@ -35,15 +35,6 @@ def fujimoto_midorikawa_2005(pgv_level: ArrayLike) -> Floats:
     return np.asarray(np.where(log_pgv < _LOG_PGV_AT_4, weak, _STRONG(np.maximum(log_pgv, _LOG_PGV_AT_4))))
 
 
-def midorikawa_1999(pgv_level: ArrayLike) -> Floats:
-    """I = 2.68 + 1.72 log PGV at a level of PGV, for intensities 4 to 7 (the range is not confirmed).
-
-    >>> midorikawa_1999(np.log([100])).round(2)
-    array([6.12])
-    """
-    return np.asarray(2.68 + 1.72 * np.asarray(pgv_level, float) / _LN_10)
-
-
 def jma_shaking(pgv: Shaking, model: str) -> Shaking:
     """Intensity by `fujimoto_midorikawa_2005`, with PGV's scatter times the slope at the median."""
     notes.assume(

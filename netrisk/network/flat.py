@@ -66,6 +66,7 @@ class Network:
 
         first, edge_link = _group_edges(table, tail, head)
         two_way = np.bincount(edge_link, tail != tail[first][edge_link], len(first)) > 0
+        two_way |= np.bincount(edge_link, tail == head, len(first)) > 1
         two_way |= not graph.is_directed()
         table, tail, head = table.iloc[first], tail[first], head[first]
         geometry, against = _geometry(table, xy[tail], xy[head], nodes.table.crs)

@@ -162,4 +162,5 @@ def _edges(ids: Any, topology: Topology, table: pd.DataFrame, way: Ints, directe
         if sign >= 0:
             yield tail, head, record["link_no"], record
         if directed and sign <= 0:
-            yield head, tail, record["link_no"], record
+            back_round_a_loop = sign == 0 and head == tail  # It needs a key of its own.
+            yield head, tail, -1 - record["link_no"] if back_round_a_loop else record["link_no"], record

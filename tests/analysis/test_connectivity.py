@@ -149,3 +149,13 @@ def test_a_point_on_a_node_closes_the_node():
 def test_bad_settings_are_explained(settings, message):
     with pytest.raises(InputError, match=message):
         simulate(road(), bridges((0.02, 0.1)), analyses=Connectivity(**settings))
+
+
+@pytest.mark.parametrize(("oneway", "p_cutoff"), [("yes", 0.3), ("no", 0.0)])
+def test_a_place_on_a_two_way_loop_is_reached_the_other_way_round(oneway, p_cutoff):
+    ring = shapely.LineString([(0, 0), (0.1, 0), (0.1, 0.1), (0, 0)])
+    graph = read_network(gpd.GeoDataFrame({"way": [oneway]}, geometry=[ring], crs=4326), oneway="way")
+    asked = Connectivity(sources=[[0, 0]], targets=[[0.05, 0]])
+    result = simulate(graph, bridges((0.02, 0.3)), analyses=asked, trials=TRIALS)
+    assert len(result.links) == 1
+    assert_near(result.layers["targets"]["p_cutoff"], p_cutoff, TRIALS)

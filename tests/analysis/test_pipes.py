@@ -83,7 +83,7 @@ def test_groups_share_no_stream_and_keep_their_own_curves():
     expected = []
     for group, at in zip(model.inventory.groups, model.levels, strict=True):
         level = np.tile(at.median[:, None], 3)
-        logs = np.log(exposure.survival(group, level)[:, 2])
+        logs = exposure.log_survival(group, level)[:, 2]
         expected.extend(-np.expm1(np.bincount(exposure.site_owners(group), logs)))
     assert closed(model).mean(axis=1) == pytest.approx(expected, abs=2 / TRIALS**0.5)
 

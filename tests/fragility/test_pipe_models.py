@@ -2,7 +2,8 @@ import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given, strategies as st
+from hypothesis import given
+from hypothesis import strategies as st
 
 from netrisk import InputError, NetriskWarning, notes, read_network
 from netrisk.fragility.pipes import Ala2001, HazusPipe, Jwwa1998, PipeRate

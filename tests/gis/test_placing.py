@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from hypothesis import given, strategies as st
+from hypothesis import given
+from hypothesis import strategies as st
 
 from netrisk import InputError
 from netrisk.gis.geodesy import Frame, distance_m, earth_centred_m

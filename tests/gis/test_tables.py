@@ -7,7 +7,8 @@ import zipfile
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given, strategies as st
+from hypothesis import given
+from hypothesis import strategies as st
 
 from netrisk import InputError
 from netrisk.gis.layers import read_features

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from netrisk import Boore2014, Given, ShakeMap, notes
-from netrisk.hazard.intensity import fujimoto_midorikawa_2005, midorikawa_1999
+from netrisk.hazard.intensity import fujimoto_midorikawa_2005
 from netrisk.measures import JMA, PGV
 from tests.hazard.synthetic import ORIGIN, sites, write_grid
 
@@ -14,7 +14,6 @@ from tests.hazard.synthetic import ORIGIN, sites, write_grid
 def test_values_by_hand():
     assert fujimoto_midorikawa_2005(np.log([0.1, 6.55, 10])) == pytest.approx([-0.097, 4, 4.392])
     assert fujimoto_midorikawa_2005(-np.inf) == -np.inf
-    assert midorikawa_1999(np.log(10)) == pytest.approx(4.4)
 
 
 @given(st.floats(-5, 7), st.floats(1e-6, 0.1))

@@ -3,7 +3,8 @@ import networkx as nx
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given, strategies as st
+from hypothesis import given
+from hypothesis import strategies as st
 
 from netrisk.network.mending import mends
 from netrisk.network.trial import read_on_trial

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from netrisk import notes
 from netrisk.analysis.connectivity.places import Placed
 from netrisk.analysis.gates import distinct_sets
 from netrisk.analysis.inventory import Closures
@@ -59,7 +58,6 @@ class Wiring:
         )
         edge, entry = _matches(edges.link, on_links, len(network.links))
         along_m = on_links.along_m[entry]
-        _note_one_way_loops(network, edges, edge[~np.isnan(along_m)])
         # A component at the very spot where a place joins closes both sides of it.
         inside = ~((along_m < edges.start_m[edge] - TIE_M) | (along_m > edges.stop_m[edge] + TIE_M))
         own = (edge[inside], on_links.component[entry[inside]])
@@ -89,17 +87,6 @@ class Wiring:
     def graph(self) -> GatedGraph:
         """With everything that cannot fail merged."""
         return GatedGraph.of(self.nodes, *self.arcs)
-
-
-def _note_one_way_loops(network: Network, edges: Edges, bridged: Ints) -> None:
-    """A directed graph has one edge for a loop, whether or not it may be entered from both ends."""
-    link = edges.link[bridged[np.isfinite(edges.start_m[bridged]) | np.isfinite(edges.stop_m[bridged])]]
-    loops = np.unique(link[(network.tail[link] == network.head[link]) & ~network.two_way[link]])
-    if len(loops):
-        notes.assume(
-            f"{network.links.label(loops)}: a loop with a place and a component on it is taken to be "
-            "one-way, as it is drawn. If it is two-way, split it into two links."
-        )
 
 
 def _matches(rows: Ints, closures: Closures, count: int) -> tuple[Ints, Ints]:

@@ -98,7 +98,8 @@ class Checkpoint:
 
     def save(self) -> None:
         """Replace the file in one step, so that a kill leaves either the old one or the new."""
-        start, arrays, passes = time.monotonic(), {}, {}
+        start, passes = time.monotonic(), {}
+        arrays: Sums = {}
         for name, one in self._passes.items():
             states: dict[int, dict[str, str]] = {done: {} for done in one.states}
             for done, sums in one.states.items():

@@ -30,7 +30,7 @@ def _parts(item: object) -> Iterator[bytes | memoryview]:
             piece = flat[start : start + (1 << 20)]
             yield np.ascontiguousarray(piece, np.int64 if item.dtype.kind in "iu" else None).tobytes()
     elif item is None or isinstance(item, str | bytes | int | float | slice | range | np.generic):
-        yield f"{item};".encode()
+        yield f"{item!s};".encode()
     elif isinstance(item, FunctionType | type):
         yield item.__name__.encode()
     else:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from hypothesis import assume, given, strategies as st
+from hypothesis import assume, given
+from hypothesis import strategies as st
 
 from netrisk import Components, Connectivity, Fixed, InputError, Pair, read_network, simulate
 from netrisk.analysis.metrics import losses

@@ -5,7 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from hypothesis import given, strategies as st
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
 from netrisk import Components, Exponential, Fixed, Given, Hazard, InputError, NetriskWarning, simulate
