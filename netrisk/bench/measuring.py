@@ -36,6 +36,8 @@ class Measurement:
     """All but compiling and sampling: from the shapefile to the first trial, and joining the results."""
     peak_gb: float | None
     ccl: Estimate
+    speed_up: float
+    """Over one thread, in runs that alternate with these."""
 
     @property
     def yardsticks(self) -> float:
@@ -60,7 +62,10 @@ def measure(case: Grid, shapefile: Path, trials: int, threads: int, repeats: int
         start = time.perf_counter()
         graph = read_network(shapefile)
         read_s, yardsticks, runs = time.perf_counter() - start, [yardstick_ns()], []
+        alone = []
         for _ in range(repeats):
+            if threads > 1:
+                alone.append(simulate(graph, *case.study(), trials=trials, threads=1).summary)
             runs.append(simulate(graph, *case.study(), trials=trials, threads=threads).summary)
             yardsticks.append(yardstick_ns())
     links = runs[0]["network"]["links"]
@@ -75,6 +80,7 @@ def measure(case: Grid, shapefile: Path, trials: int, threads: int, repeats: int
         read_s + best["setup_s"],
         _peak_gb(),
         runs[0]["connectivity"]["ccl"],
+        min(run["timing"]["simulate_s"] for run in alone or runs) / best["simulate_s"],
     )
 
 

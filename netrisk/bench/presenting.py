@@ -15,6 +15,7 @@ _CASE_COLUMNS = {
     "links": "{links:,}",
     "ns": "{link_trial_ns:.3g}",
     "yardsticks": "{yardsticks:.3g}",
+    "× one thread": "{speed_up:.2f}",
     "set-up s": "{setup_s:.1f}",
     "compile s": "{compile_s:.1f}",
 }

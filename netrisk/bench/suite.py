@@ -50,7 +50,7 @@ def cases(most_links: int) -> list[Case]:
         Case("pipes of one part", Grid(100_000, pipe_part_m=250), 4_096, repeats=2),
         Case("pipes in 100 m parts", Grid(20_000, pipe_part_m=100), 5_120),
         Case("500 bridges", Grid(100_000, bridges=500), 204_800, repeats=2),
-        Case("two threads", Grid(20_000), 20_480, threads=2),
+        Case("two threads", Grid(20_000), 20_480, threads=2, repeats=5),
     ]
     return [case for case in listed if case.grid.links <= most_links and case.threads <= available_threads()]
 
