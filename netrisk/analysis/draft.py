@@ -15,8 +15,7 @@ from netrisk.analysis.result import Result
 from netrisk.arrays import Array
 from netrisk.errors import listing
 from netrisk.gis.columns import free_name, with_columns
-
-_COLUMN_BYTES = 10  # What a shapefile keeps.
+from netrisk.gis.features import NAME_BYTES
 
 
 class Draft:
@@ -91,7 +90,7 @@ class Draft:
                 if name in merged and not merged[name].index.isin(rows).any():
                     merged[name] = pd.concat([merged[name], added])
                 else:
-                    merged[free := free_name(name, taken, _COLUMN_BYTES)] = added
+                    merged[free := free_name(name, taken, NAME_BYTES)] = added
                     renamed += [f"{free} is its {name}"] * (free != name)
             if renamed:
                 notes.assume(f"'{group.name}' shares {layer} with another group, so {listing(renamed, 20)}.")

@@ -19,9 +19,9 @@ from netrisk.gis.limits import require_expansion, require_size
 TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 LAYERS = (".shp", ".gpkg", ".gdb", ".geojson", ".json", ".kml", ".parquet", ".geoparquet", ".osm", ".pbf")
 ARCHIVES = (".zip", ".kmz")
+SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, UnicodeError)
 _TEXT = (".csv", ".tsv", ".txt", ".geojson", ".json", ".kml", ".osm")
-_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _LINE_SHAPES = (b"\x03", b"\x0d", b"\x17")  # Byte 32 of a .shp: polylines, with Z, with M.
 
 
@@ -135,7 +135,7 @@ def _copied(path: Path, folder: Path) -> Path:
 
 
 def _is_part(name: str, shapefile: str) -> bool:
-    return name[:-4].lower() == shapefile[:-4].lower() and name[-4:].lower() in _SHAPEFILE_PARTS
+    return name[:-4].lower() == shapefile[:-4].lower() and name[-4:].lower() in SHAPEFILE_PARTS
 
 
 def _unpacked(archive: Dataset, folder: Path) -> Dataset:

@@ -17,7 +17,7 @@ def read_parquet(dataset: Dataset) -> pd.DataFrame:
         from pyarrow import parquet
     except ImportError:
         raise InputError(
-            f"{dataset.name}: Parquet needs pyarrow. Run: pip install 'netrisk[parquet]'"
+            f"{dataset.name}: Parquet needs pyarrow. Install netrisk with its extra [parquet]."
         ) from None
     try:
         with dataset.path.open("rb") as file:  # Given a name, pyarrow would look for a file system in it.

@@ -23,13 +23,13 @@ import shapely
 from netrisk import notes
 from netrisk.errors import listing
 from netrisk.gis.columns import free_name
+from netrisk.gis.features import NAME_BYTES
 from netrisk.gis.geodesy import WGS84
 from netrisk.gis.styles import Column, add_styles, qgis_style
 
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@＝＋－＠]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _NULLABLE = {"integer": "Int64", "floating": float, "mixed-integer-float": float, "boolean": "boolean"}
-_DBF_NAME_BYTES = 10
 _DBF_TEXT_BYTES = 254
 _DBF_NUMBER_LIMIT = 1e22
 
@@ -83,7 +83,7 @@ def write_shapefile(layer: pd.DataFrame, path: Path, results: Collection[str] = 
     if shapes is None:
         notes.warn(f"{path.name} was not written, because the layer has no geometry.")
         return
-    table = _for_dbf(_attributes(layer, path.name, _DBF_NAME_BYTES, results), path.name)
+    table = _for_dbf(_attributes(layer, path.name, NAME_BYTES, results), path.name)
     kinds = shapes.geom_type.where(~shapes.is_empty).map(_SHAPEFILE_KINDS)
     kinds = kinds.fillna(kinds.mode()[0] if kinds.notna().any() else "lines")
     other = (shapes.geom_type == "GeometryCollection").to_numpy()
@@ -138,7 +138,7 @@ def _attributes(layer: pd.DataFrame, place: str, most_bytes: int = 255, first: C
     old = [name for name, _ in columns]
     taken: set[str] = set()
     order = sorted(range(len(old)), key=lambda at: (old[at] not in first, len(old[at].encode()) > most_bytes))
-    legal = [re.sub(r"[\s:]", "_", name) for name in old] if most_bytes == _DBF_NAME_BYTES else old
+    legal = [re.sub(r"[\s:]", "_", name) for name in old] if most_bytes == NAME_BYTES else old
     new = {at: free_name(legal[at] or "column", taken, most_bytes) for at in order}
     changed = [f"'{name}' is '{new[at]}'" for at, name in enumerate(old) if name != new[at]]
     if changed:

@@ -10,11 +10,11 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from netrisk.errors import InputError
+from netrisk.gis.datasets import SHAPEFILE_PARTS
 from netrisk.gis.writing import write_json
 
 MANIFEST = ".netrisk.json"
 """Lists the files that each command last wrote in the folder, so that none but those is ever removed."""
-_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
 @contextmanager
@@ -125,7 +125,7 @@ def _locked(path: Path) -> InputError:
 
 
 def _is_input(path: Path, inputs: list[Path]) -> bool:
-    parts = [path, path.with_suffix(".shp")] if path.suffix in _SHAPEFILE_PARTS else [path]
+    parts = [path, path.with_suffix(".shp")] if path.suffix in SHAPEFILE_PARTS else [path]
     return any(
         part.exists() and other.exists() and part.samefile(other) for part in parts for other in inputs
     )

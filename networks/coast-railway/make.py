@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from netrisk.analysis.safety.recording import add_earthquake
+from netrisk import add_earthquake
 
 HERE = Path(__file__).parent
 LENGTH_KM = 240
