@@ -12,7 +12,7 @@ import distributed
 import netrisk as nr
 from netrisk.bench.cases import Grid
 
-SHORT, LONG = 1_024, 131_072
+SHORT, LONG, IDLE_S = 1_024, 131_072, 10
 
 
 def timed(grid, graph, trials, client):
@@ -37,11 +37,15 @@ def main():
         (far_short, own_short, _), (far_long, own_long, _) = (
             timed(grid, graph, n, client) for n in (SHORT, LONG)
         )
-    work = near_long - near_short
+        start = time.process_time()
+        time.sleep(IDLE_S)
+        idle = (time.process_time() - start) / IDLE_S
+    work = far_long - far_short
     print(f"set-up, which no worker shares: {setup_s:.2f} s")
     print(f"sending the model and the first block: {far_short - near_short:.2f} s")
-    print(f"a worker's trials take {(far_long - far_short) / work:.3f} times the local ones")
-    print(f"client and scheduler are busy for {(own_long - own_short) / work:.2%} of a worker's time")
+    print(f"a worker's trials take {work / (near_long - near_short):.2f} times the local ones")
+    print(f"client and scheduler use {idle:.1%} of a core when idle")
+    print(f"and a further {(own_long - own_short) / work - idle:.1%} for each worker thread at work")
 
 
 if __name__ == "__main__":
