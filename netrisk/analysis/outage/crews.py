@@ -46,7 +46,7 @@ class Crews:
         """None if the study has no pipes."""
         pipes = [(g, g.curves) for g in model.inventory.groups if isinstance(g.curves, PipeCurves)]
         _require_crews(settings, bool(pipes))
-        if settings.crews is None:
+        if settings.crews is None or not pipes:
             return None
         count, priority = len(model.inventory), settings.priority or "source"
         if settings.priority is None:
@@ -75,10 +75,13 @@ def _require_crews(settings: "Outage", has_pipes: bool) -> None:
     if has_pipes and settings.crews is None:
         raise InputError("[outage]: pipes are mended by crews. Say how many, as in crews = 10.")
     if not has_pipes and (idle := settings.given(settings.CREW_KEYS)):
-        raise InputError(
-            f"[outage]: `{idle[0]}` is for pipes, and the study has no pipe model. Bridges and facilities "
-            "follow their restoration times, however many crews there are. Remove it."
+        reason = (
+            f"[outage]: `{idle[-1]}` is for pipes, and the study has no pipe model. Bridges and facilities "
+            "follow their restoration times, however many crews there are."
         )
+        if idle != ["crews"]:
+            raise InputError(f"{reason} Remove it.")
+        notes.warn(f"{reason} It changes nothing.")
 
 
 def _diameters_mm(group: Group, real: Ints, settings: "Outage") -> Floats | None:

@@ -304,7 +304,7 @@ def test_targets_between_nodes_get_their_own_days():
     [
         (Fixed(0.5), {}, "nothing says how long the components 'links' stay closed"),
         (Fixed(0.5), {"restoration_days": {"link": 3}}, "Did you mean 'links'"),
-        (BRIDGE, {"crews": 3}, "`crews` is for pipes"),
+        (BRIDGE, {"crews": 3, "start_days": 2}, "`start_days` is for pipes"),
         (pipes().fragility, {}, "Say how many"),
         (pipes().fragility, {"crews": 1, "priority": "sorce"}, "Did you mean 'source'"),
         (pipes().fragility, {"crews": 1, "priority": "diameter"}, "needs the diameters"),
@@ -320,6 +320,15 @@ def test_bad_settings_are_explained(fragility, keys, message):
         simulate(
             graph_of("SA"), components, STILL, [Connectivity(sources=["S"]), Outage(model="repair", **keys)]
         )
+
+
+@pytest.mark.filterwarnings("ignore::netrisk.NetriskWarning")
+def test_crews_without_pipes_change_nothing_and_the_run_says_so():
+    asked = [Connectivity(sources=["S"]), Outage(model="repair", crews=1, restoration_days={"links": 3})]
+    result = simulate(graph_of("SA AB"), Components(on="links", fragility=Fixed(1)), analyses=asked)
+    assert result.summary["outage"]["days_of_repairs"]["value"] == 3
+    assert result.summary["outage"]["crews"] is None
+    assert any("`crews` is for pipes" in text for text in result.summary["warnings"])
 
 
 def test_repair_needs_sources():
