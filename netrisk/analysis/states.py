@@ -11,6 +11,7 @@ from netrisk import notes
 from netrisk.analysis.base import Analysis, Block, Job
 from netrisk.analysis.draft import Draft
 from netrisk.analysis.earthquakes import Levels
+from netrisk.analysis.inventory import Group, Inventory
 from netrisk.analysis.limits import closing_limits
 from netrisk.analysis.model import Model, Replay
 from netrisk.analysis.running import Runner
@@ -18,7 +19,7 @@ from netrisk.analysis.state_names import Names
 from netrisk.arrays import Array, Bits, Flags
 from netrisk.engine import bits
 from netrisk.engine.blocks import Span, Sums
-from netrisk.errors import InputError
+from netrisk.errors import InputError, listing
 from netrisk.gis.cells import as_flag, plain
 from netrisk.gis.layers import Source
 from netrisk.gis.limits import MOST
@@ -63,6 +64,9 @@ def replaying(model: Model, states: Source) -> Model:
         raise InputError(
             f"{source}: has no states. Under a header of ids, give a row of 1 and 0 for each trial."
         )
+    if unnamed := _unnamed_groups(model.inventory.groups, names, table.columns.tolist()):
+        model = _without(model, unnamed, source)
+        names = Names(model.inventory, model.network)
     inventory, column = names.match(table.columns.tolist(), source)
     works = _working(table, source, "row" if isinstance(states, pd.DataFrame) else "line")
     if works.mean() < 0.5:
@@ -81,6 +85,34 @@ def replaying(model: Model, states: Source) -> Model:
         limits=closing_limits(inventory.groups, levels),
         replay=Replay(GivenStates(closed.view(np.uint64), labels), len(table)),
     )
+
+
+def _unnamed_groups(groups: list[Group], names: Names, columns: list[Hashable]) -> list[int]:
+    """The groups of components of which a table of links or nodes says nothing.
+
+    One that shares an id with a column is not among them: without it, a route's id would mean the link.
+    Nor is one with a ``value``, which the loss would lack.
+    """
+    holders = [{number for number, _ in names.find(column)} for column in columns]  # Groups come first.
+    if not all(holders) or all(max(own) < len(groups) for own in holders):
+        return []
+    named = set().union(*holders)
+    return [n for n, group in enumerate(groups) if n not in named and group.spec.value is None]
+
+
+def _without(model: Model, unnamed: list[int], source: str) -> Model:
+    """Its limits are still those of every group."""
+    every = model.inventory.groups
+    notes.warn(
+        f"{source}: gives the states of links or nodes, and has no column for the components of "
+        f"{listing(repr(every[number].name) for number in unnamed)}. They are left out of this run. To have "
+        "them fail as well, give each a column."
+    )
+    kept = [number for number in range(len(every)) if number not in unnamed]
+    groups: list[Group] = []
+    for number in kept:
+        groups.append(replace(every[number], first=sum(map(len, groups))))
+    return replace(model, inventory=Inventory(groups), levels=[model.levels[number] for number in kept])
 
 
 def _read(path: Source) -> tuple[pd.DataFrame, str]:

@@ -77,6 +77,24 @@ def test_components_stand_beside_links_and_each_needs_a_column(replay):
         replay("B1,a\n0,1\n", components=bridges)
 
 
+@pytest.mark.parametrize("groups", [1, 2])
+def test_a_table_of_links_alone_leaves_the_components_out_and_says_so(replay, groups):
+    table = pd.DataFrame({"id": ["B1", "B2"], "on": ["c", "b"]})
+    bridges = Components(table, name="bridges", links="on", fragility=Fixed(1))
+    links = Components(on="links", fragility=Fixed(1))
+    result = replay("a,b,c\n1,1,0\n0,1,1\n1,1,1\n", components=[bridges, links][:groups])
+    assert result.tables["trials"]["ccl"].tolist() == [0.25, 0.75, 0]
+    assert any("'bridges'. They are left out" in text for text in result.summary["warnings"])
+
+
+@pytest.mark.parametrize(("ids", "value"), [(["a", "b"], None), (["B1", "B2"], 10)])
+def test_components_with_a_value_or_the_ids_of_links_are_never_left_out(replay, ids, value):
+    table = pd.DataFrame({"id": ids, "on": ["c", "b"]})
+    bridges = Components(table, name="bridges", links="on", fragility=Fixed(1), value=value)
+    with pytest.raises(InputError, match=f"no column for the components {', '.join(ids)} of 'bridges'"):
+        replay("a,b,c\n1,1,0\n", components=bridges)
+
+
 def test_a_table_that_looks_inverted_is_doubted(replay):
     assert "1 means working" in replay("a,b,c\n0,0,1\n").summary["warnings"][0]
 
