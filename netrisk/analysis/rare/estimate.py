@@ -9,6 +9,7 @@ from scipy import special
 
 from netrisk.analysis.intervals import Estimate, bounds, chance_estimate
 from netrisk.analysis.rare.cuts import FIRST_ISLAND, SearchTask, cuts_in
+from netrisk.analysis.rare.events import CountingTask
 from netrisk.analysis.rare.margins import WIDTH, packed
 from netrisk.analysis.rare.splitting import LadderTask, Problem, SplittingTask
 from netrisk.analysis.rare.tilting import TiltingTask
@@ -26,6 +27,7 @@ DOUBTS = {
 }
 
 _COMMON, _ENOUGH_HITS = 0.04, 100
+_MANY_PIPE_PARTS, _COUNTABLE, _SEEN_HITS, _HITS_PER_ISLAND = 200, 5e-4, 3, 50
 _LEAST_ISLANDS, _MOST_ISLANDS, _MOST_SEARCHES = 20, 2000, 16
 _TILTED_PER_TRIAL = 4
 _LEAST_WEIGHTS, _LEAST_EVEN_ISLANDS = 100, 8
@@ -60,24 +62,34 @@ class Mean:
         return cls(float(unit * total / count), unit * error, float(total**2 / (squares or 1)))
 
 
-def find_chance(problem: Problem, hits: int, trials: int, run: Run) -> Finding:
+def find_chance(problem: Problem, counting: CountingTask, hits: int, trials: int, run: Run) -> Finding:
     """``hits`` is how many of the study's plain ``trials`` saw the event."""
     extremes = np.zeros((len(problem.system.margins), WIDTH), bool)
     extremes[:, 1] = True
     always, ever = problem.happens(packed(extremes))[:2]
     if always or not ever:
         return Finding(chance_estimate(int(always), 1, known=True), "exact", 0.0, None)
-    error = math.sqrt(1 / hits - 1 / trials) if hits else None
-    plain = Finding(chance_estimate(hits, trials), "plain", error, float(hits))
+    plain = _counted(hits, trials, "plain")
     if hits >= max(_COMMON * trials, _ENOUGH_HITS):
         return plain
-    found = _sampled(problem, min(max(-(-trials // WIDTH), _LEAST_ISLANDS), _MOST_ISLANDS), run)
+    islands = min(max(-(-trials // WIDTH), _LEAST_ISLANDS), _MOST_ISLANDS)
+    parts = len(problem.system.margins) - problem.system.margins.first_pipe
+    if parts >= _MANY_PIPE_PARTS and hits >= max(_COUNTABLE * trials, _SEEN_HITS):
+        # Splitting so many pipes costs far more. The study's own trials set the count, so are not in it.
+        count = WIDTH * math.ceil(_HITS_PER_ISLAND * islands * trials / hits / WIDTH)
+        return _counted(int(run(f"counting {count}", counting, count)["hits"][0]), count, "more_trials")
+    found = _sampled(problem, islands, run)
     if found is None:
         return replace(plain, doubt="out_of_reach")
     low, high = bounds(hits, hits, trials, tail=1e-5)
     if not found.doubt and (found.chance["high"] < low or found.chance["low"] > high):
         return replace(found, doubt="plain_disagrees")
     return found
+
+
+def _counted(hits: int, trials: int, method: str) -> Finding:
+    error = math.sqrt(1 / hits - 1 / trials) if hits else None
+    return Finding(chance_estimate(hits, trials), method, error, float(hits))
 
 
 def _sampled(problem: Problem, islands: int, run: Run) -> Finding | None:

@@ -10,7 +10,10 @@ from netrisk.analysis.connectivity.pairs import Pairs
 from netrisk.analysis.connectivity.routes import Routes
 from netrisk.analysis.connectivity.supply import SupplyTally
 from netrisk.arrays import Bits, Ints
+from netrisk.engine import bits
 from netrisk.engine.bits import Unions
+from netrisk.engine.blocks import Span, Sums
+from netrisk.engine.sampler import Sampler
 
 
 class Event(Protocol):
@@ -18,6 +21,17 @@ class Event(Protocol):
 
     def __call__(self, closed: Bits) -> Bits:
         """From the components' states, one row that is set in the trials where it happens."""
+
+
+@dataclass(frozen=True)
+class CountingTask:
+    """How many plain trials see the event."""
+
+    sampler: Sampler
+    event: Event
+
+    def __call__(self, span: Span) -> Sums:
+        return {"hits": bits.unpack(self.event(self.sampler.draw(span)), span).sum(keepdims=True)}
 
 
 @dataclass(frozen=True)

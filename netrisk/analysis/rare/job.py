@@ -14,15 +14,16 @@ from netrisk.analysis.execution.fingerprint import fingerprint
 from netrisk.analysis.intervals import Estimate, chance_estimate
 from netrisk.analysis.model import Model
 from netrisk.analysis.rare.estimate import DOUBTS, Finding, find_chance
-from netrisk.analysis.rare.events import Event, events_of
+from netrisk.analysis.rare.events import CountingTask, Event, events_of
 from netrisk.analysis.rare.margins import ONE_BLOCK, System
 from netrisk.analysis.rare.splitting import Problem
 from netrisk.analysis.running import Runner
 from netrisk.engine.blocks import Span, Sums
 from netrisk.engine.random import key_of
+from netrisk.engine.sampler import Sampler
 from netrisk.errors import InputError
 
-_PURPOSE = 0x72617260
+_PURPOSE, _COUNTING_PURPOSE = 0x72617260, 0x72617261
 _LABELS = {
     "pairs": "that '{}' is disconnected",
     "routes": "that every listed route is closed",
@@ -65,12 +66,14 @@ class RareJob:
         """The ``rare`` entry of the summary, and the estimates in ``connectivity``."""
         summary, plain = draft.summary.setdefault("rare", {}), draft.summary["connectivity"]
         case = fingerprint(self.model.field)[:8]  # Compared correlations each keep their passes.
+        sampler = Sampler(self.model.field, self.model.limits, key_of(self.model.seed, _COUNTING_PURPOSE))
         for path, event in self.events.items():
             entry = plain if path[0] == "any_cutoff" else _at(plain, path)
             before = entry["p_any_cutoff"] if entry is plain else _complement(entry["p_connected"])
             hits = round(before["value"] * trials)
             problem = Problem(self._system, event, key_of(self.model.seed, _PURPOSE))
-            found = find_chance(problem, hits, trials, partial(self._run, f"rare {case} {' '.join(path)}"))
+            run = partial(self._run, f"rare {case} {' '.join(path)}")
+            found = find_chance(problem, CountingTask(sampler, event), hits, trials, run)
             chance = chance_estimate(hits, trials) if found.doubt else found.chance
             if entry is plain:
                 entry["p_any_cutoff"] = dict(chance)

@@ -13,6 +13,7 @@ _MOST_TOLD, _MOST_LISTED = 5, 200
 _METHODS = {
     "exact": ("Certain, without sampling", "確定（サンプリングなし）"),
     "plain": ("Plain trials", "通常の試行"),
+    "more_trials": ("Further plain trials", "追加の通常試行"),
     "splitting": ("Splitting", "分割法"),
     "cuts_and_splitting": ("Importance sampling and splitting", "重点サンプリングと分割法"),
 }
@@ -42,9 +43,8 @@ def _events(result: Result, say: Language) -> list[tuple[str, dict[str, Any]]]:
 def _told(result: Result, say: Language) -> list[tuple[str, dict[str, Any]]]:
     """Those that add to what the connectivity section says."""
     events = _events(result, say)
-    return [(words, one) for words, one in events if one["doubt"] or "splitting" in one["method"]][
-        :_MOST_TOLD
-    ]
+    told = [(words, one) for words, one in events if one["doubt"] or one["method"] not in ("exact", "plain")]
+    return told[:_MOST_TOLD]
 
 
 def _chance(entry: dict[str, Any], say: Language) -> str:

@@ -1,14 +1,27 @@
 import json
+import math
 import pickle
 
 import networkx as nx
 import pandas as pd
 import pytest
 
-from netrisk import Components, Connectivity, Fixed, InputError, NetriskWarning, Pair, load_study, simulate
+from netrisk import (
+    Components,
+    Connectivity,
+    Fixed,
+    Given,
+    Hazard,
+    InputError,
+    NetriskWarning,
+    Pair,
+    load_study,
+    simulate,
+)
 from netrisk.analysis.rare import estimate
 from netrisk.analysis.rare.tilting import TiltingTask
 from netrisk.analysis.running import Runner
+from netrisk.fragility.pipes import PipeRate
 from netrisk.report.language import Language
 from netrisk.report.sections.rare import SECTION
 from tests.analysis.rare import cases
@@ -53,6 +66,22 @@ def test_a_common_event_keeps_its_plain_estimate():
     summary = case.summary()
     assert summary["rare"]["pairs"]["A-B"]["method"] == "plain"
     assert summary["connectivity"]["pairs"]["A-B"]["p_connected"] == plain["pairs"]["A-B"]["p_connected"]
+
+
+def test_among_many_pipes_an_event_that_plain_trials_see_is_counted(tmp_path, monkeypatch):
+    monkeypatch.setattr(estimate, "_sampled", None)
+    rate = PipeRate(im="pgv", coefficient=0.01 / 50, length_m=1000, part_m=1000, cuts="repairs")
+    graph, exact = cases.bundles(*[[0] * 2] * 120).graph, 1 - (1 - math.expm1(-0.01) ** 2) ** 120
+    pipes, still = Components(on="links", fragility=rate), Hazard(Given("pgv", 50), "full")
+    case, file = cases.Case(graph, pipes, still, cases.between(0, 120), exact), tmp_path / "c.npz"
+    summary = case.summary(trials=5000, checkpoint=file)
+    found = summary["rare"]["pairs"]["A-B"]
+    assert (found["method"], found["trusted"]) == ("more_trials", True)
+    assert found["relative_error"] < 0.04
+    assert found["p_disconnected"]["value"] == pytest.approx(exact, rel=4 * found["relative_error"])
+    connected = summary["connectivity"]["pairs"]["A-B"]["p_connected"]
+    assert connected["value"] == 1 - found["p_disconnected"]["value"]
+    assert case.run(trials=5000, threads=2) == found == case.run(trials=5000, checkpoint=file, resume=True)
 
 
 @pytest.mark.parametrize("p", [0.5, 0.9999])
