@@ -41,3 +41,10 @@ def least_in_group(groups: Ints, values: Array) -> Ints:
     """
     order = np.lexsort((values, groups))
     return order[np.unique(groups[order], return_index=True)[1]]
+
+
+def aligned_floats(count: int) -> Floats:
+    """Unset float32 scratch that starts on a cache line, so that no vector load straddles two."""
+    spare = np.empty(count + 16, np.float32)
+    skip = -spare.ctypes.data % 64 // 4
+    return spare[skip : skip + count]

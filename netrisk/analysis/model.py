@@ -84,6 +84,10 @@ class Model:
         """The components' states, trial by trial."""
         return self.replay.source if self.replay else Sampler(self.field, self.limits, self.key)
 
+    def pilot(self, limits: Limits, purpose: int) -> Sampler:
+        """Trials of the same field that have nothing to do with the run's, or with another ``purpose``'s."""
+        return Sampler(self.field, limits, key_of(self.seed, purpose))
+
     @cached_property
     def can_fail(self) -> Flags:
         """For each component, whether any trial could close it."""

@@ -14,8 +14,8 @@ from netrisk.fragility.pipes.poisson import PipeCurves
 from netrisk.hazard.correlation import Independent
 
 # The trapezoid rule copes with a threshold's kink, where Gauss's does not. Steep curves weigh the upper tail.
-_Z = np.linspace(-6, 12, 91)
-_WEIGHT = np.exp(-(_Z**2) / 2) / np.exp(-(_Z**2) / 2).sum()
+Z_NODES = np.linspace(-6, 12, 91)
+Z_WEIGHT = np.exp(-(Z_NODES**2) / 2) / np.exp(-(Z_NODES**2) / 2).sum()
 
 
 def expected_repairs(model: Model, group: Group, levels: Levels) -> tuple[dict[str, Floats], dict[str, Any]]:
@@ -30,7 +30,7 @@ def expected_repairs(model: Model, group: Group, levels: Levels) -> tuple[dict[s
         mean, sd = marginal_levels(model.hazard, curves.parts.sites, curves.rate.measure)
     if model.hazard and isinstance(model.hazard.spatial_correlation(), Independent) and levels.phi.any():
         _note_part_length(group.name, curves, levels)
-    rate = sum(weight * curves.rate(mean + sd * z) for z, weight in zip(_Z, _WEIGHT, strict=True))
+    rate = sum(weight * curves.rate(mean + sd * z) for z, weight in zip(Z_NODES, Z_WEIGHT, strict=True))
     repairs = np.bincount(curves.parts.pipe, rate * curves.exposure_km)
     length_km = np.bincount(curves.parts.pipe, curves.parts.length_km)
     breaks = repairs * curves.break_share
@@ -43,7 +43,7 @@ def expected_repairs(model: Model, group: Group, levels: Levels) -> tuple[dict[s
 def _note_part_length(name: str, curves: PipeCurves, at: Levels) -> None:
     """A part that expects Λ damages survives with E[exp(-Λ)]; split ever finer, with exp(-E[Λ])."""
     mean, cut = np.zeros((2, len(at.median)))
-    for z, weight in zip(_Z, _WEIGHT, strict=True):
+    for z, weight in zip(Z_NODES, Z_WEIGHT, strict=True):
         damages = curves.rate(at.median + at.phi * z) * curves.exposure_km * curves.cutting_share
         mean, cut = mean + weight * damages, cut - weight * np.expm1(-damages)
     now, limit = (

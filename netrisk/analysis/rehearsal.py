@@ -1,7 +1,7 @@
 """A run up to its first trial: everything is read and checked by the run's own code, and nothing is drawn."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from typing import Any, NoReturn
 
 import networkx as nx
@@ -9,13 +9,12 @@ import networkx as nx
 from netrisk.analysis.base import Analysis, Job
 from netrisk.analysis.components import Components
 from netrisk.analysis.earthquakes import Sites
-from netrisk.analysis.importance.settings import Importance
 from netrisk.analysis.model import DamageSource, Model
 from netrisk.analysis.plan import in_order
 from netrisk.analysis.running import Runner
 from netrisk.analysis.simulation import simulate
 from netrisk.engine.blocks import Span, Sums
-from netrisk.engine.field import Field
+from netrisk.engine.sampler import Limits
 from netrisk.errors import InputError
 from netrisk.hazard.shaking import Hazard
 from netrisk.network.flat import Network
@@ -60,23 +59,13 @@ class _NoDamage:
         raise _FirstTrial
 
 
-class _NoStreams(Field):
-    """A field that can be computed with. A `Sampler` of it cannot be made, for want of random streams.
-
-    It is for `Importance` alone, which draws pilot trials without the runner once its settings are checked.
-    Other analyses make samplers between their checks, and must not be stopped there.
-    """
-
-    def __getattribute__(self, name: str) -> Any:
-        if name == "stream":
-            raise _FirstTrial
-        return super().__getattribute__(name)
-
-
 class _Undrawn(Model):
     @property
     def damage(self) -> DamageSource:
         return _NoDamage()
+
+    def pilot(self, limits: Limits, purpose: int) -> NoReturn:
+        raise _FirstTrial
 
 
 class _NoRunner(Runner):
@@ -99,13 +88,11 @@ class _StandIn(Analysis):
         self.found.model, self.found.jobs = model, dict(earlier)
         parts = {part.name: getattr(model, part.name) for part in fields(model)}
         undrawn = _Undrawn(**parts)
-        streamless = replace(undrawn, field=_NoStreams(**vars(model.field)))
         failed: set[str] = set()
         for analysis in self.analyses:
-            given = streamless if isinstance(analysis, Importance) else undrawn
             try:
                 if failed.isdisjoint(analysis.after):
-                    self.found.jobs[analysis.key] = analysis.prepare(given, self.found.jobs, _NoRunner(1))
+                    self.found.jobs[analysis.key] = analysis.prepare(undrawn, self.found.jobs, _NoRunner(1))
             except InputError as error:
                 self.found.errors.append(str(error))
                 failed.add(analysis.key)

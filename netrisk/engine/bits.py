@@ -98,6 +98,24 @@ def _weigh(bits: Bits, weights: Floats, usual: float, out: Floats) -> None:
         out[trial] += usual * counts[trial]
 
 
+@kernel
+def by_lane(trials: Bits) -> tuple[Ints, Ints]:
+    """For each trial of a word, the rows in which it is set."""
+    firsts = np.zeros(LANES + 1, np.int64)
+    for left in trials:
+        while left:
+            firsts[lanes.lowest_bit(left) + 1] += 1
+            left &= left - np.uint64(1)
+    firsts = np.cumsum(firsts)
+    rows, free = np.empty(firsts[LANES], np.int64), firsts.copy()
+    for row, left in enumerate(trials):
+        while left:
+            rows[free[lanes.lowest_bit(left)]] = row
+            free[lanes.lowest_bit(left)] += 1
+            left &= left - np.uint64(1)
+    return firsts, rows
+
+
 def unpack(bits: Bits, span: Span) -> Flags:
     """Bits as booleans, with a column for each of the span's trials."""
     octets = np.ascontiguousarray(bits).view(np.uint8)

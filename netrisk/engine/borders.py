@@ -3,7 +3,7 @@
 import numpy as np
 
 from netrisk.arrays import Bits, Floats, Ints
-from netrisk.engine import lanes
+from netrisk.engine.bits import by_lane
 from netrisk.engine.blocks import Span
 from netrisk.engine.jit import kernel, step
 from netrisk.engine.lanes import LANES
@@ -34,24 +34,6 @@ def _part(parent: Ints, hub: int) -> int:
 
 
 @kernel
-def _by_lane(trials: Bits) -> tuple[Ints, Ints]:
-    """For each trial of a word, the rows in which it is set."""
-    firsts = np.zeros(LANES + 1, np.int64)
-    for left in trials:
-        while left:
-            firsts[lanes.lowest_bit(left) + 1] += 1
-            left &= left - np.uint64(1)
-    firsts = np.cumsum(firsts)
-    rows, free = np.empty(firsts[LANES], np.int64), firsts.copy()
-    for row, left in enumerate(trials):
-        while left:
-            rows[free[lanes.lowest_bit(left)]] = row
-            free[lanes.lowest_bit(left)] += 1
-            left &= left - np.uint64(1)
-    return firsts, rows
-
-
-@kernel
 def _trace(
     tail: Ints,
     head: Ints,
@@ -68,9 +50,9 @@ def _trace(
     border = np.empty((hubs, WIDEST), np.int64)
     for column in range(len(cut)):
         lost = cut[column]
-        hub_firsts, lost_hubs = _by_lane(lost)
-        inner_firsts, inner = _by_lane(lost[tail] & lost[head])
-        outer_firsts, outer = _by_lane(~lost[tail] & lost[head])
+        hub_firsts, lost_hubs = by_lane(lost)
+        inner_firsts, inner = by_lane(lost[tail] & lost[head])
+        outer_firsts, outer = by_lane(~lost[tail] & lost[head])
         for lane in range(LANES):
             here = lost_hubs[hub_firsts[lane] : hub_firsts[lane + 1]]
             for hub in here:

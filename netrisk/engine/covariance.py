@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from netrisk.arrays import Flags, Floats, Ints
+from netrisk.arrays import Flags, Floats, Ints, aligned_floats
 from netrisk.engine import lanes
 from netrisk.engine.field import Field
 from netrisk.engine.jit import kernel, step
@@ -56,9 +56,9 @@ class Covariance:
 
 def _aligned(count: int) -> Floats:
     """Rows of zeros, each on one cache line."""
-    spare = np.zeros((count + 1) * WIDTH, np.float32)
-    skip = -spare.ctypes.data % 64 // 4
-    return spare[skip : skip + count * WIDTH].reshape(count, WIDTH)
+    rows = aligned_floats(count * WIDTH).reshape(count, WIDTH)
+    rows[:] = 0
+    return rows
 
 
 @kernel

@@ -13,7 +13,7 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Numba renews a cached kernel only when the kernel's own file changes, but these are compiled into others.
-_SHARED_SOURCES = ("lanes.py", "random.py", "rates.py")
+_SHARED_SOURCES = ("bits.py", "lanes.py", "random.py", "rates.py")
 _SHARED_DIGEST = hashlib.sha256(
     b"".join(Path(__file__).with_name(name).read_bytes() for name in _SHARED_SOURCES)
 ).hexdigest()[:8]

@@ -12,10 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netrisk.arrays import Bits, Floats, Ints, offsets
-from netrisk.engine import lanes
-from netrisk.engine.bits import Unions
+from netrisk.engine.bits import Unions, by_lane
 from netrisk.engine.jit import kernel, step
-from netrisk.engine.lanes import LANES
 from netrisk.engine.reach import GatedGraph
 
 
@@ -81,8 +79,7 @@ class Restorer:
 
         ``lost`` marks the hubs to bring back: those not ``reached`` that an intact network supplies.
         """
-        starts = np.zeros(LANES + 1, np.int64)
-        hubs = _by_trial(lost, starts)
+        starts, hubs = by_lane(lost)
         hub, parent, gate = np.empty((3, len(hubs)), np.int32)
         found = Returns(starts, hub, np.empty(len(hubs)), parent, gate)
         supplied = np.append(reached, ~np.uint64(0))
@@ -94,27 +91,6 @@ class Restorer:
         out = np.zeros(len(closed.component))
         _carry(self.ways, returns, shares[returns.hub], closed, np.zeros(self.components), out)
         return out
-
-
-@kernel
-def _by_trial(words: Bits, starts: Ints) -> Ints:
-    """The rows that are set in each trial, one trial after another. It fills in ``starts``."""
-    one = np.uint64(1)
-    for word in words:
-        while word:
-            starts[lanes.lowest_bit(word) + 1] += 1
-            word &= word - one
-    for trial in range(LANES):
-        starts[trial + 1] += starts[trial]
-    rows, place = np.empty(starts[LANES], np.int32), starts.copy()
-    for row in range(len(words)):
-        word = words[row]
-        while word:
-            trial = lanes.lowest_bit(word)
-            rows[place[trial]] = row
-            place[trial] += 1
-            word &= word - one
-    return rows
 
 
 @step

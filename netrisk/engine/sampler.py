@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrisk.arrays import Array, Bits, Floats, Ints, offsets
+from netrisk.arrays import Bits, Floats, Ints, aligned_floats, offsets
 from netrisk.engine import lanes, random
 from netrisk.engine.blocks import Span
 from netrisk.engine.field import Field
@@ -105,7 +105,7 @@ class Sampler:
     def draw(self, span: Span) -> Bits:
         """A row of bits for each output. Bits past the span's last trial mean nothing."""
         passed = np.empty((span.filled_words, len(self._output)), np.uint64)
-        values = _aligned(len(self._rows.sd) * LANES)
+        values = aligned_floats(len(self._rows.sd) * LANES)
         _draw(self.key, span.first_word, self._rows, self._tests, self._rates, values, passed)
         out = np.zeros((self.outputs, span.words), np.uint64)
         _gather(passed, self._output, out)
@@ -115,7 +115,7 @@ class Sampler:
 def field_values(field: Field, key: int, span: Span) -> Floats:
     """The field that a `Sampler` with this key sees: its rows, with a column for each trial."""
     rows = _kernel_rows(field)
-    values = _aligned(span.filled_words * len(field) * LANES).reshape(span.filled_words, -1)
+    values = aligned_floats(span.filled_words * len(field) * LANES).reshape(span.filled_words, -1)
     _draw_field(key, span.first_word, rows, values)
     by_row = values.reshape(-1, len(field), LANES).transpose(1, 0, 2).reshape(len(field), -1)
     return by_row[:, : span.trials]
@@ -130,13 +130,6 @@ def _kernel_rows(field: Field) -> _Rows:
         field.shift.astype(np.float32),
         (field.stream.astype(np.int64) + FIELD_STREAMS).astype(np.uint32),
     )
-
-
-def _aligned(count: int) -> Array:
-    """Scratch floats that start on a cache line, so that no vector load straddles two."""
-    spare = np.empty(count + 16, np.float32)
-    skip = -spare.ctypes.data % 64 // 4
-    return spare[skip : skip + count]
 
 
 @step

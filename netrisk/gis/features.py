@@ -117,6 +117,8 @@ class Features:
             else f" from {low:g} to {high:g}"
         )
         good = np.isfinite(values) & (values >= low) & (values <= high)
+        if good.all():
+            return values
         hint = " Write it without commas, as in 1200.5." if any("," in plain(cell) for cell in column) else ""
         self.refuse(~good, column, f"`{key}` needs a plain number{span} in every row.{hint}")
         return values

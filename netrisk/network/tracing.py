@@ -11,6 +11,7 @@ from netrisk.arrays import Array, Flags, Floats, Ints, least_in_group
 from netrisk.errors import InputError
 from netrisk.gis.geodesy import Frame, distance_m, earth_centred_m
 from netrisk.gis.lines import Lines
+from netrisk.network.junctions import clusters
 
 _GAP_COST = 10.0
 """A metre of gap costs this many of track, so that a course never cuts a corner where there is track."""
@@ -78,8 +79,8 @@ class _Track:
 
     def gaps(self, max_gap_m: float) -> Floats:
         """Pairs of positions: each tip, and the nearest spot of each other piece that is within reach."""
-        joined = sparse.coo_array((np.ones(len(self.pairs)), self.pairs.T), shape=(len(self.xy),) * 2)
-        count, piece = csgraph.connected_components(joined, directed=False)
+        piece = clusters(len(self.xy), *self.pairs.T)
+        count = int(piece.max()) + 1
         if count == 1:
             return np.empty((0, 2))
         piece = piece[self.pairs[:, 0]].astype(np.int64)

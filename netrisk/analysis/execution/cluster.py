@@ -10,7 +10,7 @@ from typing import Any
 import distributed
 
 import netrisk
-from netrisk.engine.blocks import Span, Sums
+from netrisk.engine.blocks import Span, Sums, added
 from netrisk.errors import InputError
 
 _CONNECT_S = 10
@@ -38,8 +38,8 @@ def _batch(model: str, spans: list[Span]) -> list[Sums]:
     fractions = []
     for span in spans:
         sums = task(span)
-        for name in [name for name, values in sums.items() if values.dtype.kind in "iu"]:
-            counts[name] = counts.get(name, 0) + sums.pop(name)
+        whole = [name for name, values in sums.items() if values.dtype.kind in "iu"]
+        counts = added(counts, {name: sums.pop(name) for name in whole})
         fractions.append(sums)
     return [counts, *fractions]
 

@@ -9,8 +9,6 @@ from netrisk.arrays import Bits, Floats, Ints
 from netrisk.engine import bits
 from netrisk.engine.blocks import Span, block_trials, spans
 from netrisk.engine.borders import WIDEST, borders
-from netrisk.engine.random import key_of
-from netrisk.engine.sampler import Sampler
 from netrisk.engine.service import Service
 
 LARGEST = 4
@@ -56,7 +54,7 @@ def _pilot_borders(model: Model, service: Service) -> Ints:
     if model.replay:
         pilot, trials = model.damage, min(trials, model.replay.trials)
     else:
-        pilot = Sampler(model.field, model.limits, key_of(model.seed, _PURPOSE))
+        pilot = model.pilot(model.limits, _PURPOSE)
     found, room = [], _MOST_BORDERS
     for span in spans(trials, block_trials(size)):
         if room:

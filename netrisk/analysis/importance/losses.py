@@ -8,8 +8,7 @@ from netrisk import notes
 from netrisk.analysis.model import Model
 from netrisk.arrays import Array, Bits, Ints
 from netrisk.engine.blocks import Span, block_trials, spans
-from netrisk.engine.random import key_of
-from netrisk.engine.sampler import Limits, Sampler
+from netrisk.engine.sampler import Limits
 from netrisk.engine.service import Service
 from netrisk.errors import InputError
 
@@ -34,8 +33,8 @@ class Losses:
     @classmethod
     def of(cls, model: Model, service: Service, after: Limits | None, trials: int | None) -> "Losses":
         """From so many ``trials``; or, by default, from as many as give enough losses in a few seconds."""
-        key, rows = key_of(model.seed, _PURPOSE), max(len(model.inventory), service.graph.hubs)
-        samplers = [Sampler(model.field, one, key) for one in (model.limits, after) if one]
+        rows = max(len(model.inventory), service.graph.hubs)
+        samplers = [model.pilot(one, _PURPOSE) for one in (model.limits, after) if one]
         size = samplers[0].size
         wanted = trials or int(np.clip(_KEPT_WORK // max(len(service.graph.head), 1), *_KEPT))
         most = trials or int(np.clip(_DRAWN_WORK // max(size, 1), *_DRAWN))

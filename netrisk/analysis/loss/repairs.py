@@ -42,12 +42,12 @@ class RepairCosts:
                 "Replayed states do not say how many repairs a pipe needs. Remove `repair_cost`."
             )
         prices, most = np.zeros((len(model.inventory), 2)), model.must_fail.astype(float)
+        x = field_values(model.field, model.key, Span(0, LANES)).mean(axis=1)
         for group, at in zip(model.inventory.groups, model.levels, strict=True):
             if is_pipes(group):
                 prices[group.rows] = group.features.numbers("repair_cost", repair_cost, 0)[:, None]
                 if break_cost is not None:
                     prices[group.rows, 1] = group.features.numbers("break_cost", break_cost, 0)
-                x = field_values(model.field, model.key, Span(0, LANES)).mean(axis=1)
                 centre = at.median + at.tau * x[at.event_row] + at.phi * x[at.site_row]
                 repairs = expected_damage(group, centre + _REACH * np.hypot(at.tau, at.phi)).repairs
                 most[group.rows] += np.bincount(site_owners(group), repairs)

@@ -7,7 +7,7 @@ import shapely
 from scipy import sparse, spatial
 
 from netrisk import notes
-from netrisk.arrays import Array, Flags, Floats, Ints, ranges
+from netrisk.arrays import Array, Flags, Floats, Ints, least_in_group, ranges
 from netrisk.errors import InputError
 from netrisk.gis.features import Features
 from netrisk.gis.geodesy import Frame, distance_m, earth_centred_m
@@ -95,7 +95,7 @@ def nearest(districts: Features, wanted: Flags, nodes: Features, usable: Flags) 
     spread = Spread.of(districts.take(rows))
     tree = spatial.KDTree(earth_centred_m(nodes.take(known).lonlat))
     metres, node = tree.query(earth_centred_m(spread.sites.lonlat))
-    best = np.lexsort((metres, spread.district))[np.unique(spread.district, return_index=True)[1]]
+    best = least_in_group(spread.district, metres)
     near = metres[best] <= MAX_DISTANCE_M
     if near.any():
         notes.assume(

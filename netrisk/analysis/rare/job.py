@@ -20,7 +20,6 @@ from netrisk.analysis.rare.splitting import Problem
 from netrisk.analysis.running import Runner
 from netrisk.engine.blocks import Span, Sums
 from netrisk.engine.random import key_of
-from netrisk.engine.sampler import Sampler
 from netrisk.errors import InputError
 
 _PURPOSE, _COUNTING_PURPOSE = 0x72617260, 0x72617261
@@ -66,7 +65,7 @@ class RareJob:
         """The ``rare`` entry of the summary, and the estimates in ``connectivity``."""
         summary, plain = draft.summary.setdefault("rare", {}), draft.summary["connectivity"]
         case = fingerprint(self.model.field)[:8]  # Compared correlations each keep their passes.
-        sampler = Sampler(self.model.field, self.model.limits, key_of(self.model.seed, _COUNTING_PURPOSE))
+        sampler = self.model.pilot(self.model.limits, _COUNTING_PURPOSE)
         for path, event in self.events.items():
             entry = plain if path[0] == "any_cutoff" else _at(plain, path)
             before = entry["p_any_cutoff"] if entry is plain else _complement(entry["p_connected"])

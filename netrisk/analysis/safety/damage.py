@@ -71,7 +71,8 @@ def _spans(damage: Features, line: Chainage | None) -> Floats:
 def _by_id(damage: Features, structures: Features) -> Flags:
     cells = reading.column(damage, "id")
     named, known = column_ids(cells), column_ids(reading.column(structures, "id"))
-    unknown = set(named) - (set(known) - {None})
+    wanted = set(named)
+    unknown = wanted - (set(known) - {None})
     cure = f"Use the ids of {structures.source}, or remove the column to match by place."
     damage.refuse(np.array([name in unknown for name in named]), cells, cure)
-    return np.array([name in named for name in known])
+    return np.array([name in wanted for name in known])

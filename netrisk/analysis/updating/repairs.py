@@ -4,11 +4,9 @@ import numpy as np
 
 from netrisk.analysis import exposure
 from netrisk.analysis.inventory import Group
+from netrisk.analysis.pipe_repairs import Z_NODES, Z_WEIGHT
 from netrisk.arrays import Flags, Floats
 from netrisk.fragility.pipes.poisson import PipeCurves
-
-_Z = np.linspace(-6, 12, 91)
-_WEIGHT = np.exp(-(_Z**2) / 2) / np.exp(-(_Z**2) / 2).sum()
 
 
 def repairs_given(group: Group, mean: Floats, sd: Floats, cut: Flags, whole: Flags) -> dict[str, Floats]:
@@ -20,7 +18,7 @@ def repairs_given(group: Group, mean: Floats, sd: Floats, cut: Flags, whole: Fla
     curves = group.curves
     assert isinstance(curves, PipeCurves)
     expected, cutting = np.zeros((2, len(group)))
-    for z, weight in zip(_Z, _WEIGHT, strict=True):
+    for z, weight in zip(Z_NODES, Z_WEIGHT, strict=True):
         here = np.bincount(curves.parts.pipe, exposure.expected_damage(group, mean + sd * z).repairs)
         least_one = np.maximum(here[cut] * curves.cutting_share, 1e-12)
         expected += weight * here
