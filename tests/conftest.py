@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from netrisk.cli import main
+
 # Test processes already fill the cores, and idle BLAS threads would spin beside them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 gc.set_threshold(100_000)  # Looking for cycles among the libraries' objects would take a tenth of the time.
@@ -29,3 +31,16 @@ def data():
     if not folder.is_dir():
         pytest.skip(f"The real data is not at {folder}. Set NETRISK_DATA to its folder.")
     return folder
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Runs the command line in an empty folder, and gives its exit code, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(*arguments):
+        with pytest.raises(SystemExit) as caught:
+            main([str(one) for one in arguments])
+        return caught.value.code, *capsys.readouterr()
+
+    return command

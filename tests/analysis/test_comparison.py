@@ -10,8 +10,6 @@ from netrisk.analysis.comparison import compare
 from netrisk.analysis.importance.differences import difference_estimate, difference_sums
 from netrisk.study.study import Study
 
-pytestmark = pytest.mark.filterwarnings("ignore::netrisk.NetriskWarning")
-
 ROUTES = "connectivity.routes.p_connected"
 SOMA = Path(__file__).parents[2] / "networks" / "soma-roads" / "study.toml"
 

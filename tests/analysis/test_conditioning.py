@@ -27,8 +27,6 @@ from netrisk.report.language import Language
 from netrisk.report.section import sections_of
 from tests.dense import joint_levels
 
-pytestmark = pytest.mark.filterwarnings("ignore::netrisk.notes.NetriskWarning")
-
 
 class Flat:
     def shaking(self, sites, measure):

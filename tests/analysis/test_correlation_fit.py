@@ -8,8 +8,6 @@ from netrisk.hazard.shaking import Hazard
 from netrisk.hazard.si_midorikawa_1999 import SiMidorikawa1999
 from netrisk.hazard.variogram import Pairs, Variogram, bootstrap_interval
 
-pytestmark = pytest.mark.filterwarnings("ignore::netrisk.notes.NetriskWarning")
-
 
 def hazard(folder, kind, magnitude, depth_km):
     rupture = folder / "rupture.json"

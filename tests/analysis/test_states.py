@@ -7,8 +7,6 @@ import pytest
 from netrisk import Components, Connectivity, Fixed, InputError, Pair, simulate, write_results
 from netrisk.gis.writing import write_csv
 
-pytestmark = pytest.mark.filterwarnings("ignore::netrisk.notes.NetriskWarning")
-
 
 def chain(*ids):
     """Nodes 0, 1, 2 and so on in a row, joined by links with these ids."""

@@ -4,37 +4,12 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from netrisk import Components, Connectivity, Exponential, Given, Hazard, load_study, read_network, simulate
-from netrisk.fragility.pipes import Ala2001, HazusPipe, Jwwa1998
-
-pytestmark = pytest.mark.filterwarnings("ignore::netrisk.notes.NetriskWarning")
+from netrisk import Components, Connectivity, Exponential, Given, Hazard, load_study, simulate
+from tests.water_networks import ky4, seaside, shelby
 
 TOWN = Path(__file__).parents[2] / "networks" / "water-town"
 TRIALS = 4000
 HAZARD = Hazard(Given(im="pgv", median=40, tau=0.3, phi=0.5), correlation=Exponential(10))
-
-
-def seaside(data):
-    graph = read_network(data / "seaside-water-power/Seaside_water_pipelines_wgs84.shp")
-    return graph, HazusPipe(material="pipelinesc"), [max(graph, key=graph.degree)]
-
-
-def shelby(data):
-    links, nodes = (
-        data / f"shelby-water-power/Mem_water_{n}.shp" for n in ("pipeline_node_Modified", "node5")
-    )
-    graph = read_network(links, from_node="fromnode", to_node="tonode", nodes=nodes, node_id="nodenwid")
-    pumps = [node for node, kind in graph.nodes(data="utilfcltyc") if kind == "PPPL"]
-    return graph, Ala2001(material="pipetype", diameter="diameter", diameter_unit="m"), pumps
-
-
-def ky4(data):
-    graph = read_network(data / "wntr-water/ky4.inp", crs=3089)
-    return (
-        graph,
-        Jwwa1998(im="pgv", material="CIP", diameter="diam_mm", diameter_unit="mm"),
-        graph.graph["sources"],
-    )
 
 
 def run(graph, fragility, sources, hazard=HAZARD, trials=TRIALS):

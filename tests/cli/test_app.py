@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import netrisk
-from netrisk.cli import fit, main, terminal
+from netrisk.cli import fit, terminal
 from netrisk.study.study import Study
 
 STUDY = """\
@@ -22,16 +22,9 @@ pairs = [{ name = "[/red] :smile: 道路", from = "A", to = "B" }]
 
 
 @pytest.fixture
-def command(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def command(command, tmp_path):
     (tmp_path / "roads.csv").write_text("a,b\nA,M\nM,B\n")
     (tmp_path / "study.toml").write_bytes(STUDY.encode("cp932"))
-
-    def command(*arguments):
-        with pytest.raises(SystemExit) as caught:
-            main(arguments)
-        return caught.value.code, *capsys.readouterr()
-
     return command
 
 

@@ -10,8 +10,6 @@ from netrisk.cli import main
 from netrisk.measures import PGV
 from netrisk.study.loading import load_study
 
-pytestmark = pytest.mark.filterwarnings("ignore::netrisk.notes.NetriskWarning")
-
 STUDY = '[hazard]\nmodel = "given"\nim = "pgv"\nmedian = 20\ntau = 0.2\nphi = 0.4\nstations = "s.csv"\n'
 
 

@@ -15,7 +15,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from netrisk import notes
-from netrisk.cli import main
 from netrisk.engine.sampler import Sampler
 from netrisk.gis.layers import each_file_once
 from netrisk.gis.shakemap import read_grid
@@ -25,7 +24,6 @@ from netrisk.study.checking import check_study
 from netrisk.study.loading import load_study
 from netrisk.study.study import Study
 
-pytestmark = pytest.mark.filterwarnings("ignore::netrisk.notes.NetriskWarning")
 SQUARE = [[(0, 0), (900, 0)], [(900, 0), (900, 900)], [(900, 900), (0, 900)], [(0, 900), (0, 0)]]
 STUDY = """\
 [network]
@@ -36,18 +34,6 @@ fragility = { model = "fixed", p = 0.1 }
 [connectivity]
 sources = [0]
 """
-
-
-@pytest.fixture
-def command(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def command(*arguments):
-        with pytest.raises(SystemExit) as caught:
-            main([str(one) for one in arguments])
-        return caught.value.code, *capsys.readouterr()
-
-    return command
 
 
 @pytest.fixture

@@ -6,8 +6,6 @@ from netrisk.errors import InputError
 from netrisk.gis.stations import read_stations
 from netrisk.measures import PGV, Measure
 
-pytestmark = pytest.mark.filterwarnings("ignore::netrisk.notes.NetriskWarning")
-
 
 @pytest.mark.parametrize(("im", "horizontal"), [("pgv", "larger"), ("sa(0.3)", "geomean")])
 def test_a_shakemap_list_agrees_with_its_table(data, im, horizontal):

@@ -5,8 +5,6 @@ from netrisk import Components, Connectivity, Exponential, Given, Hazard, InputE
 from netrisk.fragility.pipes import PipeRate
 from netrisk.network.flat import Network
 
-pytestmark = pytest.mark.filterwarnings("ignore::netrisk.notes.NetriskWarning")
-
 TEXT = """\
 [TITLE]
 [draft] 町

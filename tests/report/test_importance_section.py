@@ -4,11 +4,8 @@ import pyogrio
 import pytest
 
 from netrisk import load_study
-from netrisk.cli import main
 from netrisk.report.language import Language
 from netrisk.report.sections.importance import SECTION
-
-pytestmark = pytest.mark.filterwarnings("ignore::netrisk.NetriskWarning")
 
 STUDY = """\
 [network]
@@ -26,17 +23,10 @@ PLAN = '[importance]\nbudget = 3\ncost = "yen"\nfragility = { links = { model = 
 
 
 @pytest.fixture
-def command(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def command(command, tmp_path):
     (tmp_path / "roads.csv").write_text("name,a,b,p,yen\n<b>weak,A,M,1,2\nsound,M,B,0,2\n")
     (tmp_path / "a.toml").write_text(STUDY + PLAN)
     (tmp_path / "b.toml").write_text(STUDY.replace('"p" }', "0 }"))
-
-    def command(*arguments):
-        with pytest.raises(SystemExit) as caught:
-            main(arguments)
-        return caught.value.code, *capsys.readouterr()
-
     return command
 
 

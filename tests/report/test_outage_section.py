@@ -7,11 +7,8 @@ import pytest
 
 from netrisk import load_study
 from netrisk.analysis.outage.gamma import KOBE
-from netrisk.cli import main
 from netrisk.report.language import Language
 from netrisk.report.sections.outage import SECTION
-
-pytestmark = pytest.mark.filterwarnings("ignore::netrisk.NetriskWarning")
 
 ROADS = """\
 [network]
@@ -28,18 +25,6 @@ model = "repair"
 restoration_days = { links = 10 }
 """
 WARDS = '[hazard]\nmodel = "given"\nim = "pga"\nunit = "gal"\nmedian = 400\n'
-
-
-@pytest.fixture
-def command(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def command(*arguments):
-        with pytest.raises(SystemExit) as caught:
-            main(arguments)
-        return caught.value.code, *capsys.readouterr()
-
-    return command
 
 
 def test_a_fit_is_pasted_into_a_study_and_reported(command, tmp_path):

@@ -33,8 +33,6 @@ from netrisk.engine.reach import GatedGraph
 from netrisk.engine.service import Service
 from tests.oracles import SOMA_ROUTES, any_route_whole, every_state, random_graph, reached_from
 
-pytestmark = pytest.mark.filterwarnings("ignore::netrisk.NetriskWarning")
-
 LINKS, NODES = Components(on="links", fragility=Fixed("p")), Components(on="nodes", fragility=Fixed("p"))
 
 

@@ -26,8 +26,6 @@ from netrisk.bench.cases import Grid
 from netrisk.fragility.pipes import PipeRate
 from tests.oracles import every_state, over_normal, reached_from
 
-pytestmark = pytest.mark.filterwarnings("ignore::netrisk.NetriskWarning")
-
 BENCHMARK = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "retrofit.py"))
 LINKS = Components(on="links", fragility=Fixed("p"))
 

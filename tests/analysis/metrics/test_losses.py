@@ -17,7 +17,6 @@ from netrisk.analysis.precision import Precision
 from netrisk.analysis.running import Runner
 
 ALL = ["ccl", "pcl", "wcl", "efl"]
-pytestmark = pytest.mark.filterwarnings("ignore::netrisk.notes.NetriskWarning")
 
 
 def links(p):

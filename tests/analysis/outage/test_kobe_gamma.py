@@ -18,8 +18,6 @@ from netrisk.gis.layers import read_features
 from netrisk.hazard.shaking import Shaking
 from netrisk.measures import Measure
 
-pytestmark = pytest.mark.filterwarnings("ignore::netrisk.notes.NetriskWarning")
-
 TOWN = Path(__file__).parents[3] / "networks" / "water-town"
 BY_SHAPE = GammaCurve(beta0=30, beta1=5, beta2=-0.012, shape=1.8)
 

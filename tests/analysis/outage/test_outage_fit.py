@@ -12,8 +12,6 @@ from netrisk.analysis.outage.fit import fit_outage
 from netrisk.analysis.outage.survey import Survey
 from netrisk.gis.layers import load
 
-pytestmark = pytest.mark.filterwarnings("ignore::netrisk.notes.NetriskWarning")
-
 TRUTH = {"beta0": 42.4, "beta1": 6.9656, "beta2": -0.018013}
 CONSTANT = {"scale": 16.62, "shape": 1.5}
 SURVEYS = {"a": [14, 42, 73, 400], "b": [14, 24, 33, 42, 400], "c": [7, 14, 21, 28, 400]}

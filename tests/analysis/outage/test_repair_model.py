@@ -23,16 +23,14 @@ from netrisk import (
     Layer,
     Lognormal,
     load_study,
-    read_network,
     simulate,
 )
 from netrisk.analysis.outage import Outage
 from netrisk.analysis.rehearsal import rehearse
 from netrisk.analysis.updating import Updating
 from netrisk.engine.crews import Backlog, schedule
-from netrisk.fragility.pipes import Ala2001, HazusPipe, Jwwa1998, PipeRate
-
-pytestmark = pytest.mark.filterwarnings("ignore::netrisk.notes.NetriskWarning")
+from netrisk.fragility.pipes import PipeRate
+from tests.water_networks import ky4, seaside, shelby
 
 TOWN = Path(__file__).parents[3] / "networks" / "water-town"
 STILL = Hazard(Given(im="pgv", median=50), correlation="full")
@@ -351,26 +349,6 @@ def test_the_tally_can_be_sent_to_another_machine():
     analyses = [Connectivity(sources=["S"]), Outage(model="repair", crews=1)]
     tally = rehearse(graph_of("SA AB"), [pipes()], STILL, analyses).jobs["outage"].tally
     assert pickle.loads(pickle.dumps(tally)).crews.break_d.tolist() == [0.5, 0.5]
-
-
-def seaside(data):
-    graph = read_network(data / "seaside-water-power/Seaside_water_pipelines_wgs84.shp")
-    return graph, HazusPipe(material="pipelinesc"), [max(graph, key=graph.degree)]
-
-
-def shelby(data):
-    links, nodes = (
-        data / f"shelby-water-power/Mem_water_{n}.shp" for n in ("pipeline_node_Modified", "node5")
-    )
-    graph = read_network(links, from_node="fromnode", to_node="tonode", nodes=nodes, node_id="nodenwid")
-    pumps = [node for node, kind in graph.nodes(data="utilfcltyc") if kind == "PPPL"]
-    return graph, Ala2001(material="pipetype", diameter="diameter", diameter_unit="m"), pumps
-
-
-def ky4(data):
-    graph = read_network(data / "wntr-water/ky4.inp", crs=3089)
-    fragility = Jwwa1998(im="pgv", material="CIP", diameter="diam_mm", diameter_unit="mm")
-    return graph, fragility, graph.graph["sources"]
 
 
 @pytest.mark.parametrize(("case", "draws"), [(seaside, 30), (shelby, 200), (ky4, 12)])

@@ -16,8 +16,6 @@ from tests.analysis.rare import cases
 from tests.dense import joint_levels
 from tests.oracles import every_state, random_graph, reached_from
 
-pytestmark = pytest.mark.filterwarnings("ignore::netrisk.NetriskWarning")
-
 
 def assert_right(found, exact, most_error=0.05):
     assert found["trusted"]
