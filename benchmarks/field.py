@@ -2,7 +2,7 @@
 
 Needs `pip install gstools`. The error is the rms difference between the correlations over many trials and the
 exact ones. GSTools sums random waves, and has no such error if it draws new waves in every trial, as it does
-here; with one set of 1,000 waves for all trials it would be about 0.03.
+here; with one set of 1,000 waves for all trials it would be about 0.04.
 """
 
 import itertools
