@@ -12,16 +12,16 @@ import pandas as pd
 
 from netrisk import Components, Connectivity, Exponential, Given, Hazard, read_network, simulate
 from netrisk.analysis.base import Block
-from netrisk.analysis.inventory import Inventory
-from netrisk.analysis.model import Model
 from netrisk.analysis.outage import Outage
 from netrisk.analysis.outage.crews import PRIORITIES
-from netrisk.analysis.outage.fit import fit_outage
 from netrisk.analysis.outage.gamma import KOBE
 from netrisk.analysis.plan import Plan
-from netrisk.analysis.running import Runner
 from netrisk.engine.blocks import Span
+from netrisk.execution.runner import Runner
+from netrisk.fitting.outage.fit import fit_outage
 from netrisk.fragility.pipes import Ala2001, HazusPipe, Jwwa1998, PipeRate
+from netrisk.model.assets.inventory import Inventory
+from netrisk.model.model import Model
 from netrisk.network.flat import Network
 
 SIDE, TRIALS, FITS = 224, 512, 40

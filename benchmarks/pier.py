@@ -14,9 +14,9 @@ from pathlib import Path
 
 import numpy as np
 
-from netrisk.analysis.fragility_fit.motions import Records
-from netrisk.analysis.fragility_fit.pier import PierStudy
 from netrisk.engine.oscillator import Oscillators
+from netrisk.fitting.fragility.motions import Records
+from netrisk.fitting.fragility.pier import PierStudy
 from netrisk.fragility.pier.capacity import capacity
 from netrisk.hazard.synthetic import Synthetic
 from netrisk.study.building import build

@@ -7,10 +7,10 @@ import numpy as np
 import shapely
 
 from netrisk import Components, Exponential, Given, Hazard, Lognormal
-from netrisk.analysis.inventory import Inventory
-from netrisk.analysis.model import Model
 from netrisk.engine.blocks import Span
 from netrisk.fragility.pipes import PipeRate
+from netrisk.model.assets.inventory import Inventory
+from netrisk.model.model import Model
 
 LINKS, TRIALS, ROUNDS = 5000, 2048, 9
 FRAGILITIES = {

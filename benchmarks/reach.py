@@ -13,7 +13,7 @@ from netrisk.bench.baselines import scipy_reach
 from netrisk.bench.cases import Grid
 from netrisk.engine import bits
 from netrisk.engine.blocks import Span
-from netrisk.engine.reach import GatedGraph
+from netrisk.engine.reach import ContractedGraph
 
 TRIALS, CHECKED = 512, 32
 
@@ -32,7 +32,7 @@ def compare(grid):
     ends, nodes, source = grid.ends, len(grid.lonlat), grid.source
     failed = np.random.default_rng(1).random((len(ends), TRIALS)) < grid.failing
     shut = np.packbits(np.vstack([np.zeros(TRIALS, bool), failed]), axis=1, bitorder="little").view(np.uint64)
-    graph = GatedGraph.of(nodes, ends.ravel(), ends[:, ::-1].ravel(), np.arange(len(ends)).repeat(2) + 1)
+    graph = ContractedGraph.of(nodes, ends.ravel(), ends[:, ::-1].ravel(), np.arange(len(ends)).repeat(2) + 1)
     times = []
     for _ in range(5):
         start = time.perf_counter()

@@ -1,8 +1,8 @@
 # The public API.
-from .analysis.comparison import compare as compare
-from .analysis.components import Components as Components
+from .run.comparison import compare as compare
+from .model.assets.components import Components as Components
 from .analysis.connectivity import Connectivity as Connectivity, Layer as Layer, Pair as Pair
-from .analysis.correlation_fit import fit_correlation as fit_correlation
+from .fitting.correlation import fit_correlation as fit_correlation
 from .analysis.importance import Importance as Importance
 from .analysis.loss import (
     Loss as Loss,
@@ -10,14 +10,14 @@ from .analysis.loss import (
     portfolio_loss as portfolio_loss,
 )
 from .analysis.outage import GammaCurve as GammaCurve, Outage as Outage
-from .analysis.outage.fit import fit_outage as fit_outage
-from .analysis.precision import Precision as Precision
+from .fitting.outage.fit import fit_outage as fit_outage
+from .run.precision import Precision as Precision
 from .analysis.result import Result as Result
 from .analysis.safety import Safety as Safety
 from .analysis.safety.profile import score_line as score_line
 from .analysis.safety.recording import add_earthquake as add_earthquake
 from .analysis.safety.score import safety_score as safety_score
-from .analysis.simulation import simulate as simulate
+from .run.simulation import simulate as simulate
 from .analysis.updating import LiveDamage as LiveDamage, Updating as Updating
 from .errors import InputError as InputError
 from .fragility.basic import Fixed as Fixed, Lognormal as Lognormal

@@ -6,10 +6,10 @@ The outermost `collecting` spans one run, and so also holds what all the layers 
 
 import hashlib
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -31,10 +31,19 @@ class Notes:
 
 @dataclass
 class RunState:
-    """What the layers of one run must agree on. Unlike a note, it reaches into `unheard` and out of it."""
+    """What the layers of one run agree on, and what it has worked out. It reaches into `unheard` too."""
 
     grid_origin_m: tuple[int, int] | None = None
     """The point of a local grid that stands in at 0°N 0°E, once a layer has fixed it."""
+    keeps_tables: bool = False
+    """Whether the rows of every file are kept, for work that tries several settings on them."""
+    stages: dict[Hashable, Any] = field(default_factory=dict)
+    checksums: dict[str, str | None] = field(default_factory=dict)
+    """Of the files, as this run has found them. Both belong to `netrisk.stages`."""
+
+    def forked(self) -> "RunState":
+        """For a later run, which keeps the stages whose inputs and files are unchanged."""
+        return replace(self, stages=dict(self.stages), checksums={})
 
 
 _collectors: ContextVar[tuple[Notes, ...]] = ContextVar("collectors", default=())
@@ -47,8 +56,9 @@ def run_state() -> RunState:
 
 
 @contextmanager
-def _heard_by(*collectors: Notes) -> Iterator[None]:
-    tokens = _collectors.set(collectors), _run_state.set(run_state())
+def within(state: RunState, collectors: tuple[Notes, ...] | None = None) -> Iterator[None]:
+    """Work as a part of this run. Notes go to the ``collectors``, by default those that are open."""
+    tokens = _collectors.set(_collectors.get() if collectors is None else collectors), _run_state.set(state)
     try:
         yield
     finally:
@@ -57,19 +67,19 @@ def _heard_by(*collectors: Notes) -> Iterator[None]:
 
 
 @contextmanager
-def collecting() -> Iterator[Notes]:
-    """Gather the notes made inside. An inner collector starts with what the outer one holds, and feeds it."""
+def collecting(alone: bool = False) -> Iterator[Notes]:
+    """Gather the notes made inside, and feed outer collectors. Unless ``alone``, begin with theirs."""
     outer = _collectors.get()
     notes = Notes()
-    with _heard_by(*outer, notes):
-        if outer:
+    with within(run_state(), (*outer, notes)):
+        if outer and not alone:
             repeat(outer[-1])
         yield notes
 
 
 def unheard(work: Callable[..., _T], *arguments: Any) -> _T:
     """What ``work`` returns. Its notes reach no one: for trying something out."""
-    with warnings.catch_warnings(action="ignore", category=NetriskWarning), _heard_by():
+    with warnings.catch_warnings(action="ignore", category=NetriskWarning), within(run_state(), ()):
         return work(*arguments)
 
 
@@ -79,6 +89,14 @@ def repeat(earlier: Notes) -> None:
         notes.warnings = list(dict.fromkeys(notes.warnings + earlier.warnings))
         notes.assumptions = list(dict.fromkeys(notes.assumptions + earlier.assumptions))
         notes.inputs |= earlier.inputs
+
+
+def retell(earlier: Notes) -> None:
+    """`repeat`, and raise those warnings that no open collector has had."""
+    new = [text for text in earlier.warnings if not any(text in one.warnings for one in _collectors.get())]
+    repeat(earlier)
+    for text in new:
+        warnings.warn(text, NetriskWarning, stacklevel=2)
 
 
 def warn(message: str) -> None:
@@ -92,7 +110,12 @@ def assume(message: str) -> None:
     repeat(Notes(assumptions=[message]))
 
 
+def checksum(path: Path) -> str:
+    """A file's SHA-256."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 def record_input(path: Path) -> None:
     """Note the checksum of a file that was read."""
-    with path.open("rb") as file:
-        repeat(Notes(inputs={str(path.resolve()): hashlib.file_digest(file, "sha256").hexdigest()}))
+    repeat(Notes(inputs={str(path.resolve()): checksum(path)}))

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from netrisk.analysis.conditioning import Posterior
 from netrisk.hazard.stations import positions_km
+from netrisk.model.demand.conditioning import Posterior
 
 
 def joint_levels(hazard, sites, measure):

@@ -6,10 +6,10 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from netrisk import Exponential, Given, Hazard
-from netrisk.analysis.earthquakes import Sites, shaking_field
 from netrisk.gis.layers import read_features
 from netrisk.hazard.stations import positions_km
 from netrisk.measures import PGV
+from netrisk.model.demand.ground_motion_field import Sites, shaking_field
 
 MEDIAN, TAU, PHI, DISTANCE_KM = 60.0, 0.26, 0.46, 20.0
 BETA = 0.3

@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Protocol, TypeAlias
 
-from netrisk.analysis.draft import Draft
-from netrisk.analysis.earthquakes import Sites
-from netrisk.analysis.model import Model
-from netrisk.analysis.running import Runner
+from netrisk.analysis.builder import ResultBuilder
 from netrisk.arrays import Bits
 from netrisk.engine.blocks import Span, Sums
+from netrisk.execution.runner import Runner
+from netrisk.model.demand.ground_motion_field import Sites
+from netrisk.model.model import Model
 from netrisk.network.flat import Network
 
 
@@ -36,8 +36,8 @@ class Job(Protocol):
     def tally(self) -> Tally | None:
         """None if the analysis needs no trials."""
 
-    def finish(self, sums: Sums, trials: int, draft: Draft) -> None:
-        """Put the answers into the draft, given the tally's sums over all trials."""
+    def finish(self, sums: Sums, trials: int, builder: ResultBuilder) -> None:
+        """Put the answers into the builder, given the tally's sums over all trials."""
 
 
 class Analysis(ABC):

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from netrisk import notes
-from netrisk.analysis.earthquakes import Levels
-from netrisk.analysis.inventory import Group
-from netrisk.analysis.marginals import marginal_levels
-from netrisk.analysis.model import Model
 from netrisk.arrays import Floats
 from netrisk.fragility.pipes.poisson import PipeCurves
 from netrisk.hazard.correlation import Independent
+from netrisk.model.assets.group import Group
+from netrisk.model.demand.conditioning import marginal_levels
+from netrisk.model.demand.ground_motion_field import LogIntensity
+from netrisk.model.model import Model
 
 # The trapezoid rule copes with a threshold's kink, where Gauss's does not. Steep curves weigh the upper tail.
 Z_NODES = np.linspace(-6, 12, 91)
@@ -19,7 +19,9 @@ Z_WEIGHT = np.exp(-(Z_NODES**2) / 2) / np.exp(-(Z_NODES**2) / 2).sum()
 _NOTABLE_EXTRAPOLATION = 0.25
 
 
-def expected_repairs(model: Model, group: Group, levels: Levels) -> tuple[dict[str, Floats], dict[str, Any]]:
+def expected_repairs(
+    model: Model, group: Group, levels: LogIntensity
+) -> tuple[dict[str, Floats], dict[str, Any]]:
     """The columns of a group of pipes, and its entry in the summary, given any station records.
 
     Where there are inspection reports, the updating analysis replaces them.
@@ -62,7 +64,7 @@ def _share_beyond_data(name: str, curves: PipeCurves, mean: Floats, sd: Floats, 
     return share
 
 
-def _note_part_length(name: str, curves: PipeCurves, at: Levels) -> None:
+def _note_part_length(name: str, curves: PipeCurves, at: LogIntensity) -> None:
     """A part that expects Λ damages survives with E[exp(-Λ)]; split ever finer, with exp(-E[Λ])."""
     mean, cut = np.zeros((2, len(at.median)))
     for z, weight in zip(Z_NODES, Z_WEIGHT, strict=True):

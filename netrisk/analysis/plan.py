@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from graphlib import TopologicalSorter
 
 from netrisk.analysis.base import Analysis, Block, Job, Tally
-from netrisk.analysis.damage import DamageJob
-from netrisk.analysis.draft import Draft
-from netrisk.analysis.model import DamageSource, Model
-from netrisk.analysis.running import Runner
+from netrisk.analysis.builder import ResultBuilder
+from netrisk.analysis.failures import FailureJob
 from netrisk.engine.blocks import Span, Sums
 from netrisk.errors import InputError
+from netrisk.execution.runner import Runner
+from netrisk.model.model import DamageSource, Model
 
 
 def in_order(analyses: Sequence[Analysis]) -> list[Analysis]:
@@ -49,7 +49,7 @@ class Plan:
     @classmethod
     def of(cls, model: Model, analyses: Sequence[Analysis], runner: Runner) -> "Plan":
         """Prepare the analyses, which are `in_order`."""
-        jobs: dict[str, Job] = {"components": DamageJob(model)} if len(model.inventory) else {}
+        jobs: dict[str, Job] = {"components": FailureJob(model)} if len(model.inventory) else {}
         for analysis in analyses:
             jobs[analysis.key] = analysis.prepare(model, jobs, runner)
         if not jobs:
@@ -65,12 +65,12 @@ class Plan:
         """Rows in a trial, or 0 if no job needs trials."""
         return max(self.task.damage.size, 1) if self.task.tallies else 0
 
-    def finish(self, sums: Sums, trials: int, only: Container[str] | None = None) -> Draft:
+    def finish(self, sums: Sums, trials: int, only: Container[str] | None = None) -> ResultBuilder:
         """The answers of all jobs or of ``only`` some, from the task's sums over that many trials."""
-        draft = Draft(self.model)
+        builder = ResultBuilder(self.model)
         for key, job in self.jobs.items():
             if only is not None and key not in only:
                 continue
             own = {name.removeprefix(f"{key}."): x for name, x in sums.items() if name.startswith(f"{key}.")}
-            job.finish(own, trials, draft)
-        return draft
+            job.finish(own, trials, builder)
+        return builder

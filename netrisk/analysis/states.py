@@ -9,22 +9,23 @@ import pandas as pd
 
 from netrisk import notes
 from netrisk.analysis.base import Analysis, Block, Job
-from netrisk.analysis.draft import Draft
-from netrisk.analysis.earthquakes import Levels
-from netrisk.analysis.inventory import Group, Inventory
-from netrisk.analysis.limits import closing_limits
-from netrisk.analysis.model import Model, Replay
-from netrisk.analysis.running import Runner
-from netrisk.analysis.state_names import Names
+from netrisk.analysis.builder import ResultBuilder
 from netrisk.arrays import Array, Bits, Flags
 from netrisk.engine import bits
 from netrisk.engine.blocks import Span, Sums
 from netrisk.errors import InputError, listing
+from netrisk.execution.runner import Runner
 from netrisk.gis.bad_rows import ranges
 from netrisk.gis.cells import as_flag, plain
 from netrisk.gis.layers import Source
 from netrisk.gis.limits import MOST
 from netrisk.gis.tables import read_table
+from netrisk.model.assets.group import Group
+from netrisk.model.assets.inventory import Inventory
+from netrisk.model.demand.ground_motion_field import LogIntensity
+from netrisk.model.limits import closing_limits
+from netrisk.model.model import Model, Replay
+from netrisk.model.state_names import Names
 from netrisk.network.flat import Network
 
 _LABELS = ("event_id", "event", "trial", "trial_id", "scenario", "id", "column_1", "試行", "イベント")
@@ -87,7 +88,9 @@ def replaying(model: Model, states: Source) -> Model:
     closed = np.zeros((len(column), Span(0, len(table)).words * 8), np.uint8)
     packed = np.packbits(~works.T[column], axis=1, bitorder="little")
     closed[:, : packed.shape[1]] = packed
-    levels = model.levels + [Levels.still(len(group)) for group in inventory.groups[len(model.levels) :]]
+    levels = model.levels + [
+        LogIntensity.still(len(group)) for group in inventory.groups[len(model.levels) :]
+    ]
     return replace(
         model,
         inventory=inventory,
@@ -200,7 +203,7 @@ class _ExportJob:
     columns: dict[str, int]
     tally: _Keep
 
-    def finish(self, sums: Sums, trials: int, draft: Draft) -> None:
+    def finish(self, sums: Sums, trials: int, builder: ResultBuilder) -> None:
         """The table ``states``."""
         count = min(self.tally.trials, trials)
         if count < trials:
@@ -209,12 +212,12 @@ class _ExportJob:
             )
         works = ~bits.unpack(sums["closed"], Span(0, count))
         table = pd.DataFrame(works[list(self.columns.values())].T.astype(np.int8), columns=list(self.columns))
-        table.insert(0, "trial", next(iter(trial_labels(draft.model, count).values())))
-        draft.tables["states"] = table
+        table.insert(0, "trial", next(iter(trial_labels(builder.model, count).values())))
+        builder.tables["states"] = table
 
 
 @dataclass(frozen=True)
-class Export(Analysis):
+class StateExport(Analysis):
     """What ``export_states`` switches on."""
 
     key: ClassVar[str] = "export_states"

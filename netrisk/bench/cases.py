@@ -9,7 +9,6 @@ import numpy as np
 import shapely
 from scipy import optimize, special
 
-from netrisk.analysis.components import Components
 from netrisk.analysis.connectivity import Connectivity
 from netrisk.arrays import Floats, Ints
 from netrisk.fragility.basic import Lognormal
@@ -17,6 +16,7 @@ from netrisk.fragility.pipes import PipeRate
 from netrisk.hazard.correlation import Exponential
 from netrisk.hazard.given import Given
 from netrisk.hazard.shaking import Hazard
+from netrisk.model.assets.components import Components
 
 TAU, PHI, BETA = 0.2, 0.5, 0.3
 DISTANCE_KM = 10.0

@@ -13,11 +13,11 @@ from typing import Any, TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from netrisk.analysis.intervals import Estimate
-from netrisk.analysis.simulation import simulate
 from netrisk.bench.cases import Grid
+from netrisk.estimates.intervals import Estimate
 from netrisk.network.reading import read_network
 from netrisk.notes import NetriskWarning
+from netrisk.run.simulation import simulate
 
 Answer = TypeVar("Answer")
 

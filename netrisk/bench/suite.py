@@ -10,11 +10,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import netrisk
-from netrisk.analysis.running import Progress
 from netrisk.bench import baselines
 from netrisk.bench.cases import Grid
 from netrisk.bench.measuring import Measurement, apart, measure
 from netrisk.engine.blocks import available_threads
+from netrisk.execution.runner import Progress
 
 FORMAT = 1
 _AGREEMENT_SIGMAS = 4.0

@@ -24,57 +24,63 @@ _LARGEST = float(np.finfo(np.float64).max)
 
 
 class MeasuredGraph(NamedTuple):
-    """Arcs by their tails, each with a length and a gate. A path starts only if its origin's gate is open."""
+    """Arcs by their tails, with lengths and failure sets. No path starts at a node that is blocked."""
 
     starts: Ints
     head: Ints
-    gate: Ints
+    failure_set: Ints
     length: Floats
-    node_gate: Ints
+    node_set: Ints
 
     @classmethod
-    def of(cls, tail: Ints, head: Ints, gate: Ints, length: Floats, node_gate: Ints) -> "MeasuredGraph":
+    def of(cls, tail: Ints, head: Ints, failure_set: Ints, length: Floats, node_set: Ints) -> "MeasuredGraph":
         """From arcs in any order."""
         order = np.argsort(tail, kind="stable")
-        head, gate, node_gate = (one.astype(np.int64) for one in (head[order], gate[order], node_gate))
-        return cls(offsets(tail, len(node_gate)), head, gate, length[order].astype(np.float64), node_gate)
+        head, failure_set, node_set = (
+            one.astype(np.int64) for one in (head[order], failure_set[order], node_set)
+        )
+        return cls(
+            offsets(tail, len(node_set)), head, failure_set, length[order].astype(np.float64), node_set
+        )
 
 
 class Cases(NamedTuple):
-    """Trials as the kernels here take them. Those that shut the same gates may be one case."""
+    """Trials as the kernels here take them. Those that blocked the same failure sets may be one case."""
 
-    shut: Bits
-    """A row for each word of cases, and a column for each gate. All are shut beyond the last case."""
+    blocked: Bits
+    """A row for each word of cases and a column for each failure set, all blocked beyond the last case."""
     repeats: Ints
     """How many trials each case stands for."""
     of_trial: Ints
 
     @classmethod
-    def of(cls, shut: Bits, span: Span) -> "Cases":
-        """From a row for each gate. With a few dozen bridges, most trials repeat another."""
+    def of(cls, blocked: Bits, span: Span) -> "Cases":
+        """From a row for each failure set. With a few dozen bridges, most trials repeat another."""
         which = np.arange(span.trials)
-        if len(shut) <= _FEW_GATES:
-            flags = bits.unpack(shut, span)
-            keys = np.ascontiguousarray(np.packbits(flags, axis=0).T).view(f"V{-(-len(shut) // 8)}").ravel()
+        if len(blocked) <= _FEW_GATES:
+            flags = bits.unpack(blocked, span)
+            keys = (
+                np.ascontiguousarray(np.packbits(flags, axis=0).T).view(f"V{-(-len(blocked) // 8)}").ravel()
+            )
             _, first, which = np.unique(keys, return_index=True, return_inverse=True)
             span = Span(0, len(first))
             padded = flags[:, np.resize(first, span.words * LANES)]
-            shut = np.ascontiguousarray(np.packbits(padded, axis=1, bitorder="little")).view(np.uint64)
-        by_word = np.ascontiguousarray((shut | ~span.mask)[:, : span.filled_words].T)
+            blocked = np.ascontiguousarray(np.packbits(padded, axis=1, bitorder="little")).view(np.uint64)
+        by_word = np.ascontiguousarray((blocked | ~span.mask)[:, : span.filled_words].T)
         return cls(by_word, np.bincount(which), which)
 
     @classmethod
-    def worst(cls, gates: int) -> "Cases":
-        """One trial in which all is shut that can be. No other loses more."""
-        shut = np.full((1, gates), ~np.uint64(0))
-        shut[0, 0] = ~np.uint64(1)
-        return cls(shut, np.ones(1, np.int64), np.zeros(1, np.int64))
+    def worst(cls, failure_sets: int) -> "Cases":
+        """One trial in which all is blocked that can be. No other loses more."""
+        blocked = np.full((1, failure_sets), ~np.uint64(0))
+        blocked[0, 0] = ~np.uint64(1)
+        return cls(blocked, np.ones(1, np.int64), np.zeros(1, np.int64))
 
 
 @kernel
 def _intact(graph: MeasuredGraph, origin: int) -> tuple[Ints, Floats]:
     """The nodes that the origin reaches, nearest first, and the distance of every node."""
-    distance, order = np.full(len(graph.node_gate), np.inf), np.empty(len(graph.node_gate), np.int64)
+    distance, order = np.full(len(graph.node_set), np.inf), np.empty(len(graph.node_set), np.int64)
     distance[origin], found = 0.0, 0
     heap = [(0.0, origin)]
     while heap:
@@ -112,15 +118,15 @@ def _shorten(distance: Floats, tail: int, head: int, length: float, trials: np.u
 
 
 @kernel
-def _damaged(graph: MeasuredGraph, order: Ints, shut: Bits, distance: Floats) -> None:
+def _damaged(graph: MeasuredGraph, order: Ints, blocked: Bits, distance: Floats) -> None:
     """Fill the rows of ``distance`` that `_intact` listed, for one word of trials."""
-    starts, heads, gate, length, node_gate = graph
+    starts, heads, failure_set, length, node_set = graph
     for node in order:
         for lane in range(LANES):
             distance[node, lane] = np.inf
     news = np.zeros(len(distance), np.uint64)  # The trials in which a node is nearer than it has told.
     origin = order[0]
-    news[origin] = ~shut[node_gate[origin]]
+    news[origin] = ~blocked[node_set[origin]]
     for lane in range(LANES):
         if news[origin] >> np.uint64(lane) & np.uint64(1):
             distance[origin, lane] = 0.0
@@ -134,21 +140,23 @@ def _damaged(graph: MeasuredGraph, order: Ints, shut: Bits, distance: Floats) ->
                 news[node], quiet = 0, False
                 for arc in range(starts[node], starts[node + 1]):
                     head = heads[arc]
-                    news[head] |= _shorten(distance, node, head, length[arc], changed & ~shut[gate[arc]])
+                    news[head] |= _shorten(
+                        distance, node, head, length[arc], changed & ~blocked[failure_set[arc]]
+                    )
         upward = not upward
 
 
 @kernel
 def supply_losses(
-    graph: MeasuredGraph, origins: Ints, copies: Ints, targets: Ints, shut: Bits
+    graph: MeasuredGraph, origins: Ints, copies: Ints, targets: Ints, blocked: Bits
 ) -> tuple[Floats, Floats]:
     """For each target, the number of origins that reach it (row 0) and their sum of 1/d (row 1).
 
     The first array is of the intact network, and the second is what each trial loses of that. An origin
     counts as so many ``copies``. One at distance 0 adds nothing to the sum.
     """
-    whole, lost = np.zeros((2, len(targets))), np.zeros((2, len(targets), len(shut) * LANES))
-    distance = np.empty((len(graph.node_gate), LANES))
+    whole, lost = np.zeros((2, len(targets))), np.zeros((2, len(targets), len(blocked) * LANES))
+    distance = np.empty((len(graph.node_set), LANES))
     for number in range(len(origins)):
         order, before = _intact(graph, origins[number])
         count = float(copies[number])
@@ -156,16 +164,16 @@ def supply_losses(
         for row in reached:
             whole[0, row] += count
             whole[1, row] += count / before[targets[row]] if before[targets[row]] else 0.0
-        for word in range(len(shut)):
-            _damaged(graph, order, shut[word], distance)
+        for word in range(len(blocked)):
+            _damaged(graph, order, blocked[word], distance)
             for row in reached:
                 node = targets[row]
-                now, at = lanes.load(distance, node * LANES, LANES), (row * len(shut) + word) * LANES
+                now, at = lanes.load(distance, node * LANES, LANES), (row * len(blocked) + word) * LANES
                 gone = lanes.load(lost, at, LANES)
                 endless = lanes.greater(now, lanes.smaller(now, _LARGEST))
                 lanes.store(lost, at, lanes.where(endless, gone + count, gone))
                 if before[node]:
-                    at += len(targets) * len(shut) * LANES
+                    at += len(targets) * len(blocked) * LANES
                     lanes.store(lost, at, lanes.load(lost, at, LANES) + (count / before[node] - count / now))
     return whole, lost
 
@@ -197,7 +205,7 @@ def fold_losses(
 
 @kernel
 def efficiency_losses(
-    graph: MeasuredGraph, origins: Ints, shut: Bits, repeats: Ints
+    graph: MeasuredGraph, origins: Ints, blocked: Bits, repeats: Ints
 ) -> tuple[Floats, Floats, Floats]:
     """Sums of 1/d from each origin to every node at a distance above 0.
 
@@ -205,13 +213,13 @@ def efficiency_losses(
     and sum of squares of the share that it loses.
     """
     whole, each, sums = np.zeros(len(origins)), np.zeros(len(repeats)), np.zeros((2, len(origins)))
-    distance, lost = np.empty((len(graph.node_gate), LANES)), np.empty(LANES)
+    distance, lost = np.empty((len(graph.node_set), LANES)), np.empty(LANES)
     for row in range(len(origins)):
         order, before = _intact(graph, origins[row])
         apart = order[before[order] > 0]
         whole[row] = (1 / before[apart]).sum()
-        for word in range(len(shut) if len(apart) else 0):
-            _damaged(graph, order, shut[word], distance)
+        for word in range(len(blocked) if len(apart) else 0):
+            _damaged(graph, order, blocked[word], distance)
             lost[:] = 0.0
             for node in apart:
                 more = 1 / before[node] - 1.0 / lanes.load(distance, node * LANES, LANES)
@@ -225,15 +233,15 @@ def efficiency_losses(
 
 
 @kernel
-def path_lengths(graph: MeasuredGraph, origin: int, ends: Ints, shut: Bits) -> tuple[Floats, Floats]:
+def path_lengths(graph: MeasuredGraph, origin: int, ends: Ints, blocked: Bits) -> tuple[Floats, Floats]:
     """From one origin to each end: in the intact network, and in each trial. Infinite if there is no path."""
     order, before = _intact(graph, origin)
-    distance = np.full((len(graph.node_gate), LANES), np.inf)
-    after = np.empty((len(ends), len(shut) * LANES))
-    for word in range(len(shut)):
-        _damaged(graph, order, shut[word], distance)
+    distance = np.full((len(graph.node_set), LANES), np.inf)
+    after = np.empty((len(ends), len(blocked) * LANES))
+    for word in range(len(blocked)):
+        _damaged(graph, order, blocked[word], distance)
         for row in range(len(ends)):
             lanes.store(
-                after, (row * len(shut) + word) * LANES, lanes.load(distance, ends[row] * LANES, LANES)
+                after, (row * len(blocked) + word) * LANES, lanes.load(distance, ends[row] * LANES, LANES)
             )
     return before[ends], after

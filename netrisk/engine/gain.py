@@ -1,8 +1,8 @@
 """For every component at once, the service that a trial would regain if that one component had worked.
 
-Only a component that alone shuts an arc from a reached hub to a cut-off one can gain anything. Those are
-found for 64 trials at a time. Then, trial by trial, the cut-off hubs behind such arcs are gathered into
-islands, each once, so the work follows the damage and not the size of the network.
+Only a component that alone blocks an arc from a reached supernode to a cut-off one can gain anything. Those
+are found for 64 trials at a time. Then, trial by trial, the cut-off supernodes behind such arcs are gathered
+into islands, each once, so the work follows the damage and not the size of the network.
 
 An island is joined by arcs that are open both ways. An arc that is open one way only (a one-way link, or the
 way out of a failed node) is an exit, and leads on to further islands.
@@ -27,16 +27,16 @@ class _Layout(NamedTuple):
     starts: Ints
     tail: Ints
     head: Ints
-    gate: Ints
+    failure_set: Ints
     pair: Ints
     """Parallel arcs share a number."""
     opposite: Ints
     """The pair that runs the other way, or a number that no arc has."""
     own_starts: Ints
     own: Ints
-    """The arcs that each component shuts."""
-    gate_starts: Ints
-    gate_members: Ints
+    """The arcs that each component blocks."""
+    set_starts: Ints
+    set_members: Ints
     chains: Flags
     """Whether one of a component's arcs can lead on to another, as with a bridge under several links."""
     shares: Floats
@@ -46,17 +46,17 @@ class _Word(NamedTuple):
     """Of 64 trials, those in which..."""
 
     reached: Bits
-    """...a hub is reached;"""
+    """...a supernode is reached;"""
     leaks: Bits
-    """...a hub has an exit;"""
+    """...a supernode has an exit;"""
     spreads: Bits
-    """...a hub has an exit, or joins another;"""
+    """...a supernode has an exit, or joins another;"""
     joins: Bits
     """...an arc is open, and so is the way back;"""
     exits: Bits
-    """...an arc to a cut-off hub is open, and the way back is not;"""
+    """...an arc to a cut-off supernode is open, and the way back is not;"""
     mendable: Bits
-    """...an arc to a cut-off hub is shut by no more than one component."""
+    """...an arc to a cut-off supernode is blocked by no more than one component."""
 
 
 @dataclass(frozen=True)
@@ -68,21 +68,21 @@ class Gains:
     @classmethod
     def of(cls, service: Service, components: int) -> "Gains":
         """For so many components."""
-        arcs, gates = service.arcs(), service.gates
-        entry, arc = ranges(gates.starts[arcs.gate], gates.starts[arcs.gate + 1])
-        owner, tail, head = gates.members[entry], arcs.tail[arc], arcs.head[arc]
-        # Neighbouring hubs have close numbers, so going up and then down follows a chain in few rounds.
+        arcs, sets = service.arcs(), service.failure_sets
+        entry, arc = ranges(sets.starts[arcs.failure_set], sets.starts[arcs.failure_set + 1])
+        owner, tail, head = sets.members[entry], arcs.tail[arc], arcs.head[arc]
+        # Neighbouring supernodes have close numbers, so going up and then down follows a chain in few rounds.
         own = arc[np.lexsort((np.where(tail < head, tail, -tail), tail > head, owner))]
-        hubs = arcs.root + 1
-        ends = np.minimum(tail, head) * hubs + np.maximum(tail, head)
+        supernodes = arcs.root + 1
+        ends = np.minimum(tail, head) * supernodes + np.maximum(tail, head)
         chains = _varies(owner, head, components) & _varies(owner, ends, components)
-        indices = (*arcs, *_pairs(arcs), offsets(owner, components), own, gates.starts, gates.members)
+        indices = (*arcs, *_pairs(arcs), offsets(owner, components), own, sets.starts, sets.members)
         unsigned = [part.astype(np.uint32) for part in indices]
         return cls(_Layout._make([*unsigned, chains, np.append(service.shares, 0.0)]))
 
     @property
     def matters(self) -> Flags:
-        """Which components shut an arc at all. The others gain exactly nothing."""
+        """Which components block an arc at all. The others gain exactly nothing."""
         return np.diff(self.layout.own_starts) > 0
 
     def __call__(self, closed: Bits, reached: Bits, span: Span, mended: Bits | None = None) -> Floats:
@@ -104,8 +104,8 @@ def _varies(owner: Ints, value: Ints, owners: int) -> Flags:
 
 
 def _pairs(arcs: Arcs) -> tuple[Ints, Ints]:
-    hubs = arcs.root + 1
-    ways = np.append(arcs.tail * hubs + arcs.head, arcs.head * hubs + arcs.tail)
+    supernodes = arcs.root + 1
+    ways = np.append(arcs.tail * supernodes + arcs.head, arcs.head * supernodes + arcs.tail)
     number = np.unique(ways, return_inverse=True)[1]
     return number[: len(arcs.tail)], number[len(arcs.tail) :]
 
@@ -121,22 +121,26 @@ def _add_gains(layout: _Layout, closed: Bits, counted: Bits, reached: Bits, sums
 
 @kernel
 def _read_word(layout: _Layout, closed: Bits, reached: Bits) -> _Word:
-    arcs, gates = len(layout.head), len(layout.gate_starts) - 1
-    once, twice = np.zeros(gates, np.uint64), np.zeros(gates, np.uint64)
-    for gate in range(gates):
-        for entry in range(layout.gate_starts[gate], layout.gate_starts[gate + 1]):
-            twice[gate] |= once[gate] & closed[layout.gate_members[entry]]
-            once[gate] |= closed[layout.gate_members[entry]]
+    arcs, sets = len(layout.head), len(layout.set_starts) - 1
+    once, twice = np.zeros(sets, np.uint64), np.zeros(sets, np.uint64)
+    for failure_set in range(sets):
+        for entry in range(layout.set_starts[failure_set], layout.set_starts[failure_set + 1]):
+            twice[failure_set] |= once[failure_set] & closed[layout.set_members[entry]]
+            once[failure_set] |= closed[layout.set_members[entry]]
     passable = np.zeros(2 * arcs, np.uint64)
     for arc in range(arcs):
-        passable[layout.pair[arc]] |= ~once[layout.gate[arc]]
+        passable[layout.pair[arc]] |= ~once[layout.failure_set[arc]]
     leaks, spreads = np.zeros(len(reached), np.uint64), np.zeros(len(reached), np.uint64)
     joins, exits, mendable = np.empty(arcs, np.uint64), np.empty(arcs, np.uint64), np.empty(arcs, np.uint64)
     for arc in range(arcs):
-        gate, cut, back = layout.gate[arc], ~reached[layout.head[arc]], passable[layout.opposite[arc]]
-        joins[arc] = ~once[gate] & back
-        exits[arc] = ~once[gate] & ~back & cut
-        mendable[arc] = ~twice[gate] & cut
+        failure_set, cut, back = (
+            layout.failure_set[arc],
+            ~reached[layout.head[arc]],
+            passable[layout.opposite[arc]],
+        )
+        joins[arc] = ~once[failure_set] & back
+        exits[arc] = ~once[failure_set] & ~back & cut
+        mendable[arc] = ~twice[failure_set] & cut
         leaks[layout.tail[arc]] |= exits[arc]
         spreads[layout.tail[arc]] |= exits[arc] | joins[arc]
     return _Word(reached, leaks, spreads, joins, exits, mendable)
@@ -144,9 +148,10 @@ def _read_word(layout: _Layout, closed: Bits, reached: Bits) -> _Word:
 
 @kernel
 def _entries(layout: _Layout, word: _Word, counted: Bits, sums: Floats) -> tuple[Ints, Ints]:
-    """Trial by trial, each component that would let the supply in somewhere, and one hub where it would.
+    """Trial by trial, each component that would let the supply in, and a supernode where it would.
 
-    Where the supply would go no further than that hub, the gain is added here, for all such trials at once.
+    Where the supply would go no further than that supernode, the gain is added here, for all such trials at
+    once.
     """
     trials, firsts = np.empty(len(layout.own), np.uint64), np.zeros(LANES + 1, np.int64)
     for component in range(len(counted)):
@@ -156,11 +161,11 @@ def _entries(layout: _Layout, word: _Word, counted: Bits, sums: Floats) -> tuple
             trials[entry] = left & word.mendable[arc] & word.reached[layout.tail[arc]]
             left &= ~trials[entry]
             if not layout.chains[component]:
-                hub = layout.head[arc]
-                alone = lanes.bit_count(trials[entry] & ~word.spreads[hub]) * layout.shares[hub]
+                supernode = layout.head[arc]
+                alone = lanes.bit_count(trials[entry] & ~word.spreads[supernode]) * layout.shares[supernode]
                 sums[component, 0] += alone
-                sums[component, 1] += alone * layout.shares[hub]
-                trials[entry] &= word.spreads[hub]
+                sums[component, 1] += alone * layout.shares[supernode]
+                trials[entry] &= word.spreads[supernode]
     counts = np.zeros(LANES, np.int32)
     for entry in range(len(trials)):
         if trials[entry]:
@@ -184,12 +189,12 @@ def _explore(layout: _Layout, word: _Word, firsts: Ints, entries: Ints, sums: Fl
     # One function, because calls that pass arrays cost more here than the work that they would do.
     starts, tail, head, _, _, _, own_starts, own, _, _, chains, shares = layout
     reached, leaks, _, joins, exits, mendable = word
-    hubs, one = len(reached), np.uint64(1)
-    # An island is known by the hub from which it was gathered. Stamps save clearing between trials.
-    stamp, island = np.full(hubs, LANES, np.uint8), np.empty(hubs, np.uint32)
-    weight, visitor = np.empty(hubs), np.full(hubs, -1)
-    exit_range, exit_hub = np.empty((hubs, 2), np.uint32), np.empty(len(head) + 1, np.uint32)
-    members, waiting = np.empty(hubs + 1, np.uint32), np.empty(len(head) + 1, np.uint32)
+    supernodes, one = len(reached), np.uint64(1)
+    # An island is known by the supernode from which it was gathered. Stamps save clearing between trials.
+    stamp, island = np.full(supernodes, LANES, np.uint8), np.empty(supernodes, np.uint32)
+    weight, visitor = np.empty(supernodes), np.full(supernodes, -1)
+    exit_range, exit_supernode = np.empty((supernodes, 2), np.uint32), np.empty(len(head) + 1, np.uint32)
+    members, waiting = np.empty(supernodes + 1, np.uint32), np.empty(len(head) + 1, np.uint32)
     for lane in range(LANES):
         bit, known_exits = one << np.uint64(lane), 0
         for entry in range(firsts[lane], firsts[lane + 1]):
@@ -197,14 +202,14 @@ def _explore(layout: _Layout, word: _Word, firsts: Ints, entries: Ints, sums: Fl
             total, top, cursor = 0.0, 1, 0
             while top:
                 top -= 1
-                hub = waiting[top]
-                if stamp[hub] != lane:  # Gather its island.
-                    stamp[hub], members[0], exit_range[hub, 0] = lane, hub, known_exits
+                supernode = waiting[top]
+                if stamp[supernode] != lane:  # Gather its island.
+                    stamp[supernode], members[0], exit_range[supernode, 0] = lane, supernode, known_exits
                     done, found, share = np.uint64(0), one, 0.0
                     while done < found:
                         here = members[done]
                         done += one
-                        island[here] = hub
+                        island[here] = supernode
                         share += shares[here]
                         for arc in range(starts[here], starts[here + one]):
                             # No branch: whether an arc is open cannot be predicted.
@@ -215,15 +220,15 @@ def _explore(layout: _Layout, word: _Word, firsts: Ints, entries: Ints, sums: Fl
                             found += np.uint64(new)
                         if leaks[here] & bit:
                             for arc in range(starts[here], starts[here + one]):
-                                exit_hub[known_exits] = head[arc]
+                                exit_supernode[known_exits] = head[arc]
                                 known_exits += (exits[arc] & bit) != 0
-                    weight[hub], exit_range[hub, 1] = share, known_exits
-                hub = island[hub]
-                if visitor[hub] != entry:  # Supply the island, and go on through its exits.
-                    visitor[hub] = entry
-                    total += weight[hub]
-                    for way in range(exit_range[hub, 0], exit_range[hub, 1]):
-                        waiting[top] = exit_hub[way]
+                    weight[supernode], exit_range[supernode, 1] = share, known_exits
+                supernode = island[supernode]
+                if visitor[supernode] != entry:  # Supply the island, and go on through its exits.
+                    visitor[supernode] = entry
+                    total += weight[supernode]
+                    for way in range(exit_range[supernode, 0], exit_range[supernode, 1]):
+                        waiting[top] = exit_supernode[way]
                         top += 1
                 if top == 0 and chains[component]:  # Look for another arc of its own that now leads on.
                     count = np.int64(own_starts[component + 1]) - np.int64(own_starts[component])

@@ -13,44 +13,55 @@ from netrisk.engine.jit import kernel
 
 
 @dataclass(frozen=True)
-class GatedGraph:
-    """A directed graph whose arcs each pass through a gate. Gate 0 never shuts.
+class ContractedGraph:
+    """A directed graph whose arcs each pass through a failure set. Failure set 0 never blocks.
 
-    Nodes that reach each other through gate 0 alone are merged into one hub, so a trial costs only as much
-    as the part of the network that can fail. Hubs are numbered so that neighbours are close.
+    Nodes that reach each other through failure set 0 alone are merged into one supernode, so a trial costs
+    only as much as the part of the network that can fail. Supernodes are numbered so that neighbours are
+    close.
     """
 
-    hub: Ints
-    """The hub of each node."""
+    supernode: Ints
+    """The supernode of each node."""
     starts: Ints
     head: Ints
-    gate: Ints
+    failure_set: Ints
 
     @classmethod
-    def of(cls, nodes: int, tail: Ints, head: Ints, gate: Ints) -> "GatedGraph":
-        """From arcs. A two-way link is two arcs with one gate."""
-        safe = _adjacency(nodes, tail[gate == 0], head[gate == 0])
-        hubs, hub = csgraph.connected_components(safe, connection="strong")
-        outer = hub[tail] != hub[head]
-        tail, head, gate = tail[outer], head[outer], gate[outer]
-        number = np.argsort(csgraph.reverse_cuthill_mckee(_adjacency(hubs, hub[tail], hub[head])))
-        hub = number[hub]
-        order = np.argsort(hub[tail], kind="stable")
-        return cls(hub, offsets(hub[tail], hubs), hub[head[order]], gate[order].astype(np.int64))
+    def of(cls, nodes: int, tail: Ints, head: Ints, failure_set: Ints) -> "ContractedGraph":
+        """From arcs. A two-way link is two arcs with one failure set."""
+        safe = _adjacency(nodes, tail[failure_set == 0], head[failure_set == 0])
+        supernodes, supernode = csgraph.connected_components(safe, connection="strong")
+        outer = supernode[tail] != supernode[head]
+        tail, head, failure_set = tail[outer], head[outer], failure_set[outer]
+        number = np.argsort(
+            csgraph.reverse_cuthill_mckee(_adjacency(supernodes, supernode[tail], supernode[head]))
+        )
+        supernode = number[supernode]
+        order = np.argsort(supernode[tail], kind="stable")
+        return cls(
+            supernode,
+            offsets(supernode[tail], supernodes),
+            supernode[head[order]],
+            failure_set[order].astype(np.int64),
+        )
 
     @property
-    def hubs(self) -> int:
+    def supernodes(self) -> int:
         """How many there are."""
         return len(self.starts) - 1
 
-    def reach(self, shut: Bits, sources: Ints, source_gates: Ints) -> Bits:
-        """For each hub, the trials in which a source reaches it.
+    def reach(self, blocked: Bits, sources: Ints, source_sets: Ints) -> Bits:
+        """For each supernode, the trials in which a source reaches it.
 
-        ``shut`` has a row for each gate. ``sources`` are nodes, and each supplies while its gate is open.
+        ``blocked`` has a row for each failure set. ``sources`` are nodes, and each supplies while its failure
+        set is open.
         """
-        reached = np.zeros((self.hubs, shut.shape[1]), np.uint64)
-        hubs, gates = self.hub[sources], source_gates.astype(np.int64)
-        _spread(self.starts, self.head, self.gate, np.ascontiguousarray(shut), hubs, gates, reached)
+        reached = np.zeros((self.supernodes, blocked.shape[1]), np.uint64)
+        supernodes, sets = self.supernode[sources], source_sets.astype(np.int64)
+        _spread(
+            self.starts, self.head, self.failure_set, np.ascontiguousarray(blocked), supernodes, sets, reached
+        )
         return reached
 
 
@@ -61,17 +72,17 @@ def _adjacency(nodes: int, tail: Ints, head: Ints) -> sparse.csr_array:
 
 @kernel
 def _spread(
-    starts: Ints, head: Ints, gate: Ints, shut: Bits, sources: Ints, gates: Ints, reached: Bits
+    starts: Ints, head: Ints, failure_set: Ints, blocked: Bits, sources: Ints, sets: Ints, reached: Bits
 ) -> None:
-    # Hubs with news for their neighbours are visited in sweeps, up and down in turn. One sweep carries every
-    # trial along all paths that run its way, so a hub is visited a few times and not once for each trial.
+    # Supernodes with news for their neighbours are visited in sweeps, up and down in turn. One sweep carries
+    # every trial along all paths that run its way, so each is visited a few times, not once for each trial.
     words = reached.shape[1]
     one = np.uint64(1)
     news = np.zeros((len(reached) + 63) // 64, np.uint64)
     for word in range(0, words, BUNDLE):
         for source in range(len(sources)):
             at = sources[source] * words + word
-            supplied = lanes.load(shut, gates[source] * words + word, BUNDLE) ^ -1
+            supplied = lanes.load(blocked, sets[source] * words + word, BUNDLE) ^ -1
             lanes.store(reached, at, lanes.load(reached, at, BUNDLE) | supplied)
             news[sources[source] >> 6] |= one << np.uint64(sources[source] & 63)
         upward, quiet = True, False
@@ -83,11 +94,13 @@ def _spread(
                     quiet = False
                     bit = lanes.lowest_bit(news[page]) if upward else lanes.highest_bit(news[page])
                     news[page] ^= one << np.uint64(bit)
-                    hub = page * 64 + bit
-                    here = lanes.load(reached, hub * words + word, BUNDLE)
-                    for arc in range(starts[hub], starts[hub + 1]):
+                    supernode = page * 64 + bit
+                    here = lanes.load(reached, supernode * words + word, BUNDLE)
+                    for arc in range(starts[supernode], starts[supernode + 1]):
                         there = lanes.load(reached, head[arc] * words + word, BUNDLE)
-                        gained = here & ((lanes.load(shut, gate[arc] * words + word, BUNDLE) | there) ^ -1)
+                        gained = here & (
+                            (lanes.load(blocked, failure_set[arc] * words + word, BUNDLE) | there) ^ -1
+                        )
                         lanes.store(reached, head[arc] * words + word, there | gained)
                         news[head[arc] >> 6] |= np.uint64(lanes.any_set(gained)) << np.uint64(head[arc] & 63)
             upward = not upward

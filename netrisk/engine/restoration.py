@@ -1,8 +1,8 @@
-"""When a source reaches each hub again: the path whose last component reopens soonest.
+"""When a source reaches each supernode again: the path whose last component reopens soonest.
 
-This is a bottleneck path. The search grows the supplied region through whichever shut gate on its edge opens
-first, and floods what lies open behind it. It visits only the hubs that a trial has cut off, so its cost
-follows the damage and not the size of the network.
+This is a bottleneck path. The search grows the supplied region through whichever blocked failure set on its
+edge opens first, and floods what lies open behind it. It visits only the supernodes that a trial has cut off,
+so its cost follows the damage and not the size of the network.
 """
 
 import heapq
@@ -14,7 +14,7 @@ import numpy as np
 from netrisk.arrays import Bits, Floats, Ints, offsets
 from netrisk.engine.bits import Unions, by_lane
 from netrisk.engine.jit import kernel, step
-from netrisk.engine.reach import GatedGraph
+from netrisk.engine.reach import ContractedGraph
 
 
 class Closed(NamedTuple):
@@ -26,88 +26,93 @@ class Closed(NamedTuple):
 
 
 class Returns(NamedTuple):
-    """Entries ``starts[t]`` to ``starts[t + 1]`` are the hubs cut off in trial ``t``, as they come back."""
+    """Entries ``starts[t]`` to ``starts[t + 1]`` are the supernodes of trial ``t``, as they come back."""
 
     starts: Ints
-    hub: Ints
+    supernode: Ints
     days: Floats
     parent: Ints
-    """The entry that it was reached from, or -1 for a hub that was never cut off."""
-    gate: Ints
-    """The shut gate that it was reached through, or else 0."""
+    """The entry that it was reached from, or -1 for a supernode that was never cut off."""
+    failure_set: Ints
+    """The blocked failure set that it was reached through, or else 0."""
 
 
-class _Arcs(NamedTuple):
+class _Adjacency(NamedTuple):
     starts: Ints
     other: Ints
-    gate: Ints
+    failure_set: Ints
 
 
 class _Ways(NamedTuple):
-    """Arcs by their tails and by their heads. Each source is an arc in from a last hub, always supplied."""
+    """Arcs by their tails and by their heads. A source is an arc from a last supernode, always supplied."""
 
-    out: _Arcs
-    into: _Arcs
-    gate_starts: Ints
+    out: _Adjacency
+    into: _Adjacency
+    set_starts: Ints
     members: Ints
 
 
 @dataclass(frozen=True)
 class Restorer:
-    """A gated graph with its sources, ready for trials. It can be pickled."""
+    """A contracted graph with its sources, ready for trials. It can be pickled."""
 
     ways: _Ways
     components: int
 
     @classmethod
     def of(
-        cls, graph: GatedGraph, gates: Unions, sources: Ints, source_gates: Ints, components: int
+        cls, graph: ContractedGraph, sets: Unions, sources: Ints, source_sets: Ints, components: int
     ) -> "Restorer":
-        """``sources`` are nodes, and each supplies once its gate is open."""
-        tail = np.repeat(np.arange(graph.hubs), np.diff(graph.starts))
-        tail = np.append(tail, np.full(len(sources), graph.hubs))
-        head, gate = np.append(graph.head, graph.hub[sources]), np.append(graph.gate, source_gates)
+        """``sources`` are nodes, and each supplies once its failure set is open."""
+        tail = np.repeat(np.arange(graph.supernodes), np.diff(graph.starts))
+        tail = np.append(tail, np.full(len(sources), graph.supernodes))
+        head, failure_set = (
+            np.append(graph.head, graph.supernode[sources]),
+            np.append(graph.failure_set, source_sets),
+        )
 
-        def arcs(by: Ints, other: Ints) -> _Arcs:
+        def arcs(by: Ints, other: Ints) -> _Adjacency:
             order = np.argsort(by, kind="stable")
-            return _Arcs(offsets(by, graph.hubs + 1), *(x[order].astype(np.int32) for x in (other, gate)))
+            return _Adjacency(
+                offsets(by, graph.supernodes + 1), *(x[order].astype(np.int32) for x in (other, failure_set))
+            )
 
-        return cls(_Ways(arcs(tail, head), arcs(head, tail), gates.starts, gates.members), components)
+        return cls(_Ways(arcs(tail, head), arcs(head, tail), sets.starts, sets.members), components)
 
-    def returns(self, shut: Bits, reached: Bits, lost: Bits, closed: Closed) -> Returns:
-        """For one word of trials: each gate's and each hub's bits.
+    def returns(self, blocked: Bits, reached: Bits, lost: Bits, closed: Closed) -> Returns:
+        """For one word of trials: each failure set's and each supernode's bits.
 
-        ``lost`` marks the hubs to bring back: those not ``reached`` that an intact network supplies.
+        ``lost`` marks the supernodes to bring back: those not ``reached`` that an intact network supplies.
         """
-        starts, hubs = by_lane(lost)
-        hub, parent, gate = np.empty((3, len(hubs)), np.int32)
-        found = Returns(starts, hub, np.empty(len(hubs)), parent, gate)
+        starts, supernodes = by_lane(lost)
+        supernode, parent, failure_set = np.empty((3, len(supernodes)), np.int32)
+        found = Returns(starts, supernode, np.empty(len(supernodes)), parent, failure_set)
         supplied = np.append(reached, ~np.uint64(0))
-        _search(self.ways, shut, supplied, hubs, closed, np.zeros(self.components), found)
+        _search(self.ways, blocked, supplied, supernodes, closed, np.zeros(self.components), found)
         return found
 
     def carried(self, returns: Returns, shares: Floats, closed: Closed) -> Floats:
-        """For each entry of ``closed``, the sum of the ``shares`` of the hubs that came back through it."""
+        """For each entry of ``closed``, the total ``shares`` of the supernodes that came back through it."""
         out = np.zeros(len(closed.component))
-        _carry(self.ways, returns, shares[returns.hub], closed, np.zeros(self.components), out)
+        _carry(self.ways, returns, shares[returns.supernode], closed, np.zeros(self.components), out)
         return out
 
 
 @step
-def _opens(starts: Ints, members: Ints, gate: np.int64, days: Floats) -> float:
+def _opens(starts: Ints, members: Ints, failure_set: np.int64, days: Floats) -> float:
     last = 0.0
-    for member in range(starts[gate], starts[gate + 1]):
+    for member in range(starts[failure_set], starts[failure_set + 1]):
         last = max(last, days[members[member]])
     return last
 
 
 @kernel
 def _search(
-    ways: _Ways, shut: Bits, supplied: Bits, lost: Ints, closed: Closed, days: Floats, found: Returns
+    ways: _Ways, blocked: Bits, supplied: Bits, lost: Ints, closed: Closed, days: Floats, found: Returns
 ) -> None:
     out, into, starts, members = ways
     waiting = np.zeros(len(supplied), np.bool_)
-    # A heap of the day, hub, parent and gate of each way out of the supplied region.
+    # A heap of the day, supernode, parent and failure set of each way out of the supplied region.
     edge: list[tuple[float, Any, Any, Any]] = [(0.0, 0, 0, 0)]
     for trial in range(len(closed.starts) - 1):
         bit, end, today = np.uint64(1) << np.uint64(trial), found.starts[trial], 0.0
@@ -115,28 +120,32 @@ def _search(
             days[closed.component[entry]] = closed.days[entry]
         edge.clear()
         for at in range(found.starts[trial], found.starts[trial + 1]):
-            hub = np.int64(lost[at])
-            waiting[hub] = True
-            for arc in range(into.starts[hub], into.starts[hub + 1]):
+            supernode = np.int64(lost[at])
+            waiting[supernode] = True
+            for arc in range(into.starts[supernode], into.starts[supernode + 1]):
                 if supplied[into.other[arc]] & bit:
-                    gate = np.int64(into.gate[arc])
-                    heapq.heappush(edge, (_opens(starts, members, gate, days), hub, -1, gate))
+                    failure_set = np.int64(into.failure_set[arc])
+                    heapq.heappush(
+                        edge, (_opens(starts, members, failure_set, days), supernode, -1, failure_set)
+                    )
         while end < found.starts[trial + 1]:
-            day, hub, parent, gate = heapq.heappop(edge)
-            if not waiting[hub]:
+            day, supernode, parent, failure_set = heapq.heappop(edge)
+            if not waiting[supernode]:
                 continue
-            today, waiting[hub] = max(today, day), False
-            found.hub[end], found.parent[end], found.gate[end] = hub, parent, gate
+            today, waiting[supernode] = max(today, day), False
+            found.supernode[end], found.parent[end], found.failure_set[end] = supernode, parent, failure_set
             at, end = end, end + 1
             while at < end:  # The entries found so far serve as the flood's queue.
                 found.days[at] = today
-                for arc in range(out.starts[found.hub[at]], out.starts[found.hub[at] + 1]):
-                    hub, gate = np.int64(out.other[arc]), np.int64(out.gate[arc])
-                    if waiting[hub] and shut[gate] & bit:
-                        heapq.heappush(edge, (_opens(starts, members, gate, days), hub, at, gate))
-                    elif waiting[hub]:
-                        waiting[hub] = False
-                        found.hub[end], found.parent[end], found.gate[end] = hub, at, 0
+                for arc in range(out.starts[found.supernode[at]], out.starts[found.supernode[at] + 1]):
+                    supernode, failure_set = np.int64(out.other[arc]), np.int64(out.failure_set[arc])
+                    if waiting[supernode] and blocked[failure_set] & bit:
+                        heapq.heappush(
+                            edge, (_opens(starts, members, failure_set, days), supernode, at, failure_set)
+                        )
+                    elif waiting[supernode]:
+                        waiting[supernode] = False
+                        found.supernode[end], found.parent[end], found.failure_set[end] = supernode, at, 0
                         end += 1
                 at += 1
         for entry in range(closed.starts[trial], closed.starts[trial + 1]):
@@ -152,15 +161,19 @@ def _carry(ways: _Ways, found: Returns, load: Floats, closed: Closed, through: F
         for at in range(found.starts[trial + 1] - 1, found.starts[trial] - 1, -1):
             if found.parent[at] >= 0:
                 load[found.parent[at]] += load[at]
-            for member in range(ways.gate_starts[found.gate[at]], ways.gate_starts[found.gate[at] + 1]):
+            for member in range(
+                ways.set_starts[found.failure_set[at]], ways.set_starts[found.failure_set[at] + 1]
+            ):
                 through[ways.members[member]] += load[at]
         for entry in entries:
             out[entry] = through[closed.component[entry]]
 
 
 @kernel
-def fold_returns(found: Returns, edges_d: Floats, shares: Floats, by_hub: Floats, by_trial: Floats) -> None:
-    """Add to ``by_hub[hub, bin]`` a count and the days, and to ``by_trial[trial, bin]`` the hubs' shares.
+def fold_returns(
+    found: Returns, edges_d: Floats, shares: Floats, by_supernode: Floats, by_trial: Floats
+) -> None:
+    """Add to ``by_supernode[row, bin]`` a count and the days, and to ``by_trial[trial, bin]`` the shares.
 
     Bin ``b`` holds the days above ``edges_d[b - 1]`` and up to ``edges_d[b]``. The last edge is infinite.
     """
@@ -169,6 +182,6 @@ def fold_returns(found: Returns, edges_d: Floats, shares: Floats, by_hub: Floats
         for at in range(found.starts[trial], found.starts[trial + 1]):
             while found.days[at] > edges_d[slot]:
                 slot += 1
-            by_hub[found.hub[at], slot, 0] += 1.0
-            by_hub[found.hub[at], slot, 1] += found.days[at]
-            by_trial[trial, slot] += shares[found.hub[at]]
+            by_supernode[found.supernode[at], slot, 0] += 1.0
+            by_supernode[found.supernode[at], slot, 1] += found.days[at]
+            by_trial[trial, slot] += shares[found.supernode[at]]

@@ -18,12 +18,12 @@ FIELD_STREAMS = 1 << 31
 
 
 @dataclass(frozen=True)
-class Limits:
+class LimitStates:
     """Limit ``i`` is passed when ``offset + event_slope * x[event_row] + site_slope * x[site_row] > z``.
 
-    ``x`` is the field and ``z`` a standard normal from random stream ``stream``. Limits on one stream share
-    their ``z``, as the damage states of one structure do. Output row ``output`` is set in the trials where
-    any of its limits is passed. An infinite offset makes that certain or impossible.
+    ``x`` is the field and ``z`` a standard normal from random stream ``stream``. LimitStates on one stream
+    share their ``z``, as the damage states of one structure do. Output row ``output`` is set in the trials
+    where any of its limits is passed. An infinite offset makes that certain or impossible.
 
     A limit whose ``curve`` is not -1 is a stretch of pipe. Its left side is the level of shaking, and it is
     passed when ``exposure * rates[curve](level)`` exceeds a standard exponential from its stream. For both
@@ -61,7 +61,7 @@ class _Rows(NamedTuple):
 
 
 class _Tests(NamedTuple):
-    """Limits for the kernel, sorted by the row after which they can be tested."""
+    """Limit states for the kernel, sorted by the row after which they can be tested."""
 
     starts: Ints
     offset: Floats
@@ -77,7 +77,7 @@ class _Tests(NamedTuple):
 class Sampler:
     """Draws trials of a field and its limits. Samplers with one field and key see the same earthquakes."""
 
-    def __init__(self, field: Field, limits: Limits, key: int) -> None:
+    def __init__(self, field: Field, limits: LimitStates, key: int) -> None:
         self.key, self.outputs = key, limits.outputs
         ready = np.maximum(limits.event_row, limits.site_row)
         order = np.lexsort((limits.stream, ready))

@@ -12,37 +12,37 @@ from netrisk.engine.jit import kernel
 
 @dataclass(frozen=True)
 class LinkClasses:
-    """Links with one gate and the same two hubs share their fate, so links that cannot fail cost little."""
+    """Links with one failure set and the same two supernodes share their fate, and are counted once."""
 
-    gate: Ints
+    failure_set: Ints
     first: Ints
     second: Ints
 
     @classmethod
-    def of(cls, gate: Ints, first: Ints, second: Ints) -> tuple["LinkClasses", Ints]:
-        """The classes, in the order of their hubs, and each link's class."""
-        keys = np.array([gate, np.maximum(first, second), np.minimum(first, second)], np.int64)
+    def of(cls, failure_set: Ints, first: Ints, second: Ints) -> tuple["LinkClasses", Ints]:
+        """The classes, in the order of their supernodes, and each link's class."""
+        keys = np.array([failure_set, np.maximum(first, second), np.minimum(first, second)], np.int64)
         order = np.lexsort(tuple(keys))
         new = np.append(True, np.diff(keys[:, order]).any(axis=0))[: len(order)]
         return cls(*np.ascontiguousarray(keys[:, order[new]])), (np.cumsum(new) - 1)[np.argsort(order)]
 
-    def served(self, shut: Bits, reached: Bits) -> Bits:
+    def served(self, blocked: Bits, reached: Bits) -> Bits:
         """A row for each class."""
-        return (reached[self.first] | reached[self.second]) & ~shut[self.gate]
+        return (reached[self.first] | reached[self.second]) & ~blocked[self.failure_set]
 
-    def count_unserved(self, shut: Bits, reached: Bits, span: Span) -> Ints:
+    def count_unserved(self, blocked: Bits, reached: Bits, span: Span) -> Ints:
         """In how many of the span's trials each class is not `served`."""
-        out = np.empty(len(self.gate), np.int64)
-        _count_unserved(self.gate, self.first, self.second, shut, reached, span.mask, out)
+        out = np.empty(len(self.failure_set), np.int64)
+        _count_unserved(self.failure_set, self.first, self.second, blocked, reached, span.mask, out)
         return out
 
 
 @kernel
 def _count_unserved(
-    gate: Ints, first: Ints, second: Ints, shut: Bits, reached: Bits, mask: Bits, out: Ints
+    failure_set: Ints, first: Ints, second: Ints, blocked: Bits, reached: Bits, mask: Bits, out: Ints
 ) -> None:
-    for row in range(len(gate)):
-        own, one, other = shut[gate[row]], reached[first[row]], reached[second[row]]
+    for row in range(len(failure_set)):
+        own, one, other = blocked[failure_set[row]], reached[first[row]], reached[second[row]]
         total = 0
         for word in range(len(mask)):
             total += lanes.bit_count((own[word] | ~(one[word] | other[word])) & mask[word])

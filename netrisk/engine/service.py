@@ -1,4 +1,4 @@
-"""A service as one number in each trial: the total share of the hubs that a source reaches."""
+"""A service as one number in each trial: the total share of the supernodes that a source reaches."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,16 +8,16 @@ import numpy as np
 from netrisk.arrays import Bits, Floats, Ints
 from netrisk.engine import bits
 from netrisk.engine.blocks import Span
-from netrisk.engine.reach import GatedGraph
+from netrisk.engine.reach import ContractedGraph
 
 
 class Arcs(NamedTuple):
-    """Arcs by their tails. One more hub, the root, is last: it is always reached, and feeds the sources."""
+    """Arcs by their tails. A last supernode, the root, is always reached, and feeds the sources."""
 
     starts: Ints
     tail: Ints
     head: Ints
-    gate: Ints
+    failure_set: Ints
 
     @property
     def root(self) -> int:
@@ -29,16 +29,16 @@ class Arcs(NamedTuple):
 class Service:
     """Supply to targets, a pair's connection and a list of routes are all of this form."""
 
-    gates: bits.Unions
-    graph: GatedGraph
+    failure_sets: bits.Unions
+    graph: ContractedGraph
     sources: Ints
-    source_gates: Ints
+    source_sets: Ints
     shares: Floats
-    """For each hub. They add up to 1."""
+    """For each supernode. They add up to 1."""
 
     def reached(self, closed: Bits) -> Bits:
-        """For each hub, the trials in which a source reaches it, given those in which components fail."""
-        return self.graph.reach(self.gates(closed), self.sources, self.source_gates)
+        """For each supernode, the trials in which a source reaches it, given the failed components."""
+        return self.graph.reach(self.failure_sets(closed), self.sources, self.source_sets)
 
     def lost(self, reached: Bits, span: Span) -> Floats:
         """The share that is cut off in each trial."""
@@ -48,11 +48,14 @@ class Service:
         """The graph's, then those from the root."""
         graph = self.graph
         starts = np.append(graph.starts, graph.starts[-1] + len(self.sources))
-        tail = np.repeat(np.arange(graph.hubs + 1), np.diff(starts))
-        head, gate = np.append(graph.head, graph.hub[self.sources]), np.append(graph.gate, self.source_gates)
-        return Arcs(*(part.astype(np.int64) for part in (starts, tail, head, gate)))
+        tail = np.repeat(np.arange(graph.supernodes + 1), np.diff(starts))
+        head, failure_set = (
+            np.append(graph.head, graph.supernode[self.sources]),
+            np.append(graph.failure_set, self.source_sets),
+        )
+        return Arcs(*(part.astype(np.int64) for part in (starts, tail, head, failure_set)))
 
 
 def with_root(reached: Bits) -> Bits:
-    """The hubs' states, and a last row for the root of `Arcs`."""
+    """The supernodes' states, and a last row for the root of `Arcs`."""
     return np.vstack([reached, np.full((1, reached.shape[1]), ~np.uint64(0))])

@@ -68,7 +68,7 @@ class HazusBridge:
     Each inventory setting is a number or a column, and defaults to the column of its own name, or else to
     that of FHWA's National Bridge Inventory. A 0 in the inventory stands for a missing value. The moderate,
     extensive and complete medians are multiplied by sqrt(cos ``skew``) and by 1 + A / (``spans`` - B). The
-    shape factor needs the earthquake, so `netrisk.analysis.spectral_shape` applies it.
+    shape factor needs the earthquake, so `netrisk.model.assets.adjustments` applies it.
     """
 
     class_: str | int | None = None

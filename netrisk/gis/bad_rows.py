@@ -36,8 +36,6 @@ def on_usable_rows(
     ``unread`` are rows of the same file that never became features.
     """
     causes, total = list(unread), len(features) + features.skipped + sum(len(cause.rows) for cause in unread)
-    with notes.collecting() as earlier:  # So that no warning is raised a second time.
-        pass
     while len(features) or not causes:
         features = replace(features, skipped=total - len(features))
         outcome, noted = notes.unheard(_attempt, work, features)
@@ -45,10 +43,7 @@ def on_usable_rows(
             causes.append(cause)
             features = features.take(~features.table.index.isin(cause.rows))
             continue
-        notes.repeat(notes.Notes([], noted.assumptions, noted.inputs))
-        for warning in noted.warnings:
-            if warning not in earlier.warnings:
-                notes.warn(warning)
+        notes.retell(noted)
         if isinstance(outcome, InputError):
             if causes:
                 raise InputError(f"{outcome}\n{listed(causes)}") from None

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from contextvars import Context
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -24,13 +24,13 @@ from netrisk.gis.placing import placed
 from netrisk.gis.tables import Table
 from netrisk.gis.tags import with_tags
 from netrisk.gis.where import select
+from netrisk.stages import stage
 
 Source: TypeAlias = Path | str | pd.DataFrame
 """A file, or a table that is already in memory. ``city.gpkg!roads`` names a layer in a file."""
 
 _Read: TypeAlias = tuple[Table, str, str]
 """A file's rows, its name in messages, and its format's extension."""
-_memories: list[dict[tuple[Any, ...], tuple[_Read, notes.Notes]]] = []
 
 
 class Loaded(NamedTuple):
@@ -73,7 +73,7 @@ def load_leniently(
     elif not isinstance(source, str | Path):
         raise InputError(f"{source!r} is not a file or a table. Give a path or a GeoDataFrame.")
     else:
-        (table, written, unread), name, suffix = _recalled(str(source), layer, encoding, wants_lines)
+        (table, written, unread), name, suffix = _kept(str(source), layer, encoding, wants_lines)
         noun = "line" if suffix in TABLES else "feature"
         if READERS[suffix] is osm.read_osm and "oneway" in table and not where:
             where = osm.ROADS
@@ -96,26 +96,17 @@ def load_leniently(
 @contextmanager
 def each_file_once() -> Iterator[None]:
     """Keep what `load` reads inside, for work that tries several settings on the same files."""
-    _memories.append(_memories[-1] if _memories else {})
-    try:
+    with notes.within(replace(notes.run_state(), keeps_tables=True)):
         yield
-    finally:
-        _memories.pop()
 
 
-def _recalled(source: str, layer: str | None, encoding: str | None, wants_lines: bool) -> _Read:
-    if not _memories:
-        return _read(source, layer, encoding, wants_lines)
-
-    def read_with_notes() -> tuple[_Read, notes.Notes]:
-        with notes.collecting() as noted:
-            return _read(source, layer, encoding, wants_lines), noted
-
-    memory, key = _memories[-1], (source, layer, encoding)
+def _kept(source: str, layer: str | None, encoding: str | None, wants_lines: bool) -> _Read:
+    run, file = notes.run_state(), (source, layer, encoding)
+    if not run.keeps_tables:
+        return _read(*file, wants_lines)
     # A file that needed no choice among its layers gives the same when lines are wanted.
-    found = memory.get((*key, False)) or memory.get((*key, wants_lines)) or Context().run(read_with_notes)
-    (table, name, suffix), noted = memory[(*key, wants_lines)] = found
-    notes.repeat(noted)
+    wants_lines = wants_lines and (*file, False) not in run.stages
+    table, name, suffix = stage((*file, wants_lines), None, lambda: _read(*file, wants_lines))
     return table._replace(rows=table.rows.copy()), name, suffix
 
 

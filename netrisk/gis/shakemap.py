@@ -11,7 +11,7 @@ from netrisk.errors import InputError
 from netrisk.gis.datasets import SeveralLayersError, opened_file
 from netrisk.gis.features import Features
 from netrisk.gis.markup import root_of
-from netrisk.gis.recall import recalled
+from netrisk.stages import stage
 
 _CURE = "Download the ShakeMap's grid.xml or uncertainty.xml again."
 _EDGE_DEG = 1e-6
@@ -64,7 +64,7 @@ class Grid:
 
 def read_grid(path: str | Path, usual_name: str = "grid.xml") -> Grid:
     """Read a grid, which may be packed. From a zip of several XML files comes that of the ``usual_name``."""
-    return recalled((read_grid, path, usual_name), lambda: _grid(_root(path, usual_name), path))
+    return stage((read_grid, path, usual_name), None, lambda: _grid(_root(path, usual_name), path))
 
 
 def _root(path: str | Path, usual_name: str) -> Element:

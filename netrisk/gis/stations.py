@@ -21,9 +21,9 @@ from netrisk.gis.joins import joined
 from netrisk.gis.layers import Loaded, place_together
 from netrisk.gis.maps import numbers_or_blanks
 from netrisk.gis.reading import Layer, as_layer, read_layer
-from netrisk.gis.recall import recalled
 from netrisk.gis.stationlist import is_stationlist, stationlist_table
 from netrisk.measures import HORIZONTALS, JMA, Measure, horizontal_ratio
+from netrisk.stages import stage
 
 StationFile: TypeAlias = Path | str | Layer
 _T = TypeVar("_T")
@@ -62,7 +62,7 @@ def on_stations(
     if layer.lon or layer.x or layer.crs:
         raise InputError(f"{file}: a ShakeMap list has its own positions. Remove `crs`, `lon` and `lat`.")
     arguments = file, measure, keep_flagged, layer.encoding
-    table = recalled((stationlist_table, *arguments), lambda: stationlist_table(*arguments))
+    table = stage((stationlist_table, *arguments), None, lambda: stationlist_table(*arguments))
 
     def placed_work(rows: Features) -> _T:
         return work(place_together([Loaded(joined(rows, layer.join), True, layer.where)], WGS84)[0])

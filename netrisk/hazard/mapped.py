@@ -16,7 +16,7 @@ from netrisk.gis.features import Features
 from netrisk.gis.maps import CELL_REACH_M, ValueTable, Wanted, read_map, site_names, tiles_of
 from netrisk.gis.raster import Raster
 from netrisk.gis.reading import Layer, as_layer
-from netrisk.gis.recall import recalled
+from netrisk.stages import stage
 
 Mapped: TypeAlias = float | Path | str | Layer | Sequence[float | Path | str | Layer]
 """A number, a column, a file or a folder of tiles, or a list of files that may end in a number."""
@@ -82,11 +82,8 @@ class Quantity(Wanted):
         return values
 
     def _maps(self, tiles: list[Layer], column: str | None) -> list[_Map]:
-        def read() -> list[_Map]:
-            return [read_map(tile, self, column) for tile in tiles]
-
-        on_disk = all(isinstance(tile.file, str | Path) and tile.join is None for tile in tiles)
-        return recalled((self, column, *tiles), read) if on_disk else read()
+        name = self, column, *(str(tile.file) for tile in tiles if isinstance(tile.file, str | Path))
+        return stage(name, tiles, lambda: [read_map(tile, self, column) for tile in tiles])
 
     def _own(self, sites: Features, maps: list[_Map]) -> Floats:
         """From the first map that has a value at the site itself."""

@@ -14,7 +14,7 @@ from netrisk.arrays import Array, Flags, Floats, Ints, least_in_group
 from netrisk.gis.geodesy import earth_centred_m
 from netrisk.gis.lines import Lines
 from netrisk.network.heights import Heights
-from netrisk.network.levels import Levels
+from netrisk.network.levels import LinkLevels
 
 HEIGHT_GAP = 2.0
 """Lines whose Z values differ by more than this, in Z's own unit, are on different levels."""
@@ -60,7 +60,7 @@ def snapped_ends(lines: Lines, snap_m: float) -> tuple[Ints, Floats]:
     return clusters(len(first), a[keep], b[keep])[point], gap[keep]
 
 
-def parted_by_level(lines: Lines, levels: Levels, node: Ints) -> Ints:
+def parted_by_level(lines: Lines, levels: LinkLevels, node: Ints) -> Ints:
     """New labels for the ends, where roads on different levels were all cut at the spot where they cross.
 
     A bridge's end must join the road that it lands on, so levels part only if each passes straight through.
@@ -86,7 +86,7 @@ def parted_by_level(lines: Lines, levels: Levels, node: Ints) -> Ints:
     return np.where(np.isin(deck, upper), node.max() + 1 + deck, node)
 
 
-def shared_vertices(lines: Lines, levels: Levels) -> Floats:
+def shared_vertices(lines: Lines, levels: LinkLevels) -> Floats:
     """Pairs of inner vertices at which lines on one level meet or part. Lines that run together do not."""
     point = distinct(lines.xy)[1]
     inner = np.flatnonzero(lines.continues & np.roll(lines.continues, 1))
@@ -103,7 +103,7 @@ def shared_vertices(lines: Lines, levels: Levels) -> Floats:
     return np.column_stack([inner[pair], inner[pair + 1]]).astype(float)
 
 
-def tees(heights: Heights, levels: Levels, node: Ints, snap_m: float) -> tuple[Floats, Floats]:
+def tees(heights: Heights, levels: LinkLevels, node: Ints, snap_m: float) -> tuple[Floats, Floats]:
     """Pairs of an end and a spot on the side of a line that it touches; and the gaps, in metres."""
     lines = heights.passing
     ends = end_vertices(lines)
@@ -152,7 +152,7 @@ def _near_own_end(lines: Lines, node: Ints, end: Ints, line: Ints, position: Flo
     return near
 
 
-def crossings(lines: Lines, levels: Levels) -> Floats:
+def crossings(lines: Lines, levels: LinkLevels) -> Floats:
     """Pairs of spots where lines on one level cross, unless either is a bridge or a tunnel."""
     vertex = np.flatnonzero(lines.continues & ~levels.structure[lines.line])
     segments = shapely.linestrings(np.stack([lines.xy[vertex], lines.xy[vertex + 1]], axis=1))

@@ -24,7 +24,7 @@ _LIST = re.compile(r"\[(.*)\]|\{(.*)\}|\([0-9]+:(.*)\)|(.*;.*)", re.DOTALL)
 
 
 @dataclass(frozen=True)
-class Levels:
+class LinkLevels:
     """The marks on each line."""
 
     bridge: Flags
@@ -42,9 +42,9 @@ class Levels:
         """Whether each line is a bridge or a tunnel."""
         return self.bridge | self.tunnel
 
-    def take(self, rows: Ints) -> "Levels":
+    def take(self, rows: Ints) -> "LinkLevels":
         """The marks of some of the lines."""
-        return Levels(self.bridge[rows], self.tunnel[rows], self.level[rows])
+        return LinkLevels(self.bridge[rows], self.tunnel[rows], self.level[rows])
 
 
 def level_columns(
@@ -68,11 +68,11 @@ def level_columns(
 
 def levels(
     features: Features, bridge: str | None = None, tunnel: str | None = None, level: str | None = None
-) -> Levels:
+) -> LinkLevels:
     """The marks in the columns that `level_columns` gives."""
     columns = level_columns(features, bridge, tunnel, level)
     marks = {key: _marks(features, key, name) for key, name in columns.items()}
-    return Levels(marks["bridge"] > 0, marks["tunnel"] > 0, marks["level"])
+    return LinkLevels(marks["bridge"] > 0, marks["tunnel"] > 0, marks["level"])
 
 
 def distinct_cells(column: pd.Series) -> tuple[Ints, list[list[str]]]:

@@ -19,7 +19,7 @@ from netrisk.network import junctions
 from netrisk.network.heights import Heights
 from netrisk.network.junctions import HEIGHT_GAP, SAME_SPOT_M
 from netrisk.network.keys import Keys
-from netrisk.network.levels import Levels
+from netrisk.network.levels import LinkLevels
 
 _MANY_LINES = 1000
 SUSPECT_GAP_M = 100.0
@@ -41,7 +41,7 @@ class Topology:
     node_ids: list[Id] | None = None
 
 
-def by_geometry(features: Features, levels: Levels, keys: Keys, points: Floats) -> Topology:
+def by_geometry(features: Features, levels: LinkLevels, keys: Keys, points: Floats) -> Topology:
     """Join lines where they meet, and cut them there and at any of ``points`` that lie on them."""
     parts, row = shapely.get_parts(features.geometry, return_index=True)
     drawn = ~shapely.is_empty(parts)
@@ -80,7 +80,7 @@ class _Meetings(NamedTuple):
     gaps_m: Floats
 
 
-def _meetings(heights: Heights, levels: Levels, noding: str, snap_m: float) -> _Meetings:
+def _meetings(heights: Heights, levels: LinkLevels, noding: str, snap_m: float) -> _Meetings:
     lines = heights.passing
     ends = junctions.end_vertices(lines)
     node, gaps = junctions.snapped_ends(lines, snap_m)

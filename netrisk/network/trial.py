@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from netrisk.network.faults import Faults
 from netrisk.network.flat import Network
 from netrisk.network.reading import read_network
+from netrisk.network.topology import TopologyErrors
 from netrisk.notes import unheard
 
 
-def read_on_trial(settings: Mapping[str, Any]) -> Faults:
+def read_on_trial(settings: Mapping[str, Any]) -> TopologyErrors:
     """The network that these arguments of `read_network` give, with its faults."""
-    return unheard(lambda: Faults(Network.of(read_network(**settings)), settings))
+    return unheard(lambda: TopologyErrors(Network.of(read_network(**settings)), settings))

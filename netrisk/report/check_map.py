@@ -10,17 +10,17 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from netrisk.analysis.findings import Findings
-from netrisk.analysis.moves import Moves
 from netrisk.analysis.result import Result
 from netrisk.gis.columns import with_columns
 from netrisk.gis.styles import Classes, Column
 from netrisk.gis.writing import write_geopackage
-from netrisk.network.faults import Faults
+from netrisk.network.topology import TopologyErrors
 from netrisk.report.figures import write_figure
 from netrisk.report.folder import replacing
 from netrisk.report.language import Language
 from netrisk.report.maps import map_figure
+from netrisk.run.findings import Findings
+from netrisk.run.snapping import SnapDistances
 
 
 class Finding(IntEnum):
@@ -62,7 +62,7 @@ def write_check(findings: Findings, folder: Path, inputs: Iterable[str], lang: s
     return [folder / "check.gpkg", folder / "check.png"]
 
 
-def _layers(findings: Findings, faults: Faults) -> Iterator[tuple[str, gpd.GeoDataFrame]]:
+def _layers(findings: Findings, faults: TopologyErrors) -> Iterator[tuple[str, gpd.GeoDataFrame]]:
     network = faults.network
     names = np.array(faults.link_names(np.arange(len(network.links))), object)
     node_names = np.array([str(name) for name in network.node_ids], object)
@@ -109,7 +109,7 @@ def _layers(findings: Findings, faults: Faults) -> Iterator[tuple[str, gpd.GeoDa
         yield "cut_off", layer(geometry, Finding.CUT_OFF, name=cut.table.index.astype(str))
 
 
-def _move_table(moves: Moves) -> pd.DataFrame:
+def _move_table(moves: SnapDistances) -> pd.DataFrame:
     finding = np.where(moves.moved_m > moves.limit_m, Finding.TOO_FAR, Finding.ATTACHED)
     names = moves.features.table.index.astype(str)
     return pd.DataFrame({"group": moves.name, "name": names, "moved_m": moves.moved_m, "finding": finding})

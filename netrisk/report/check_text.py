@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from netrisk.analysis.findings import Findings
-from netrisk.analysis.moves import Moves
 from netrisk.errors import listing
-from netrisk.network.faults import Faults
+from netrisk.network.fixes import SuggestedFix
 from netrisk.network.junctions import HEIGHT_GAP
-from netrisk.network.mending import Mend
+from netrisk.network.topology import TopologyErrors
 from netrisk.report.toml_text import toml_value
+from netrisk.run.findings import Findings
+from netrisk.run.snapping import SnapDistances
 
 _MOST_NAMED = 5
 _FARTHEST_SUGGESTED_M = 5000.0
@@ -61,11 +61,11 @@ def check_lines(findings: Findings) -> Iterator[str]:
         yield from ("", f"No setting that was tried mends all the {words}. Look at them on the map.")
 
 
-def _left(mend: Mend, kind: str, faults: Faults) -> int:
+def _left(mend: SuggestedFix, kind: str, faults: TopologyErrors) -> int:
     return mend.left.get(kind, faults.count(kind))
 
 
-def _islands(faults: Faults) -> Iterator[str]:
+def _islands(faults: TopologyErrors) -> Iterator[str]:
     sizes = faults.piece_links
     if len(sizes) <= 1:
         yield "Islands: none. The links are one piece."
@@ -80,7 +80,7 @@ def _islands(faults: Faults) -> Iterator[str]:
         yield f"Nodes on no link: {len(lone):,} ({names})."
 
 
-def _near_misses(faults: Faults) -> str:
+def _near_misses(faults: TopologyErrors) -> str:
     found, links = faults.near_misses, faults.network.links
     if not len(found):
         return "Near misses: none."
@@ -94,7 +94,7 @@ def _near_misses(faults: Faults) -> str:
     return f"Near misses: {len(found):,}, of which {found['joins'].sum():,} would join two pieces: {named}."
 
 
-def _crossings(faults: Faults) -> str:
+def _crossings(faults: TopologyErrors) -> str:
     found = faults.crossings
     apart = f" Overpasses, which need no junction: {found['apart'].sum():,}." if found["apart"].any() else ""
     found = found[~found["apart"]]
@@ -105,7 +105,7 @@ def _crossings(faults: Faults) -> str:
     )
 
 
-def _duplicates(faults: Faults) -> str:
+def _duplicates(faults: TopologyErrors) -> str:
     found = faults.duplicates
     if not len(found):
         return "Duplicates: none."
@@ -116,13 +116,13 @@ def _duplicates(faults: Faults) -> str:
     )
 
 
-def _pairs(faults: Faults, first: Any, second: Any, word: str) -> str:
+def _pairs(faults: TopologyErrors, first: Any, second: Any, word: str) -> str:
     links = faults.network.links
     pairs = zip(faults.link_names(first), faults.link_names(second), strict=True)
     return f"{links.noun}s {listing(dict.fromkeys(f'{a} {word} {b}' for a, b in pairs), _MOST_NAMED)}"
 
 
-def _moves(moves: Moves) -> Iterator[str]:
+def _moves(moves: SnapDistances) -> Iterator[str]:
     moved_m, features = moves.moved_m, moves.features
     order = np.argsort(-moved_m, kind="stable")
     head = f"Points of {moves.name}: {len(moved_m):,}"
@@ -144,7 +144,7 @@ def _moves(moves: Moves) -> Iterator[str]:
         yield f"  Too far, at over {moves.limit_m:g} m: {far:,}. {cure}"
 
 
-def _mend(mend: Mend, faults: Faults) -> Iterator[str]:
+def _mend(mend: SuggestedFix, faults: TopologyErrors) -> Iterator[str]:
     for key, value in mend.changes.items():
         yield f"  remove {key}" if value is None else f"  {key} = {toml_value(value)}"
     counts = (

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from netrisk.analysis.correlation_fit import CorrelationFit
+from netrisk.fitting.correlation import CorrelationFit
 from netrisk.gis.writing import write_json
 from netrisk.hazard.variogram import BIN_KM, LONGEST_KM
 from netrisk.report.figures import COLOURS, chart, write_figure

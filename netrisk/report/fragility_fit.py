@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from netrisk.analysis.fragility_fit.fitted import FragilityFit
-from netrisk.analysis.intervals import bounds
 from netrisk.arrays import Floats
+from netrisk.estimates.intervals import bounds
+from netrisk.fitting.fragility.fitted import FragilityFit
 from netrisk.fragility.pier.capacity import Capacity
 from netrisk.gis.writing import write_json
 from netrisk.report.figures import COLOURS, as_percent, chart, shortened, write_figure

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from netrisk.analysis.outage.fit import VARIANTS, OutageFit
+from netrisk.fitting.outage.fit import VARIANTS, OutageFit
 from netrisk.gis.writing import write_json
 from netrisk.report.figures import COLOURS, write_figure
 from netrisk.report.folder import replacing

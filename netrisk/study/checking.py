@@ -2,13 +2,13 @@
 
 import networkx as nx
 
-from netrisk.analysis.findings import Findings, cut_off_targets
-from netrisk.analysis.moves import moves_of
-from netrisk.analysis.rehearsal import Rehearsal, rehearse
 from netrisk.gis.layers import each_file_once
-from netrisk.network.faults import Faults
+from netrisk.network.fixes import mends
 from netrisk.network.flat import Network
-from netrisk.network.mending import mends
+from netrisk.network.topology import TopologyErrors
+from netrisk.run.findings import Findings, cut_off_targets
+from netrisk.run.rehearsal import Rehearsal, rehearse
+from netrisk.run.snapping import snap_distances
 from netrisk.study.study import Study
 
 
@@ -21,8 +21,8 @@ def check_study(study: Study) -> Findings:
     if graph is None:
         return Findings(rehearsal.errors)
     network = (rehearsal.model.network if rehearsal.model else None) or Network.of(graph)
-    faults = Faults(network, study.network or {})
-    moves = moves_of(network, study.components, study.analyses) if faults.is_measurable else []
+    faults = TopologyErrors(network, study.network or {})
+    moves = snap_distances(network, study.components, study.analyses) if faults.is_measurable else []
     return Findings(rehearsal.errors, faults, mends(faults), moves, cut_off_targets(rehearsal))
 
 

@@ -6,8 +6,8 @@ from pkgutil import resolve_name
 from typing import Any
 
 from netrisk import notes
-from netrisk.analysis.components import Components
 from netrisk.hazard.shaking import GroundMotion, Hazard
+from netrisk.model.assets.components import Components
 from netrisk.network.reading import read_network
 from netrisk.study.building import (
     Setting,

@@ -7,5 +7,5 @@ SECTIONS = {
     "outage": "netrisk.analysis.outage:Outage",
     "loss": "netrisk.analysis.loss:Loss",
     "safety": "netrisk.analysis.safety:Safety",
-    "precision": "netrisk.analysis.precision:Precision",
+    "precision": "netrisk.run.precision:Precision",
 }

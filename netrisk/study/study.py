@@ -10,15 +10,15 @@ import networkx as nx
 
 from netrisk import notes
 from netrisk.analysis.base import Analysis
-from netrisk.analysis.components import Components
 from netrisk.analysis.result import Result
-from netrisk.analysis.simulation import simulate
 from netrisk.errors import located, require_choice
 from netrisk.gis.datasets import split_source
 from netrisk.hazard.shaking import Hazard
+from netrisk.model.assets.components import Components
 from netrisk.network.reading import read_network
 from netrisk.report.language import LANGUAGES
 from netrisk.report.writing import FORMATS, require_writable
+from netrisk.run.simulation import simulate
 
 
 @dataclass(frozen=True)

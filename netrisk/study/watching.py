@@ -11,14 +11,14 @@ import networkx as nx
 from netrisk import notes
 from netrisk.analysis.result import Result
 from netrisk.analysis.updating import Updating
-from netrisk.analysis.updating.reports import Log, Report
-from netrisk.analysis.updating.roster import Roster
 from netrisk.errors import InputError
 from netrisk.gis.files import local_path
 from netrisk.gis.limits import require_size
+from netrisk.model.assets.inspection import InspectionUnits
+from netrisk.model.assets.reports import Log, Report
 from netrisk.report.writing import write_results
-from netrisk.study.salvage import salvaged_log
 from netrisk.study.study import Study, require_folder
+from netrisk.study.tolerant_reading import tolerant_log
 
 POLL_S = 0.25
 """Between two looks at the file. It is read only once two looks in a row agree."""
@@ -39,8 +39,8 @@ class _Following(Updating):
 
     log: Log
 
-    def _read(self, roster: Roster) -> list[Report]:
-        return self.log.reports(roster, skip_bad=True)
+    def _read(self, units: InspectionUnits) -> list[Report]:
+        return self.log.reports(units, skip_bad=True)
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class Watch:
                 notes.repeat(
                     notes.Notes(inputs={str(self.path.resolve()): hashlib.sha256(content).hexdigest()})
                 )
-                log = salvaged_log(content, self.path)
+                log = tolerant_log(content, self.path)
                 following = _Following(**vars(self._updating), log=log)
                 analyses = [following if one is self._updating else one for one in self._study.analyses]
                 result = replace(self._study, analyses=analyses).run(**self._options)

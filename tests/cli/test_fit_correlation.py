@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from scipy.spatial.distance import cdist
 
-from netrisk.analysis.conditioning import Posterior
 from netrisk.cli import main
 from netrisk.measures import PGV
+from netrisk.model.demand.conditioning import Posterior
 from netrisk.study.loading import load_study
 
 STUDY = '[hazard]\nmodel = "given"\nim = "pgv"\nmedian = 20\ntau = 0.2\nphi = 0.4\nstations = "s.csv"\n'

@@ -13,7 +13,7 @@ from netrisk.cli import main
 from netrisk.study.examples import copy_example
 
 SAVING_SOON = (
-    "from netrisk.analysis.execution import checkpoint; checkpoint._SAVE_EVERY_S = 0.05\n"
+    "from netrisk.execution import checkpoint; checkpoint._SAVE_EVERY_S = 0.05\n"
     "from netrisk.cli import main; main()"
 )
 

@@ -21,7 +21,7 @@ def test_distances_are_dijkstras_to_the_last_bit(failing, side):
     fails[0] = False
     cases = Cases.of(np.packbits(fails, axis=1, bitorder="little").view(np.uint64), span)
     graph = MeasuredGraph.of(tail, head, np.arange(len(tail)) + 1, length, np.zeros(nodes, int))
-    _, found = path_lengths(graph, 112, np.arange(nodes), cases.shut)
+    _, found = path_lengths(graph, 112, np.arange(nodes), cases.blocked)
     for trial in range(span.trials):
         works = ~fails[1:, trial]
         ends = tail[works].astype(np.int32), head[works].astype(np.int32)

@@ -11,17 +11,17 @@ from netrisk.engine import bits, random
 from netrisk.engine.blocks import Span, added, on_threads, spans
 from netrisk.engine.factor import spatial_field
 from netrisk.engine.field import Field
-from netrisk.engine.sampler import Limits, Sampler, field_values
+from netrisk.engine.sampler import LimitStates, Sampler, field_values
 
 KEY = random.key_of(1)
 MANY = Span(0, 400_000)
 
 
 def limits(offset, event_slope=0.0, site_slope=0.0, site_row=0, stream=None, output=None):
-    """Limits whose event term is row 0. Each has a stream and an output of its own unless they are given."""
+    """Their event term is row 0. Each has a stream and an output of its own unless these are given."""
     own = np.arange(len(offset))
     output = own if output is None else np.array(output)
-    return Limits(
+    return LimitStates(
         np.array(offset, float),
         np.zeros_like(own),
         np.broadcast_to(event_slope, len(own)),
@@ -99,7 +99,7 @@ def test_an_output_is_the_union_of_its_limits():
 
 def test_no_limits_set_no_bits():
     nothing = np.empty(0, int)
-    assert not draw(Field.independent(1), Limits(*[nothing] * 7, outputs=2), Span(0, 100)).any()
+    assert not draw(Field.independent(1), LimitStates(*[nothing] * 7, outputs=2), Span(0, 100)).any()
 
 
 def test_every_bit_is_the_comparison_that_numpy_makes():

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from scipy import special
 
 from netrisk import Components, Given, Hazard, InputError, load_study, notes, simulate
-from netrisk.analysis.inventory import Inventory
-from netrisk.analysis.spectral_shape import with_spectral_shape
 from netrisk.fragility.hazus_bridge import HazusBridge
 from netrisk.gis.layers import read_features
 from netrisk.measures import GAL_PER_G
+from netrisk.model.assets.adjustments import with_spectral_shape
+from netrisk.model.assets.inventory import Inventory
 
 BRIDGE = {
     "nbi_type": 502,

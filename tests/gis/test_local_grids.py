@@ -22,7 +22,6 @@ from netrisk import (
     read_network,
     simulate,
 )
-from netrisk.gis import recall
 from netrisk.gis.geodesy import distance_m
 from netrisk.gis.layers import read_features
 from netrisk.hazard.mapped import Quantity
@@ -76,9 +75,7 @@ def test_a_report_says_nothing_of_a_site_150_km_away():
     assert LiveDamage(None, groups, hazard).report("A", True).tolist() == pytest.approx([1, 0.5], abs=0.01)
 
 
-def test_a_kept_map_serves_runs_with_different_origins(tmp_path, monkeypatch):
-    monkeypatch.setattr(recall, "_LEAST_BYTES", 0)
-    monkeypatch.setattr(recall, "_CLOCK_TICK_NS", -(10**9))
+def test_a_kept_map_serves_runs_with_different_origins(tmp_path):
     cells = [shapely.box(X - 50 + step, Y - 50, X + 9950 + step, Y + 50) for step in range(0, 40_000, 10_000)]
     pd.DataFrame({"wkt": shapely.to_wkt(cells), "value": [1, 2, 3, 4]}).to_csv(tmp_path / "map.csv")
     for east_m, value in ((0, 1), (30_000, 4), (0, 1)):

@@ -20,10 +20,10 @@ from netrisk import (
     notes,
     simulate,
 )
-from netrisk.analysis.groundwork import Groundwork
-from netrisk.analysis.marginals import marginal_levels
 from netrisk.gis.stationlist import stationlist_table
 from netrisk.measures import JMA, PGV, horizontal_ratio
+from netrisk.model.demand.conditioning import marginal_levels
+from netrisk.run.prepared import Groundwork
 from tests.hazard.synthetic import ORIGIN, sites, write_grid
 
 QUAKE = {"magnitude": 6.8, "depth_km": 12, "type": "crustal", "epicenter": [140.1, 37.1], "vs30": 400}

@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 from netrisk import Custom, Exponential, Hazard, Layer, SiMidorikawa1999, notes
-from netrisk.analysis.marginals import marginal_levels
 from netrisk.errors import InputError
 from netrisk.gis.layers import read_features
 from netrisk.hazard.custom import Coefficients
 from netrisk.hazard.stations import Recorded
 from netrisk.measures import PGV
+from netrisk.model.demand.conditioning import marginal_levels
 
 TABLE = pd.DataFrame({"lon": [140.0, 140.3], "lat": 37.0, "pgv_cms": [50, 20], "vs30": 200})
 QUAKE = {"magnitude": 6.5, "depth_km": 10, "epicenter": [140.1, 37.1]}

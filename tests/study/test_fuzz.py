@@ -10,14 +10,14 @@ import openpyxl
 import pytest
 
 from netrisk import InputError, Layer, load_study
-from netrisk.analysis.inventory import Inventory
-from netrisk.analysis.model import Model
 from netrisk.analysis.safety.history import History
 from netrisk.analysis.states import replaying
-from netrisk.analysis.updating.reports import Log
 from netrisk.gis.reading import read_layer
+from netrisk.model.assets.inventory import Inventory
+from netrisk.model.assets.reports import Log
+from netrisk.model.model import Model
 from netrisk.network.flat import Network
-from netrisk.study.salvage import salvaged_log
+from netrisk.study.tolerant_reading import tolerant_log
 from tests.places import read_places
 
 ROUNDS = int(os.environ.get("NETRISK_FUZZ_ROUNDS", "15"))
@@ -105,7 +105,7 @@ def attempts(kind, folder, rng):
             ).without("1")
         case "reports":
             path = file(damaged("id,damaged\n1.10,1\nB,no\n", rng))
-            salvaged_log(path.read_bytes(), path)
+            tolerant_log(path.read_bytes(), path)
             Log.read(path)
         case "states":
             network = Network.of(nx.path_graph("abc"))

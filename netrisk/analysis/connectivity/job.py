@@ -7,28 +7,26 @@ import numpy as np
 import shapely
 
 from netrisk.analysis.base import Block, Tally
+from netrisk.analysis.builder import ResultBuilder
 from netrisk.analysis.connectivity.pairs import Pairs
-from netrisk.analysis.connectivity.places import Placed, locate
 from netrisk.analysis.connectivity.questions import Questions
 from netrisk.analysis.connectivity.routes import Routes
 from netrisk.analysis.connectivity.supply import Supply, SupplyTally
-from netrisk.analysis.connectivity.wiring import Wiring
-from netrisk.analysis.draft import Draft
-from netrisk.analysis.model import Model
 from netrisk.engine import bits
 from netrisk.engine.blocks import Sums
+from netrisk.model.model import Model
+from netrisk.service.graph import ReliabilityGraph
+from netrisk.service.places import Placed, locate
 
 if TYPE_CHECKING:
-    from netrisk.analysis.metrics.job import Metrics
+    from netrisk.analysis.connectivity.metrics.job import Metrics
 
 _MOST_PLACES_LISTED = 1000
 
 
 @dataclass(frozen=True)
 class _Tally:
-    """Leaves the gates' states in ``block.shared["shut"]``, and the hubs' in ``block.shared["reached"]``."""
-
-    gates: bits.Unions | None
+    failure_sets: bits.Unions | None
     supply: SupplyTally | None
     pairs: Pairs | None
     routes: Routes | None
@@ -36,12 +34,12 @@ class _Tally:
 
     def __call__(self, block: Block) -> Sums:
         sums: Sums = {}
-        if self.gates is not None:
-            shut = block.shared["shut"] = self.gates(block.closed)
+        if self.failure_sets is not None:
+            blocked = block.shared["shut"] = self.failure_sets(block.closed)
             if self.supply:
-                sums |= self.supply(block, shut)
+                sums |= self.supply(block, blocked)
             if self.pairs:
-                sums["pairs"] = bits.count(self.pairs.connected(shut), block.span)
+                sums["pairs"] = bits.count(self.pairs.connected(blocked), block.span)
         if self.routes:
             sums["routes"] = bits.count(self.routes.whole(block.closed), block.span)
         if self.metrics:
@@ -55,20 +53,20 @@ class ConnectivityJob:
     def __init__(self, model: Model, questions: Questions) -> None:
         questions = questions.completed(model)
         self.routes = Routes.of(model, questions.routes) if questions.routes else None
-        self.wiring: Wiring | None = None
+        self.wiring: ReliabilityGraph | None = None
         self.supply: Supply | None = None
         self.pairs: Pairs | None = None
         self._placed: dict[str, Placed] = {}
         if questions.sources is not None or questions.pairs:
             self._wire(model, questions)
-        gates = self.wiring.gates if self.wiring else None
+        failure_sets = self.wiring.failure_sets if self.wiring else None
         self._metrics = self._measure(model, questions) if questions.metrics else None
         supply = self.supply.tally if self.supply else None
         metrics = self._metrics.tally if self._metrics else None
-        self.tally = _Tally(gates, supply, self.pairs, self.routes, metrics)
+        self.tally = _Tally(failure_sets, supply, self.pairs, self.routes, metrics)
 
     def _measure(self, model: Model, questions: Questions) -> "Metrics":
-        from netrisk.analysis.metrics.job import Metrics  # It builds on this package.
+        from netrisk.analysis.connectivity.metrics.job import Metrics  # It builds on this package.
 
         metrics = Metrics(model, questions, self.supply)
         if questions.zones is not None and metrics.roles:
@@ -87,7 +85,7 @@ class ConnectivityJob:
             if one is not None
         }
         placed = {"targets": Placed.at_nodes(network.nodes, np.arange(len(network.nodes)))} | self._placed
-        self.wiring, found = Wiring.of(model, network, list(placed.values()))
+        self.wiring, found = ReliabilityGraph.of(model, network, list(placed.values()))
         node = dict(zip(placed, found, strict=True))
         if "sources" in node:
             targets = placed["targets"]
@@ -97,7 +95,7 @@ class ConnectivityJob:
             origins = self.wiring.start[node["from"]]
             self.pairs = Pairs.of(list(questions.pairs), self.wiring, origins, node["to"])
 
-    def finish(self, sums: Sums, trials: int, draft: Draft) -> None:
+    def finish(self, sums: Sums, trials: int, builder: ResultBuilder) -> None:
         """The ``connectivity`` entry of the summary, and ``p_cutoff`` on the layers."""
         summary: dict[str, Any] = {}
         if self.pairs:
@@ -105,15 +103,15 @@ class ConnectivityJob:
         if self.routes:
             summary["routes"] = self.routes.summary(sums["routes"], trials)
         if self.supply:
-            summary |= self.supply.finish(sums, trials, draft)
+            summary |= self.supply.finish(sums, trials, builder)
         if skipped := {
             key: one.features.skipped for key, one in self._placed.items() if one.features.skipped
         }:
             summary["skipped_rows"] = skipped
         places = [entry for key, placed in self._placed.items() for entry in _listed(key, placed)]
-        draft.summary["connectivity"] = summary | {"places": places}
+        builder.summary["connectivity"] = summary | {"places": places}
         if self._metrics:
-            self._metrics.finish(sums, trials, draft)
+            self._metrics.finish(sums, trials, builder)
 
 
 def _listed(key: str, placed: Placed) -> list[dict[str, Any]]:

@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 
 from netrisk import notes
-from netrisk.analysis.connectivity.wiring import Wiring
-from netrisk.analysis.intervals import chance_estimate
 from netrisk.arrays import Bits, Flags, Ints
 from netrisk.engine.blocks import BUNDLE
-from netrisk.engine.reach import GatedGraph
+from netrisk.engine.reach import ContractedGraph
 from netrisk.errors import listing
+from netrisk.estimates.intervals import chance_estimate
+from netrisk.service.graph import ReliabilityGraph
 
 
-def extreme_trials(gates: int) -> Bits:
-    """Gates in two trials: in the first all are open, and in the second all are shut that can be."""
-    shut = np.zeros((gates, BUNDLE), np.uint64)
-    shut[1:, 0] = 2
-    return shut
+def extreme_trials(failure_sets: int) -> Bits:
+    """Failure sets in two trials: all open, and all blocked that can be."""
+    blocked = np.zeros((failure_sets, BUNDLE), np.uint64)
+    blocked[1:, 0] = 2
+    return blocked
 
 
 def in_extremes(rows: Bits) -> tuple[Flags, Flags]:
@@ -31,16 +31,18 @@ class Pairs:
     """Nodes of a wiring, two by two."""
 
     names: list[str]
-    graph: GatedGraph
+    graph: ContractedGraph
     origin: Ints
-    origin_gate: Ints
+    origin_set: Ints
     destination: Ints
-    gates: int
+    failure_sets: int
 
     @classmethod
-    def of(cls, names: list[str], wiring: Wiring, origin: Ints, destination: Ints) -> "Pairs":
+    def of(cls, names: list[str], wiring: ReliabilityGraph, origin: Ints, destination: Ints) -> "Pairs":
         """Warns of those that the intact network does not connect."""
-        pairs = cls(names, wiring.graph, origin, wiring.node_gate[origin], destination, len(wiring.gates))
+        pairs = cls(
+            names, wiring.graph, origin, wiring.node_set[origin], destination, len(wiring.failure_sets)
+        )
         before = pairs.extremes()[0]
         if not before.all():
             notes.warn(
@@ -49,21 +51,21 @@ class Pairs:
             )
         return pairs
 
-    def connected(self, shut: Bits) -> Bits:
+    def connected(self, blocked: Bits) -> Bits:
         """A row for each pair."""
-        out = np.empty((len(self.names), shut.shape[1]), np.uint64)
-        hub = self.graph.hub
-        for first in np.unique(hub[self.origin], return_index=True)[1]:
+        out = np.empty((len(self.names), blocked.shape[1]), np.uint64)
+        supernode = self.graph.supernode
+        for first in np.unique(supernode[self.origin], return_index=True)[1]:
             reached = self.graph.reach(
-                shut, self.origin[first : first + 1], self.origin_gate[first : first + 1]
+                blocked, self.origin[first : first + 1], self.origin_set[first : first + 1]
             )
-            same = hub[self.origin] == hub[self.origin[first]]
-            out[same] = reached[hub[self.destination[same]]]
+            same = supernode[self.origin] == supernode[self.origin[first]]
+            out[same] = reached[supernode[self.destination[same]]]
         return out
 
     def extremes(self) -> tuple[Flags, Flags]:
         """Which pairs are connected before the earthquake, and which whatever fails."""
-        return in_extremes(self.connected(extreme_trials(self.gates)))
+        return in_extremes(self.connected(extreme_trials(self.failure_sets)))
 
     def summary(self, hits: Ints, trials: int) -> dict[str, Any]:
         """From the counts of `connected`."""

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from netrisk import notes
-from netrisk.analysis.connectivity.places import Place, Places
-from netrisk.analysis.model import Model
 from netrisk.errors import InputError
+from netrisk.model.model import Model
+from netrisk.service.places import Place, Places
 
 METRICS = ("ccl", "pcl", "wcl", "efl")
 

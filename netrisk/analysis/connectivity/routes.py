@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from netrisk.analysis.intervals import chance_estimate
-from netrisk.analysis.model import Model
 from netrisk.arrays import Bits, Flags, Ints
 from netrisk.engine.bits import Unions
 from netrisk.errors import InputError, listing
+from netrisk.estimates.intervals import chance_estimate
+from netrisk.model.model import Model
 
 
 @dataclass(frozen=True)

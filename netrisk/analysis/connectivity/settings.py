@@ -7,15 +7,15 @@ from typing import ClassVar
 
 from netrisk.analysis.base import Analysis, Job
 from netrisk.analysis.connectivity.job import ConnectivityJob
-from netrisk.analysis.connectivity.places import Place, Places
 from netrisk.analysis.connectivity.questions import METRICS, Questions
-from netrisk.analysis.model import Model
-from netrisk.analysis.running import Runner
-from netrisk.analysis.states import Export, replaying, with_replayed_directions
+from netrisk.analysis.states import StateExport, replaying, with_replayed_directions
 from netrisk.errors import InputError, listing, require_choice, require_range
+from netrisk.execution.runner import Runner
 from netrisk.gis.layers import Source
+from netrisk.model.model import Model
 from netrisk.network.attach import MAX_DISTANCE_M
 from netrisk.network.flat import Network
+from netrisk.service.places import Place, Places
 
 
 @dataclass(frozen=True)
@@ -93,15 +93,15 @@ class Connectivity(Analysis):
         """They build on this package, so they are imported late."""
         wanted: list[Analysis] = []
         if self.rare:
-            from netrisk.analysis.rare import Rare
+            from netrisk.analysis.connectivity.rare import Rare
 
             wanted.append(Rare())
         if self.detours:
-            from netrisk.analysis.metrics.detours import Detours
+            from netrisk.analysis.connectivity.metrics.detours import Detours
 
             wanted.append(Detours())
         if self.export_states:
-            wanted.append(Export(self.export_states))
+            wanted.append(StateExport(self.export_states))
         return wanted
 
     def refine_network(self, network: Network, link_groups: Sequence[str]) -> Network:

@@ -7,46 +7,46 @@ import numpy as np
 
 from netrisk import notes
 from netrisk.analysis.base import Block
+from netrisk.analysis.builder import ResultBuilder
 from netrisk.analysis.connectivity.pairs import extreme_trials, in_extremes
-from netrisk.analysis.connectivity.places import Placed
-from netrisk.analysis.connectivity.shares import share_histogram, share_mean, share_quantiles, share_table
-from netrisk.analysis.connectivity.wiring import Wiring
-from netrisk.analysis.draft import Draft
-from netrisk.analysis.intervals import chance_columns, chance_estimate
 from netrisk.arrays import Array, Bits, Flags, Floats, Ints
 from netrisk.engine import bits
 from netrisk.engine.blocks import Sums
-from netrisk.engine.reach import GatedGraph
+from netrisk.engine.reach import ContractedGraph
 from netrisk.engine.served import LinkClasses
 from netrisk.errors import InputError
+from netrisk.estimates.histograms import share_histogram, share_mean, share_quantiles, share_table
+from netrisk.estimates.intervals import chance_columns, chance_estimate
 from netrisk.network.flat import Network
+from netrisk.service.graph import ReliabilityGraph
+from netrisk.service.places import Placed
 
 P_CUTOFF = ("p_cutoff", "p_cut_lo", "p_cut_hi")
 
 
 @dataclass(frozen=True)
 class SupplyTally:
-    """Counts for each hub and each class of links, and the share of the targets that is cut off."""
+    """Counts for each supernode and each class of links, and the share of the targets that is cut off."""
 
-    graph: GatedGraph
+    graph: ContractedGraph
     sources: Ints
-    source_gates: Ints
+    source_sets: Ints
     links: LinkClasses
-    hub_shares: dict[str, Floats]
-    """Each hub's part of all targets: by "count", and also by "weight" if they have weights."""
+    supernode_shares: dict[str, Floats]
+    """Each supernode's part of all targets: by "count", and also by "weight" if they have weights."""
 
-    def reach(self, shut: Bits) -> Bits:
-        """For each hub, the trials in which a source reaches it."""
-        return self.graph.reach(shut, self.sources, self.source_gates)
+    def reach(self, blocked: Bits) -> Bits:
+        """For each supernode, the trials in which a source reaches it."""
+        return self.graph.reach(blocked, self.sources, self.source_sets)
 
-    def __call__(self, block: Block, shut: Bits) -> Sums:
-        reached = block.shared["reached"] = self.reach(shut)
+    def __call__(self, block: Block, blocked: Bits) -> Sums:
+        reached = block.shared["reached"] = self.reach(blocked)
         cut = ~reached
         sums: Sums = {
             "hubs": bits.count(cut, block.span),
-            "links": self.links.count_unserved(shut, reached, block.span),
+            "links": self.links.count_unserved(blocked, reached, block.span),
         }
-        for name, shares in self.hub_shares.items():
+        for name, shares in self.supernode_shares.items():
             sums[name] = share_histogram(bits.weighted_sum(cut, shares, block.span))
         return sums
 
@@ -57,7 +57,7 @@ class Supply:
     def __init__(
         self,
         network: Network,
-        wiring: Wiring,
+        wiring: ReliabilityGraph,
         sources: Ints,
         targets: Ints,
         placed: Placed,
@@ -65,9 +65,9 @@ class Supply:
     ) -> None:
         self.network, self.wiring, self.placed, self.weight = network, wiring, placed, weight
         self.sources, self.targets = np.unique(sources), targets
-        graph, gates = wiring.graph, wiring.node_gate[self.sources]
-        self._extremes = graph.reach(extreme_trials(len(wiring.gates)), self.sources, gates)
-        self.before, self.always = (flags[graph.hub] for flags in in_extremes(self._extremes))
+        graph, failure_sets = wiring.graph, wiring.node_set[self.sources]
+        self._extremes = graph.reach(extreme_trials(len(wiring.failure_sets)), self.sources, failure_sets)
+        self.before, self.always = (flags[graph.supernode] for flags in in_extremes(self._extremes))
         """For each node, whether it is supplied in the intact network, and whatever fails."""
         self._report_unsupplied()
         counted = self.before[targets]
@@ -83,10 +83,11 @@ class Supply:
         """Each target's part of the whole service."""
         self._note_fragile_sources()
         links, self._link_class = self._link_classes()
-        by_hub: dict[str, Array] = {
-            name: np.bincount(graph.hub[targets], part, graph.hubs) for name, part in shares.items()
+        by_supernode: dict[str, Array] = {
+            name: np.bincount(graph.supernode[targets], part, graph.supernodes)
+            for name, part in shares.items()
         }
-        self.tally = SupplyTally(graph, self.sources, gates, links, by_hub)
+        self.tally = SupplyTally(graph, self.sources, failure_sets, links, by_supernode)
 
     def _report_unsupplied(self) -> None:
         unsupplied = ~self.before[self.targets]
@@ -101,10 +102,12 @@ class Supply:
             )
 
     def _note_fragile_sources(self) -> None:
-        edges, gate = self.wiring.edges, self.wiring.edge_gate
+        edges, failure_set = self.wiring.edges, self.wiring.edge_set
         before, after = (np.flatnonzero(np.isin(end, self.sources)) for end in (edges.head, edges.tail))
         both_sides = (
-            (gate[before] > 0) & np.isfinite(edges.stop_m[before]) & np.isin(gate[before], gate[after])
+            (failure_set[before] > 0)
+            & np.isfinite(edges.stop_m[before])
+            & np.isin(failure_set[before], failure_set[after])
         )
         if both_sides.any():
             notes.assume(
@@ -118,31 +121,31 @@ class Supply:
         first, second = network.tail.copy(), np.where(network.two_way, network.head, network.tail)
         own_source = np.isin(edges.tail, self.sources) & np.isfinite(edges.start_m)
         first[edges.link[own_source]] = edges.tail[own_source]
-        hub = self.wiring.graph.hub
-        return LinkClasses.of(self.wiring.link_gate, hub[first], hub[second])
+        supernode = self.wiring.graph.supernode
+        return LinkClasses.of(self.wiring.link_set, supernode[first], supernode[second])
 
-    def finish(self, sums: Sums, trials: int, draft: Draft) -> dict[str, Any]:
-        """Add the columns and the table to the draft, and return the summary's entries."""
-        count, hits = len(self.network.nodes), sums["hubs"][self.wiring.graph.hub]
+    def finish(self, sums: Sums, trials: int, builder: ResultBuilder) -> dict[str, Any]:
+        """Add the columns and the table to the builder, and return the summary's entries."""
+        count, hits = len(self.network.nodes), sums["hubs"][self.wiring.graph.supernode]
         at_nodes = _columns(hits, trials, self.before, self.always)
         roles = {"is_source": self.sources, "is_target": self.targets}
-        draft.add_columns("nodes", {name: values[:count] for name, values in at_nodes.items()})
-        draft.add_columns(
+        builder.add_columns("nodes", {name: values[:count] for name, values in at_nodes.items()})
+        builder.add_columns(
             "nodes", {name: np.isin(np.arange(count), n).astype(int) for name, n in roles.items()}
         )
-        served = self.tally.links.served(extreme_trials(len(self.wiring.gates)), self._extremes)
+        served = self.tally.links.served(extreme_trials(len(self.wiring.failure_sets)), self._extremes)
         before, always = (flags[self._link_class] for flags in in_extremes(served))
-        draft.add_columns("links", _columns(sums["links"][self._link_class], trials, before, always))
+        builder.add_columns("links", _columns(sums["links"][self._link_class], trials, before, always))
         if self.placed.features is not self.network.nodes:
             at_targets = {name: values[self.targets] for name, values in at_nodes.items()}
-            draft.add_layer(
+            builder.add_layer(
                 "targets", self.placed.features.table, at_targets | {"moved_m": self.placed.moved_m}
             )
 
         counted = self.before[self.targets]
         at_risk = counted & ~self.always[self.targets]
         histogram = sums["weight" if self.weight else "count"]
-        table = draft.tables["share_cut_off"] = share_table(histogram)
+        table = builder.tables["share_cut_off"] = share_table(histogram)
         return {
             "targets": len(self.targets),
             "cut_off_before": int((~counted).sum()),

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netrisk.analysis.model import Model
 from netrisk.arrays import Bits, Floats, Ints
 from netrisk.engine import bits
 from netrisk.engine.blocks import Span, block_trials, spans
-from netrisk.engine.borders import WIDEST, borders
+from netrisk.engine.cut_sets import WIDEST, borders
 from netrisk.engine.service import Service
+from netrisk.model.model import Model
 
 LARGEST = 4
 """Components in a set."""

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from netrisk.analysis.base import Block
-from netrisk.analysis.draft import Draft
+from netrisk.analysis.builder import ResultBuilder
 from netrisk.analysis.importance.cuts import CutSets
 from netrisk.analysis.importance.retrofit import Retrofit, RetrofitTally
 from netrisk.analysis.importance.services import Chosen
-from netrisk.analysis.intervals import bounds, chance_estimate, mean_estimate
-from netrisk.analysis.model import Model
 from netrisk.arrays import Floats, Ints
 from netrisk.engine.blocks import Sums
 from netrisk.engine.gain import Gains
 from netrisk.engine.service import Service
+from netrisk.estimates.intervals import bounds, chance_estimate, mean_estimate
+from netrisk.model.model import Model
 
 GAIN = ("gain", "gain_lo", "gain_hi")
 _MOST_IN_SUMMARY, _MOST_IN_TABLE = 20, 200
@@ -26,7 +26,7 @@ _MOST_IN_SUMMARY, _MOST_IN_TABLE = 20, 200
 class _Tally:
     service: Service
     is_supply: bool
-    """Whether the connectivity analysis has already found the hubs that are reached."""
+    """Whether the connectivity analysis has already found the supernodes that are reached."""
     gains: Gains
     cuts: CutSets
     retrofit: RetrofitTally | None
@@ -53,14 +53,14 @@ class ImportanceJob:
         benefit = retrofit.tally if retrofit else None
         self.tally = _Tally(service, chosen.kind == "targets", gains, cuts, benefit)
 
-    def finish(self, sums: Sums, trials: int, draft: Draft) -> None:
-        """Add them to the draft."""
+    def finish(self, sums: Sums, trials: int, builder: ResultBuilder) -> None:
+        """Add them to the builder."""
         columns = self._gain_columns(sums["gains"], trials)
-        draft.add_to_components(dict(zip(GAIN, columns, strict=True)))
+        builder.add_to_components(dict(zip(GAIN, columns, strict=True)))
         best = np.argsort(-columns[0], kind="stable")[: min(_MOST_IN_SUMMARY, np.count_nonzero(columns[0]))]
         cuts = self._cut_sets(sums["cuts"], trials)
-        draft.tables["cut_sets"] = _cut_table(cuts)
-        draft.summary["importance"] = summary = {
+        builder.tables["cut_sets"] = _cut_table(cuts)
+        builder.summary["importance"] = summary = {
             "service": {"kind": self._chosen.kind, "name": self._chosen.name},
             "lost": mean_estimate(sums["lost"][0], sums["lost"][1], trials),
             "most_critical": [
@@ -73,7 +73,7 @@ class ImportanceJob:
             "cut_sets": cuts[:_MOST_IN_SUMMARY],
         }
         if self._retrofit:
-            summary["retrofit"] = self._retrofit.finish(sums["retrofit"], trials, draft)
+            summary["retrofit"] = self._retrofit.finish(sums["retrofit"], trials, builder)
 
     def _gain_columns(self, sums: Floats, trials: int) -> Floats:
         # As complex numbers, equal pairs of sums are found quickly, and share the costly bounds.

@@ -10,19 +10,18 @@ import pandas as pd
 
 from netrisk import notes
 from netrisk.analysis.base import Block
-from netrisk.analysis.draft import Draft
-from netrisk.analysis.importance.differences import difference_estimate, difference_sums
-from netrisk.analysis.importance.losses import Losses
+from netrisk.analysis.builder import ResultBuilder
+from netrisk.analysis.importance.options import RetrofitOptions
+from netrisk.analysis.importance.planning_trials import PlanningTrials
 from netrisk.analysis.importance.search import Search
-from netrisk.analysis.importance.works import Works
-from netrisk.analysis.intervals import Estimate, mean_estimate
-from netrisk.analysis.model import Model
 from netrisk.arrays import Array, Floats, Ints
 from netrisk.engine.sampler import Sampler
 from netrisk.engine.service import Service
 from netrisk.errors import InputError
+from netrisk.estimates.intervals import Estimate, difference_estimate, difference_sums, mean_estimate
 from netrisk.gis.columns import with_columns
 from netrisk.gis.pieces import SHARE
+from netrisk.model.model import Model
 
 _MOST_POINTS = 20
 
@@ -48,7 +47,7 @@ class Retrofit:
     """The steps of a plan, each a set of components that belong together."""
 
     def __init__(
-        self, model: Model, service: Service, works: Works, budget: float, trials: int | None
+        self, model: Model, service: Service, works: RetrofitOptions, budget: float, trials: int | None
     ) -> None:
         if model.replay:
             raise InputError(
@@ -56,7 +55,7 @@ class Retrofit:
                 "trials are fixed, as by `states`. Remove `budget`, or sample the damage."
             )
         self._model, self._works, self._budget = model, works, float(budget)
-        losses = Losses.of(model, service, works.limits, trials and int(trials))
+        losses = PlanningTrials.of(model, service, works.limits, trials and int(trials))
         self._drawn, self._steps = losses.drawn, self._searched(service, losses)
         self._order = np.concatenate([np.empty(0, np.int64), *self._steps])
         self._spent = np.cumsum([0.0, *works.cost[self._order]])
@@ -65,7 +64,7 @@ class Retrofit:
         after = Sampler(model.field, works.limits, model.key) if works.limits else None
         self.tally = RetrofitTally(service, [*batches, np.flatnonzero(np.isfinite(works.cost))], after)
 
-    def _searched(self, service: Service, losses: Losses) -> list[Ints]:
+    def _searched(self, service: Service, losses: PlanningTrials) -> list[Ints]:
         steps = Search(service, losses, self._works.cost).plan(self._budget)
         if not steps:
             notes.warn(
@@ -74,15 +73,15 @@ class Retrofit:
             )
         return [np.array(step, np.int64) for step in steps]
 
-    def finish(self, sums: Floats, trials: int, draft: Draft) -> dict[str, Any]:
+    def finish(self, sums: Floats, trials: int, builder: ResultBuilder) -> dict[str, Any]:
         """Add the layer ``retrofit`` and the table ``retrofit_curve``, and return the summary's entry."""
         *benefits, of_all = (self._benefit(row, trials) for row in sums)
         benefits.insert(0, {"value": 0.0, "low": 0.0, "high": 0.0})
         curve = pd.DataFrame({"cost": self._spent[self._counts], "components": self._counts})
         curve[["benefit", "benefit_lo", "benefit_hi"]] = [list(one.values()) for one in benefits]
-        draft.tables["retrofit_curve"] = curve
+        builder.tables["retrofit_curve"] = curve
         if self._steps:
-            self._add_layer(draft)
+            self._add_layer(builder)
         label, cost = self._model.inventory.label, self._works.cost
         return {
             "budget": self._budget,
@@ -102,7 +101,7 @@ class Retrofit:
             return difference_estimate(sums, trials)
         return mean_estimate(sums[0], sums[1], trials)
 
-    def _add_layer(self, draft: Draft) -> None:
+    def _add_layer(self, builder: ResultBuilder) -> None:
         chosen = self._order
         step = np.repeat(np.arange(len(self._steps)) + 1, [len(one) for one in self._steps])
         groups, parts, places = self._model.inventory.groups, [], []
@@ -123,7 +122,7 @@ class Retrofit:
                 parts.append(with_columns(table.to_crs(crs) if table.crs else table.set_crs(crs), labels))
                 places.append(place)
         layer: gpd.GeoDataFrame = pd.concat(parts).iloc[np.argsort(np.concatenate(places))]
-        draft.add_layer("retrofit", layer, {"plan_step": step, "plan_cost": self._works.cost[chosen]})
+        builder.add_layer("retrofit", layer, {"plan_step": step, "plan_cost": self._works.cost[chosen]})
 
 
 def _points(spent: Floats) -> list[int]:

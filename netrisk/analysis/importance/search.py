@@ -9,12 +9,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from netrisk.analysis.importance.losses import Losses
+from netrisk.analysis.importance.planning_trials import PlanningTrials
 from netrisk.arrays import Bits, Flags, Floats
 from netrisk.engine import bits
+from netrisk.engine.candidate_paths import candidate_paths
 from netrisk.engine.gain import Gains
 from netrisk.engine.service import Service
-from netrisk.engine.stretches import best_stretches
 
 Choice: TypeAlias = frozenset[int]
 
@@ -32,7 +32,7 @@ _EXCHANGE_WORK, _WORK_OF_CALL, _CALLS_IN_ROUND = 6e9, 3e5, 12
 class Search:
     """Among plans, by their service in the ``losses``. A component of infinite ``cost`` cannot be chosen."""
 
-    def __init__(self, service: Service, losses: Losses, cost: Floats) -> None:
+    def __init__(self, service: Service, losses: PlanningTrials, cost: Floats) -> None:
         closed, closed_after, span = losses.closed, losses.closed_after, losses.span
         self._service, self._arcs, self._span = service, service.arcs(), span
         self._closed, self._after, self._cost = closed, closed_after, cost
@@ -83,7 +83,7 @@ class Search:
         return flags
 
     def _supplied(self, choice: Choice) -> tuple[Bits, Bits, Floats]:
-        """The states of the components and of the hubs, and how often each hub is reached."""
+        """The states of the components and of the supernodes, and how often each supernode is reached."""
         self._work += self._call
         closed, rows = self._closed.copy(), list(choice)
         closed[rows] = self._after[rows]
@@ -124,19 +124,19 @@ class Search:
         A path's risk is the sum of its components' -ln(1 - p). At each price, a component is strengthened
         if that takes off more risk than its part of the money is worth, and the others are left as they are.
         """
-        gates, shares = self._service.gates, self._service.shares
-        owner = np.repeat(np.arange(len(gates)), np.diff(gates.starts))
+        failure_sets, shares = self._service.failure_sets, self._service.shares
+        owner = np.repeat(np.arange(len(failure_sets)), np.diff(failure_sets.starts))
         before, after = (-np.log1p(-np.minimum(p, 1 - 1e-6)) for p in (self._p, self._p_after))
         risk = np.where(self._flags(chosen), after, before)
         ways = [(risk, cost)]
         for price in _PRICES:
             paying = np.where(cost > 0, after + price * cost / max(left, _NOISE), np.inf)
             ways.append((np.minimum(risk, paying), np.where(paying < risk, cost, 0.0)))
-        survives = np.exp(-np.bincount(owner, risk[gates.members], len(gates)))
+        survives = np.exp(-np.bincount(owner, risk[failure_sets.members], len(failure_sets)))
         for each, paid in ways:
-            length = np.bincount(owner, each[gates.members], len(gates)).astype(float)
-            found = best_stretches(
-                self._arcs, gates, length, survives, shares, supplied, paid, left, _STRETCHES * batch
+            length = np.bincount(owner, each[failure_sets.members], len(failure_sets)).astype(float)
+            found = candidate_paths(
+                self._arcs, failure_sets, length, survives, shares, supplied, paid, left, _STRETCHES * batch
             )
             for first in range(0, len(found), batch):
                 together = _NOTHING

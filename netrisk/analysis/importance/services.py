@@ -8,7 +8,7 @@ from netrisk import notes
 from netrisk.analysis.connectivity.job import ConnectivityJob
 from netrisk.analysis.connectivity.routes import Routes
 from netrisk.engine.bits import Unions
-from netrisk.engine.reach import GatedGraph
+from netrisk.engine.reach import ContractedGraph
 from netrisk.engine.service import Service
 from netrisk.errors import InputError, listing, require_choice
 
@@ -39,8 +39,10 @@ def chosen_service(job: ConnectivityJob, wanted: str | None) -> Chosen:
     require_choice("service", key, offered)
     if job.supply and key == "targets":
         tally, weight = job.supply.tally, job.supply.weight
-        shares = tally.hub_shares["weight" if weight else "count"]
-        service = Service(job.supply.wiring.gates, tally.graph, tally.sources, tally.source_gates, shares)
+        shares = tally.supernode_shares["weight" if weight else "count"]
+        service = Service(
+            job.supply.wiring.failure_sets, tally.graph, tally.sources, tally.source_sets, shares
+        )
         return Chosen(service, "targets", weight)
     if job.routes and key == "routes":
         return Chosen(_of_routes(job.routes), "routes", None)
@@ -57,17 +59,19 @@ def _of_pair(job: ConnectivityJob, number: int) -> Service:
             f"[importance]: the pair {pairs.names[number]} is not connected even before the earthquake, so "
             "nothing can gain. Mend the network, or name another `service`."
         )
-    shares = np.zeros(pairs.graph.hubs)
-    shares[pairs.graph.hub[pairs.destination[number]]] = 1.0
-    return Service(job.wiring.gates, pairs.graph, pairs.origin[one], pairs.origin_gate[one], shares)
+    shares = np.zeros(pairs.graph.supernodes)
+    shares[pairs.graph.supernode[pairs.destination[number]]] = 1.0
+    return Service(job.wiring.failure_sets, pairs.graph, pairs.origin[one], pairs.origin_set[one], shares)
 
 
 def _of_routes(routes: Routes) -> Service:
     """Two nodes, and an arc between them for each route."""
     count = len(routes.names)
     route = np.repeat(np.arange(count), np.diff(routes.sets.starts))
-    gate, member = np.unique([route + 1, routes.sets.members], axis=1)  # A route may list a bridge twice.
-    graph = GatedGraph.of(2, np.zeros(count, np.int64), np.ones(count, np.int64), np.arange(count) + 1)
+    failure_set, member = np.unique(
+        [route + 1, routes.sets.members], axis=1
+    )  # A route may list a bridge twice.
+    graph = ContractedGraph.of(2, np.zeros(count, np.int64), np.ones(count, np.int64), np.arange(count) + 1)
     start, shares = np.zeros(1, np.int64), np.zeros(2)
-    shares[graph.hub[1]] = 1.0
-    return Service(Unions.of(gate, member, count + 1), graph, start, start, shares)
+    shares[graph.supernode[1]] = 1.0
+    return Service(Unions.of(failure_set, member, count + 1), graph, start, start, shares)

@@ -6,15 +6,15 @@ from typing import ClassVar
 
 from netrisk.analysis.base import Analysis, Job
 from netrisk.analysis.connectivity.job import ConnectivityJob
-from netrisk.analysis.group import Group
 from netrisk.analysis.importance.job import ImportanceJob
+from netrisk.analysis.importance.options import RetrofitOptions
 from netrisk.analysis.importance.retrofit import Retrofit
 from netrisk.analysis.importance.services import chosen_service
-from netrisk.analysis.importance.works import Works
-from netrisk.analysis.model import Model
-from netrisk.analysis.running import Runner
 from netrisk.errors import InputError, require_range
+from netrisk.execution.runner import Runner
 from netrisk.fragility.curves import Fragility
+from netrisk.model.assets.group import Group
+from netrisk.model.model import Model
 
 _PLAN_KEYS = ("cost", "fragility", "groups", "plan_trials")
 
@@ -71,6 +71,6 @@ class Importance(Analysis):
             )
         chosen, retrofit = chosen_service(connectivity, self.service), None
         if self.budget is not None:
-            works = Works.of(model, self.groups, self.cost, self.fragility)
+            works = RetrofitOptions.of(model, self.groups, self.cost, self.fragility)
             retrofit = Retrofit(model, chosen.service, works, self.budget, self.plan_trials)
         return ImportanceJob(model, chosen, retrofit)

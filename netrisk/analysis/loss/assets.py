@@ -7,13 +7,13 @@ import numpy as np
 from scipy import special
 
 from netrisk import notes
-from netrisk.analysis.exposure import is_pipes
-from netrisk.analysis.inventory import Group
-from netrisk.analysis.limits import closing_limits
 from netrisk.analysis.loss.factor import NotExactError, OneFactor
-from netrisk.analysis.model import Model
 from netrisk.arrays import Floats, Ints
 from netrisk.errors import InputError, listing
+from netrisk.model.assets.group import Group
+from netrisk.model.exposure import is_pipes
+from netrisk.model.limits import closing_limits
+from netrisk.model.model import Model
 
 
 @dataclass(frozen=True)

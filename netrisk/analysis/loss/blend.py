@@ -18,7 +18,7 @@ ANCHORS = chebyshev.chebpts2(9)
 _NOISE = 1e-14
 
 
-class Given(NamedTuple):
+class ConditionalSum(NamedTuple):
     """A sum, in steps, given the shared normal. ``p`` starts at step ``low``. The moments are unrounded."""
 
     low: int
@@ -26,7 +26,7 @@ class Given(NamedTuple):
     mean: float
     variance: float
 
-    def distance(self, other: "Given") -> float:
+    def distance(self, other: "ConditionalSum") -> float:
         """The sum of the differences of their chances."""
         low = min(self.low, other.low)
         gap = np.zeros(max(self.low + len(self.p), other.low + len(other.p)) - low)
@@ -46,7 +46,7 @@ def shares(points: Floats) -> Floats:
 class Blend:
     """Interpolates between the sums at the `ANCHORS`. Whoever uses it must check it at other points."""
 
-    def __init__(self, anchors: Sequence[Given], length: int) -> None:
+    def __init__(self, anchors: Sequence[ConditionalSum], length: int) -> None:
         self._length = length
         self._before = int(max(one.mean - one.low for one in anchors)) + 2
         self._size = fft.next_fast_len(
@@ -59,9 +59,9 @@ class Blend:
         centred = spectra[:, :kept] * np.exp(np.outer([one.mean - one.low for one in anchors], self._turn))
         self._logs = np.log(np.abs(centred)) + 1j * np.unwrap(np.angle(centred))
 
-    def at(self, share: Floats) -> Given:
+    def at(self, share: Floats) -> ConditionalSum:
         """For one row of `shares`."""
         mean, variance = share @ self._moments
         low = max(int(mean) - self._before, 0)
         p = fft.irfft(np.exp(share @ self._logs - (mean - low) * self._turn), self._size)
-        return Given(low, p[: self._length - low].clip(0), mean, variance)
+        return ConditionalSum(low, p[: self._length - low].clip(0), mean, variance)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from netrisk.analysis.loss.blend import ANCHORS, Blend, Given, shares
+from netrisk.analysis.loss.blend import ANCHORS, Blend, ConditionalSum, shares
 from netrisk.analysis.loss.distribution import Distribution, Outcome, common_step, tail_weights
 from netrisk.analysis.loss.factor import OneFactor, state_chances
 from netrisk.arrays import Floats, Ints
@@ -33,13 +33,13 @@ class _Mixture:
         self._moments: list[tuple[float, float, float]] = []
         self.windows: list[slice] = []
 
-    def given(self, chances: Floats) -> Given:
+    def given(self, chances: Floats) -> ConditionalSum:
         low, p = self.sum.distribution(chances)
         means = np.einsum("ik,ik->i", chances, self.costs)
         variance = np.vdot(chances, self._squares) - means @ means
-        return Given(low, p.copy(), means.sum() / self.step, variance / self.step**2)
+        return ConditionalSum(low, p.copy(), means.sum() / self.step, variance / self.step**2)
 
-    def add(self, weight: float, given: Given) -> None:
+    def add(self, weight: float, given: ConditionalSum) -> None:
         self.windows.append(slice(given.low, given.low + len(given.p)))
         self._p[self.windows[-1]] += weight * given.p
         self._moments.append((weight, given.mean * self.step, given.variance * self.step**2))
@@ -73,7 +73,7 @@ class ExactLoss:
             self._failures.distribution(), self._total.distribution(), self._reached.clip(0, 1)
         )
 
-    def _given(self, z: float) -> tuple[Floats, Given, Given]:
+    def _given(self, z: float) -> tuple[Floats, ConditionalSum, ConditionalSum]:
         """The chances of the states, the count and the loss."""
         reached = self._assets.reached(z)
         failing = state_chances(reached.take(self._closing)[:, None])

@@ -8,9 +8,7 @@ import pandas as pd
 from scipy import special
 
 from netrisk import notes
-from netrisk.analysis.draft import Draft
-from netrisk.analysis.intervals import Estimate, mean_estimate
-from netrisk.analysis.inventory import Group
+from netrisk.analysis.builder import ResultBuilder
 from netrisk.analysis.loss.assets import Portfolio, one_factor
 from netrisk.analysis.loss.distribution import Distribution, Outcome
 from netrisk.analysis.loss.exact import ExactLoss
@@ -20,11 +18,13 @@ from netrisk.analysis.loss.repairs import RepairCosts
 from netrisk.analysis.loss.sampled import LossTally
 from netrisk.analysis.loss.settings import Loss
 from netrisk.analysis.loss.sweep import sweep, usual_sweep
-from netrisk.analysis.model import Model
-from netrisk.analysis.running import Runner
 from netrisk.arrays import Floats
 from netrisk.engine.blocks import Sums
+from netrisk.estimates.intervals import Estimate, mean_estimate
+from netrisk.execution.runner import Runner
 from netrisk.gis.cells import narrow, plain
+from netrisk.model.assets.group import Group
+from netrisk.model.model import Model
 
 _MOST_EXACT_UNASKED, _FEWEST_TAIL_TRIALS = 20_000, 100
 
@@ -63,7 +63,7 @@ class LossJob:
             self.refusal = error
             return None
 
-    def finish(self, sums: Sums, trials: int, draft: Draft) -> None:
+    def finish(self, sums: Sums, trials: int, builder: ResultBuilder) -> None:
         """``loss`` in the summary, the distributions as tables, and each asset's part as columns."""
         portfolio, level = self._portfolio, self._settings.tail_level
         levels = sorted({0.9, level, *self._settings.levels})
@@ -87,7 +87,7 @@ class LossJob:
             | {_at("q", q): failures.quantile(q) for q in levels},
             "repairs_priced": self._settings.repair_cost is not None,
             "rounding": {"step": total.step, "bound": total.rounding},
-            "sweep": self._sweep(outcome, draft),
+            "sweep": self._sweep(outcome, builder),
         }
         if self.tally:
             greatest = self.tally.greatest
@@ -98,32 +98,36 @@ class LossJob:
             summary["intervals"] = _intervals(outcome, greatest, sums, trials, levels)
         if self._pair:
             summary["pair"] = {"assets": list(map(str, self._settings.pair or ())), **self._pair}
-        draft.summary["loss"] = summary
-        draft.tables["failures"] = pd.DataFrame({"n": np.arange(len(failures.p)), "p": failures.p})
+        builder.summary["loss"] = summary
+        builder.tables["failures"] = pd.DataFrame({"n": np.arange(len(failures.p)), "p": failures.p})
         curve = pd.DataFrame({"loss": total.amounts, "p": total.p, "p_exceed": total.exceedance})
-        draft.tables["loss_curve"] = curve[total.p > 0].reset_index(drop=True)
-        self._add_assets(outcome, sums["repairs"] / trials if self.tally else 0.0, tail, draft)
+        builder.tables["loss_curve"] = curve[total.p > 0].reset_index(drop=True)
+        self._add_assets(outcome, sums["repairs"] / trials if self.tally else 0.0, tail, builder)
 
-    def _add_assets(self, outcome: Outcome, repairs: Floats | float, tail: Floats, draft: Draft) -> None:
+    def _add_assets(
+        self, outcome: Outcome, repairs: Floats | float, tail: Floats, builder: ResultBuilder
+    ) -> None:
         portfolio = self._portfolio
         mean = (outcome.reached * portfolio.increments).sum(axis=1) + repairs
         failing = outcome.reached[np.arange(len(tail)), portfolio.closes]
         columns = {"loss_mean": mean, "loss_tail": tail, "tail_share": tail / (tail.sum() or 1.0)}
-        draft.add_to_components(columns | ({"p_exact": failing} if self._exact else {}))
+        builder.add_to_components(columns | ({"p_exact": failing} if self._exact else {}))
         if self._labels is not None:
             table = pd.DataFrame(
                 {"group": self._labels, "assets": 1, "value": portfolio.value, "failures": failing} | columns
             )
             totals = table.groupby("group", as_index=False).sum()
-            draft.tables["loss_groups"] = totals.sort_values("loss_mean", ascending=False, ignore_index=True)
+            builder.tables["loss_groups"] = totals.sort_values(
+                "loss_mean", ascending=False, ignore_index=True
+            )
 
-    def _sweep(self, outcome: Outcome, draft: Draft) -> list[dict[str, float]]:
+    def _sweep(self, outcome: Outcome, builder: ResultBuilder) -> list[dict[str, float]]:
         """The paper's model has a chance for each state, and no place for a number of repairs."""
         settings = self._settings
         if settings.repair_cost is not None:
             return []
         asked = usual_sweep(len(outcome.reached)) if settings.sweep is None else settings.sweep
-        rows, draft.tables["loss_sweep"] = sweep(outcome.reached, self._portfolio, asked, settings.steps)
+        rows, builder.tables["loss_sweep"] = sweep(outcome.reached, self._portfolio, asked, settings.steps)
         return rows
 
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from netrisk.analysis.exposure import is_pipes
 from netrisk.analysis.loss.assets import is_observed
 from netrisk.analysis.loss.paper import damage_correlation
-from netrisk.analysis.model import Model
 from netrisk.errors import InputError
 from netrisk.measures import Measure
+from netrisk.model.exposure import is_pipes
+from netrisk.model.model import Model
 
 
 def pair_correlation(model: Model, names: list[str | int]) -> dict[str, float]:

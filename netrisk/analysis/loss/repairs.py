@@ -7,14 +7,14 @@ from typing import TypeAlias
 import numpy as np
 
 from netrisk.analysis.base import Block
-from netrisk.analysis.exposure import expected_damage, is_pipes, repair_samplers, site_owners
-from netrisk.analysis.model import Model
 from netrisk.arrays import Floats, Ints
 from netrisk.engine.blocks import Span
 from netrisk.engine.lanes import LANES
 from netrisk.engine.repairs import RepairSampler
 from netrisk.engine.sampler import field_values
 from netrisk.errors import InputError
+from netrisk.model.exposure import expected_damage, is_pipes, repair_samplers, site_owners
+from netrisk.model.model import Model
 
 Priced: TypeAlias = tuple[Ints, Ints, Floats]
 """The trial, the component and the cost, for each pipe and trial with any damage."""

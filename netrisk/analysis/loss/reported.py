@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from netrisk.analysis import limits
-from netrisk.analysis.earthquakes import Levels
 from netrisk.analysis.loss.assets import Portfolio, stacked
-from netrisk.analysis.model import Model
 from netrisk.arrays import Bits, Floats, Ints
 from netrisk.engine.blocks import Span
 from netrisk.engine.field import Field
 from netrisk.engine.lanes import LANES
 from netrisk.engine.sampler import field_values
+from netrisk.model import limits
+from netrisk.model.demand.ground_motion_field import LogIntensity
+from netrisk.model.model import Model
 
 _PURPOSE = 0x6C6F7373
 
@@ -25,7 +25,7 @@ class Reported:
     field: Field
     key: int
     assets: Ints
-    at: Levels
+    at: LogIntensity
     median: Floats
     beta: Floats
     closes: Ints
@@ -46,7 +46,7 @@ class Reported:
             return None
         assets = np.concatenate([group.first + rows for group, _, rows in found])
         names = ("median", "tau", "phi", "event_row", "site_row")
-        levels = Levels(
+        levels = LogIntensity(
             *(np.concatenate([getattr(at, name)[rows] for _, at, rows in found]) for name in names)
         )
         none = np.empty((0, states))

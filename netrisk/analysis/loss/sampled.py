@@ -7,20 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from netrisk import notes
-from netrisk.analysis import limits
 from netrisk.analysis.base import Block
 from netrisk.analysis.loss.assets import Portfolio
 from netrisk.analysis.loss.distribution import Distribution, Outcome, common_step, tail_weights
 from netrisk.analysis.loss.repairs import Priced, RepairCosts
 from netrisk.analysis.loss.reported import Reported
-from netrisk.analysis.model import DamageSource, Model
-from netrisk.analysis.running import Runner
 from netrisk.arrays import Bits, Floats, Ints
 from netrisk.engine import bits
 from netrisk.engine.blocks import Span, Sums, spans
 from netrisk.engine.lanes import LANES
 from netrisk.engine.sampler import Sampler
 from netrisk.errors import InputError
+from netrisk.execution.runner import Runner
+from netrisk.model import limits
+from netrisk.model.model import DamageSource, Model
 
 _STEPS, _STEPS_WITH_REPAIRS = 1 << 16, 1 << 18
 _NO_REPAIRS = (np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))

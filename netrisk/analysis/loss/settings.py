@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from netrisk.analysis.base import Analysis, Job
-from netrisk.analysis.draft import Draft
-from netrisk.analysis.group import Group
-from netrisk.analysis.model import Model
-from netrisk.analysis.running import Runner
+from netrisk.analysis.builder import ResultBuilder
 from netrisk.engine.blocks import Sums
 from netrisk.errors import InputError, require_choice, require_range
+from netrisk.execution.runner import Runner
 from netrisk.fragility.pipes.poisson import PipeCurves
+from netrisk.model.assets.group import Group
+from netrisk.model.model import Model
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,5 +98,5 @@ class _MustBeExact(Analysis):
             raise refusal
         return self
 
-    def finish(self, sums: Sums, trials: int, draft: Draft) -> None:
+    def finish(self, sums: Sums, trials: int, builder: ResultBuilder) -> None:
         """It has no answers of its own."""

@@ -9,13 +9,13 @@ from scipy.sparse import csgraph
 
 from netrisk import notes
 from netrisk.analysis.connectivity.supply import Supply
-from netrisk.analysis.inventory import Group
-from netrisk.analysis.model import Model
 from netrisk.arrays import Flags, Floats, Ints, least_in_group
 from netrisk.errors import InputError, suggestion
 from netrisk.fragility.pipes.materials import diameters_mm
 from netrisk.fragility.pipes.poisson import PipeCurves
 from netrisk.gis.cells import column_numbers
+from netrisk.model.assets.group import Group
+from netrisk.model.model import Model
 
 if TYPE_CHECKING:
     from netrisk.analysis.outage.settings import Outage

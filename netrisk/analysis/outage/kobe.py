@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from netrisk import notes
-from netrisk.analysis.draft import Draft
-from netrisk.analysis.model import Model
+from netrisk.analysis.builder import ResultBuilder
 from netrisk.analysis.outage.columns import BAND, day_label, outage_columns
 from netrisk.analysis.outage.districts import Spread
 from netrisk.analysis.outage.gamma import KOBE, GammaCurve
@@ -18,6 +17,7 @@ from netrisk.arrays import Floats
 from netrisk.engine.blocks import Sums
 from netrisk.errors import InputError
 from netrisk.gis.features import Features
+from netrisk.model.model import Model
 
 _CURVE_POINTS = 101
 
@@ -48,7 +48,7 @@ class KobeJob:
         _note_curve(curve)
         self._outside = _warn_outside(curve, self._places, spread, np.exp(mean))
 
-    def finish(self, sums: Sums, trials: int, draft: Draft) -> None:
+    def finish(self, sums: Sums, trials: int, builder: ResultBuilder) -> None:
         """The columns, the ``outage`` entry of the summary, and the expected restoration curve."""
         each, days = self._mixture, np.array(self._days, float)
         columns = outage_columns(
@@ -56,17 +56,19 @@ class KobeJob:
         )
         columns["pga_median"] = self._pga_gal
         if self._layer == "nodes":
-            draft.add_columns("nodes", columns)
+            builder.add_columns("nodes", columns)
         else:
-            draft.add_layer("districts", self._places.table, columns)
+            builder.add_layer("districts", self._places.table, columns)
         whole = each.pooled(self._shares)
         last = max(whole.quantile_days((0.99,))[0, 0], *days, 1.0)
         steps = np.union1d(np.linspace(0, last, _CURVE_POINTS)[1:], days)
-        draft.tables["restoration"] = pd.DataFrame({"day": steps, "supplied": 1 - whole.exceedance(steps)[0]})
+        builder.tables["restoration"] = pd.DataFrame(
+            {"day": steps, "supplied": 1 - whole.exceedance(steps)[0]}
+        )
         parameters = {key: value for key, value in asdict(each.curve).items() if value is not None}
         if each.curve.range_gal:
             parameters["range_gal"] = list(each.curve.range_gal)
-        draft.summary["outage"] = {
+        builder.summary["outage"] = {
             "model": "kobe-gamma",
             "layer": self._layer,
             "places": len(self._places),

@@ -6,12 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from netrisk.analysis.builder import ResultBuilder
 from netrisk.analysis.connectivity.supply import Supply
-from netrisk.analysis.draft import Draft
-from netrisk.analysis.exposure import repair_samplers
-from netrisk.analysis.intervals import Estimate, mean_estimate
-from netrisk.analysis.model import Model
-from netrisk.analysis.outage import histograms
 from netrisk.analysis.outage.columns import BAND, day_label, outage_columns
 from netrisk.analysis.outage.crews import Crews
 from netrisk.analysis.outage.districts import members, nearest
@@ -21,7 +17,11 @@ from netrisk.arrays import Floats
 from netrisk.engine.blocks import Sums
 from netrisk.engine.restoration import Restorer
 from netrisk.errors import InputError
+from netrisk.estimates import histograms
+from netrisk.estimates.intervals import Estimate, mean_estimate
 from netrisk.gis.features import Features
+from netrisk.model.exposure import repair_samplers
+from netrisk.model.model import Model
 
 if TYPE_CHECKING:
     from netrisk.analysis.outage.settings import Outage
@@ -35,23 +35,23 @@ class RepairJob:
         wiring, graph = supply.wiring, supply.wiring.graph
         structures = Structures.of(model, settings.restoration_days or {})
         crews = Crews.of(model, supply, settings)
-        self._mix = None if districts is None else _district_hubs(districts, supply)
-        gates, hubs = wiring.node_gate[supply.sources], np.arange(graph.hubs)
+        self._mix = None if districts is None else _district_supernodes(districts, supply)
+        failure_sets, supernodes = wiring.node_set[supply.sources], np.arange(graph.supernodes)
         self.tally = RepairTally(
-            Restorer.of(graph, wiring.gates, supply.sources, gates, len(model.inventory)),
+            Restorer.of(graph, wiring.failure_sets, supply.sources, failure_sets, len(model.inventory)),
             structures,
             repair_samplers(model),
             crews,
-            np.isin(hubs, graph.hub[supply.before]),
-            np.bincount(graph.hub[supply.targets], supply.shares, graph.hubs).astype(float),
-            histograms.day_edges(graph.hubs, self._days),
+            np.isin(supernodes, graph.supernode[supply.before]),
+            np.bincount(graph.supernode[supply.targets], supply.shares, graph.supernodes).astype(float),
+            histograms.day_edges(graph.supernodes, self._days),
         )
         one_repair_d = crews.start_d + max(crews.break_d.max(), crews.leak_d.max()) if crews else 0.0
         self._longest_d = max(structures.longest_d, one_repair_d)
 
-    def finish(self, sums: Sums, trials: int, draft: Draft) -> None:
+    def finish(self, sums: Sums, trials: int, builder: ResultBuilder) -> None:
         """The columns, the ``outage`` entry of the summary, and the restoration curve."""
-        self._add_columns(histograms.with_zeros(sums["hubs"], trials), trials, draft)
+        self._add_columns(histograms.with_zeros(sums["hubs"], trials), trials, builder)
         supply, edges, crews = self._supply, self.tally.edges_d, self.tally.crews
         at_risk = float(supply.shares[~supply.always[supply.targets]].sum())
         curve = histograms.with_zeros(sums["curve"], trials)
@@ -59,8 +59,8 @@ class RepairJob:
             mean_estimate(total, squares, trials, min(at_risk, 1.0))
             for total, squares in zip(curve[..., 1].sum(axis=1), sums["curve_squares"], strict=True)
         ]
-        draft.tables["restoration"] = self._curve(curve, out)
-        draft.summary["outage"] = {
+        builder.tables["restoration"] = self._curve(curve, out)
+        builder.summary["outage"] = {
             "model": "repair",
             "layer": "nodes" if self._districts is None else "districts",
             "weight": supply.weight,
@@ -73,17 +73,21 @@ class RepairJob:
             ),
         }
 
-    def _add_columns(self, hubs: Floats, trials: int, draft: Draft) -> None:
-        supply, hub = self._supply, self._supply.wiring.graph.hub
-        columns = self._columns(hubs, trials) | {"outage_se": _standard_errors(hubs, trials)}
-        draft.add_columns("nodes", {name: x[hub[: len(supply.network.nodes)]] for name, x in columns.items()})
+    def _add_columns(self, supernodes: Floats, trials: int, builder: ResultBuilder) -> None:
+        supply, supernode = self._supply, self._supply.wiring.graph.supernode
+        columns = self._columns(supernodes, trials) | {"outage_se": _standard_errors(supernodes, trials)}
+        builder.add_columns(
+            "nodes", {name: x[supernode[: len(supply.network.nodes)]] for name, x in columns.items()}
+        )
         if supply.placed.features is not supply.network.nodes:
-            draft.add_columns("targets", {name: x[hub[supply.targets]] for name, x in columns.items()})
+            builder.add_columns(
+                "targets", {name: x[supernode[supply.targets]] for name, x in columns.items()}
+            )
         if self._districts is not None and self._mix is not None:
-            mixed = (self._mix @ hubs.reshape(len(hubs), -1)).reshape(-1, *hubs.shape[1:])
+            mixed = (self._mix @ supernodes.reshape(len(supernodes), -1)).reshape(-1, *supernodes.shape[1:])
             known = self._mix.sum(axis=1) > 0
             found = {name: np.where(known, x, np.nan) for name, x in self._columns(mixed, trials).items()}
-            draft.add_layer("districts", self._districts.table, found)
+            builder.add_layer("districts", self._districts.table, found)
 
     def _columns(self, histogram: Floats, trials: int) -> dict[str, Floats]:
         longer = (self.tally.edges_d[:, None] > np.array(self._days, float)).astype(float)
@@ -117,23 +121,25 @@ def _standard_errors(histogram: Floats, trials: int) -> Floats:
     return np.asarray(np.sqrt(variance.clip(0) / trials))
 
 
-def _district_hubs(districts: Features, supply: Supply) -> sparse.csr_array:
-    """Each hub's part of each district: by its targets' weights, or else its nodes, or else the nearest."""
+def _district_supernodes(districts: Features, supply: Supply) -> sparse.csr_array:
+    """Each supernode's part of each district: by its targets' weights, its nodes, or the nearest node."""
     nodes, graph = supply.network.nodes, supply.wiring.graph
     supplied = supply.before[: len(nodes)]
 
-    def to_hubs(node: Any, weight: Floats) -> sparse.csr_array:
-        return sparse.csr_array((weight, (np.arange(len(node)), graph.hub[node])), (len(node), graph.hubs))
+    def to_supernodes(node: Any, weight: Floats) -> sparse.csr_array:
+        return sparse.csr_array(
+            (weight, (np.arange(len(node)), graph.supernode[node])), (len(node), graph.supernodes)
+        )
 
-    node_hubs = to_hubs(np.arange(len(nodes)), np.ones(len(nodes)))
-    by_nodes = members(districts, nodes, supplied) @ node_hubs
+    node_supernodes = to_supernodes(np.arange(len(nodes)), np.ones(len(nodes)))
+    by_nodes = members(districts, nodes, supplied) @ node_supernodes
     targets = supply.placed.features
     if targets.table.crs is None:  # A table of node ids.
         targets = nodes.take(supply.targets)
-    mix = members(districts, targets, supply.shares > 0) @ to_hubs(supply.targets, supply.shares)
+    mix = members(districts, targets, supply.shares > 0) @ to_supernodes(supply.targets, supply.shares)
     mix = mix + sparse.diags_array((mix.sum(axis=1) == 0).astype(float)) @ by_nodes
     if (empty := mix.sum(axis=1) == 0).any():
-        mix = mix + nearest(districts, empty, nodes, supplied) @ node_hubs
+        mix = mix + nearest(districts, empty, nodes, supplied) @ node_supernodes
     if not (total := mix.sum(axis=1)).any():
         raise InputError(
             f"{districts.source}: no district is on or near the supplied network. Check the file and its CRS."

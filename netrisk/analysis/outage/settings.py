@@ -9,20 +9,20 @@ import shapely
 
 from netrisk.analysis.base import Analysis, Job
 from netrisk.analysis.connectivity.job import ConnectivityJob
-from netrisk.analysis.earthquakes import Sites
-from netrisk.analysis.model import Model
 from netrisk.analysis.outage.columns import day_label
 from netrisk.analysis.outage.districts import Spread
 from netrisk.analysis.outage.gamma import KOBE, LONGEST_DAYS, GammaCurve
 from netrisk.analysis.outage.kobe import KobeJob
 from netrisk.analysis.outage.repair import RepairJob
-from netrisk.analysis.running import Runner
 from netrisk.errors import InputError, require_choice, require_range
+from netrisk.execution.runner import Runner
 from netrisk.fragility.pipes.materials import require_diameter_unit
 from netrisk.gis.features import Features
 from netrisk.gis.layers import Source
 from netrisk.gis.reading import Layer, as_layer, read_layer
 from netrisk.measures import Measure
+from netrisk.model.demand.ground_motion_field import Sites
+from netrisk.model.model import Model
 from netrisk.network.flat import Network
 
 _READING_KEYS = ("layer", "crs", "encoding", "where")

@@ -4,20 +4,20 @@ import numpy as np
 from scipy import sparse
 
 from netrisk import notes
-from netrisk.analysis.earthquakes import Levels
-from netrisk.analysis.model import Model
 from netrisk.arrays import Floats
 from netrisk.engine.blocks import spans
 from netrisk.engine.field import Field
 from netrisk.engine.lanes import LANES
 from netrisk.engine.sampler import field_values
+from netrisk.model.demand.ground_motion_field import LogIntensity
+from netrisk.model.model import Model
 
 _MOST_EXACT_WORK = 2e9  # Sites times the field's weights.
 _BATCH_VALUES = 4_000_000
 _DRAWS = 4096
 
 
-def field_marginals(model: Model, at: Levels) -> tuple[Floats, Floats]:
+def field_marginals(model: Model, at: LogIntensity) -> tuple[Floats, Floats]:
     """The mean of each level, which is exact, and its sd, which is exact unless the field is very large."""
     field, count = model.field, len(at.median)
     lower = sparse.csr_array(sparse.eye_array(len(field)) - field.weights)

@@ -8,11 +8,6 @@ import numpy as np
 from scipy import special
 
 from netrisk import notes
-from netrisk.analysis.earthquakes import Levels
-from netrisk.analysis.exposure import is_pipes
-from netrisk.analysis.inventory import Group
-from netrisk.analysis.limits import LEAST_BETA
-from netrisk.analysis.model import Model
 from netrisk.analysis.outage.gamma import LONGEST_DAYS
 from netrisk.arrays import Bits, Floats, Ints
 from netrisk.engine import bits, random
@@ -21,6 +16,11 @@ from netrisk.engine.field import Field
 from netrisk.engine.sampler import field_values
 from netrisk.errors import InputError, listing, suggestion
 from netrisk.fragility.curves import Restoration
+from netrisk.model.assets.group import Group
+from netrisk.model.demand.ground_motion_field import LogIntensity
+from netrisk.model.exposure import is_pipes
+from netrisk.model.limits import LEAST_BETA
+from netrisk.model.model import Model
 
 _STATE_PURPOSE, _DAYS_PURPOSE = 0x73746174, 0x64617973
 
@@ -33,7 +33,7 @@ class _Kind:
     """One group. The curves and the days have a column for each state that closes."""
 
     first: int
-    at: Levels
+    at: LogIntensity
     median: Floats
     beta: Floats
     days: Restoration
@@ -114,7 +114,7 @@ def _states(level: Floats, median: Floats, beta: Floats, capacity: Floats, spare
     return np.asarray((capacity[:, None] < margin[:, 1:]).sum(axis=1))
 
 
-def _kind(group: Group, at: Levels, given: float | str | None) -> _Kind:
+def _kind(group: Group, at: LogIntensity, given: float | str | None) -> _Kind:
     curves, closing = group.curves, slice(group.curves.closes, None)
     if given is not None:
         closing = slice(curves.closes, curves.closes + 1)

@@ -1,4 +1,4 @@
-"""One block of the repair model: damage, the crews' work, and the day on which each hub is back."""
+"""One block of the repair model: damage, the crews' work, and the day on which each supernode is back."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from netrisk.analysis.base import Block
-from netrisk.analysis.outage import histograms
 from netrisk.analysis.outage.crews import Crews
 from netrisk.analysis.outage.structures import Closure, Structures
 from netrisk.arrays import Bits, Flags, Floats, Ints, offsets
@@ -15,6 +14,7 @@ from netrisk.engine.crews import Backlog, schedule
 from netrisk.engine.lanes import LANES
 from netrisk.engine.repairs import Repairs, RepairSampler
 from netrisk.engine.restoration import Closed, Restorer, Returns, fold_returns
+from netrisk.estimates import histograms
 
 TOTALS = ("mean_days", "days_to_full_supply", "days_of_repairs")
 _LEAST_SHARE = 1e-12  # So that a pipe to nodes with no demand still goes before one that only closes a loop.
@@ -23,11 +23,11 @@ _ROUNDING = 9  # Decimals of a day: ten jobs of a tenth end on day 1, and not ju
 
 @dataclass(frozen=True)
 class Word:
-    """Up to 64 trials, with one word of bits for each component, gate and hub."""
+    """Up to 64 trials, with one word of bits for each component, failure set and supernode."""
 
     span: Span
     closed: Bits
-    shut: Bits
+    blocked: Bits
     reached: Bits
     lost: Bits
 
@@ -41,20 +41,20 @@ class RepairTally:
     samplers: list[RepairSampler]
     crews: Crews | None
     supplied: Flags
-    """For each hub, whether the intact network supplies it."""
+    """For each supernode, whether the intact network supplies it."""
     shares: Floats
-    """Each hub's part of the whole service."""
+    """Each supernode's part of the whole service."""
     edges_d: Floats
 
     def __call__(self, block: Block) -> Sums:
         bins = len(self.edges_d)
-        hubs, totals = np.zeros((len(self.shares), bins, 2)), np.zeros((len(TOTALS), bins, 2))
+        supernodes, totals = np.zeros((len(self.shares), bins, 2)), np.zeros((len(TOTALS), bins, 2))
         curve = np.zeros((bins - 1, histograms.SHARE_BINS + 1, 2))
         total_squares, curve_squares = np.zeros(len(TOTALS)), np.zeros(bins - 1)
         for word in self.words(block):
             returns, done_d = self.restore(word)
             back = np.zeros((word.span.trials, bins))
-            fold_returns(returns, self.edges_d, self.shares, hubs, back)
+            fold_returns(returns, self.edges_d, self.shares, supernodes, back)
             out = back[:, :0:-1].cumsum(axis=1)[:, ::-1]
             histograms.add(curve, histograms.share_bins(out), out)
             curve_squares += (out**2).sum(axis=0)
@@ -62,18 +62,18 @@ class RepairTally:
             histograms.add(totals, np.searchsorted(self.edges_d, each), each)
             total_squares += (each**2).sum(axis=0)
         squares = {"curve_squares": curve_squares, "total_squares": total_squares}
-        return {"hubs": hubs, "curve": curve, "totals": totals, **squares}
+        return {"hubs": supernodes, "curve": curve, "totals": totals, **squares}
 
     def words(self, block: Block) -> Iterator[Word]:
         """The block's trials, 64 at a time."""
         span, arrays = block.span, (block.closed, block.shared["shut"], block.shared["reached"])
         for column, mask in enumerate(span.mask[: span.filled_words]):
-            closed, shut, reached = (np.ascontiguousarray(array[:, column]) for array in arrays)
+            closed, blocked, reached = (np.ascontiguousarray(array[:, column]) for array in arrays)
             own = Span(span.start + column * LANES, min(LANES, span.trials - column * LANES))
-            yield Word(own, closed, shut, reached, np.where(self.supplied, ~reached & mask, np.uint64(0)))
+            yield Word(own, closed, blocked, reached, np.where(self.supplied, ~reached & mask, np.uint64(0)))
 
     def restore(self, word: Word) -> tuple[Returns, Floats]:
-        """When each hub is back, and when the last repair of each trial ends."""
+        """When each supernode is back, and when the last repair of each trial ends."""
         closures = self.structures.draw(word.span, word.closed)
         done_d: Floats = np.zeros(word.span.trials)
         if self.crews is not None:
@@ -82,7 +82,7 @@ class RepairTally:
         for trial, _, days in closures:
             np.maximum.at(done_d, trial, days)
         closed, _ = _by_trial(closures, word.span.trials)
-        return self.restorer.returns(word.shut, word.reached, word.lost, closed), done_d
+        return self.restorer.returns(word.blocked, word.reached, word.lost, closed), done_d
 
     def _mend(self, crews: Crews, word: Word, others: list[Closure]) -> tuple[Closure, Floats]:
         drawn = (sampler.draw(word.span, word.closed[:, None]) for sampler in self.samplers)
@@ -103,7 +103,7 @@ class RepairTally:
         if crews.priority == "reconnect":
             # With each pipe's work in place of its day, the search grows a tree of least work.
             closed, source = _by_trial([(damage.trial, pipe, key), *others], word.span.trials)
-            tree = self.restorer.returns(word.shut, word.reached, word.lost, closed)
+            tree = self.restorer.returns(word.blocked, word.reached, word.lost, closed)
             carried = np.empty(len(source))
             carried[source] = self.restorer.carried(tree, self.shares + _LEAST_SHARE, closed)
             key = -carried[: len(pipe)]
@@ -112,8 +112,8 @@ class RepairTally:
     def _whole_network(self, returns: Returns, trials: int) -> tuple[Floats, Floats]:
         """In each trial, the mean days over the targets, and the days of the last that has a weight."""
         trial, last = np.repeat(np.arange(LANES), np.diff(returns.starts)), np.zeros(trials)
-        np.maximum.at(last, trial, returns.days * (self.shares[returns.hub] > 0))
-        return np.bincount(trial, returns.days * self.shares[returns.hub], trials).astype(float), last
+        np.maximum.at(last, trial, returns.days * (self.shares[returns.supernode] > 0))
+        return np.bincount(trial, returns.days * self.shares[returns.supernode], trials).astype(float), last
 
 
 def _by_trial(closures: list[Closure], trials: int) -> tuple[Closed, Ints]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netrisk.analysis.draft import Draft
+from netrisk.analysis.builder import ResultBuilder
 from netrisk.analysis.safety import reading
 from netrisk.analysis.safety.classes import class_index
 from netrisk.analysis.safety.history import History
@@ -37,14 +37,14 @@ class SafetyJob:
     def tally(self) -> None:
         """No trials are needed."""
 
-    def finish(self, sums: Sums, trials: int, draft: Draft) -> None:
+    def finish(self, sums: Sums, trials: int, builder: ResultBuilder) -> None:
         """Add the tables ``safety``, ``inspection`` and ``stopped_trains``, two layers, and the summary."""
-        draft.tables |= {"safety": self.scores, "inspection": self.sections}
+        builder.tables |= {"safety": self.scores, "inspection": self.sections}
         if self.trains is not None:
-            draft.tables["stopped_trains"] = self.trains
-        draft.summary["safety"] = self._summary()
-        draft.details["safety"] = {"stations": self.stations, "damage": self._past_damage()}
-        self._add_layers(draft)
+            builder.tables["stopped_trains"] = self.trains
+        builder.summary["safety"] = self._summary()
+        builder.details["safety"] = {"stations": self.stations, "damage": self._past_damage()}
+        self._add_layers(builder)
 
     def _summary(self) -> dict[str, Any]:
         scores = self.scores
@@ -65,15 +65,15 @@ class SafetyJob:
         """Rows of kilometre and intensity."""
         return np.column_stack([self.history.km, self.history.intensity])[self.history.damaged]
 
-    def _add_layers(self, draft: Draft) -> None:
+    def _add_layers(self, builder: ResultBuilder) -> None:
         points, line = self.points, self.line
         read = ("km",) if "sd" in self.scores else ("km", "intensity")
         repeated = [name for key in read if (name := reading.find(points, key)) and name.lower() == key]
-        draft.add_layer("safety", points.table.drop(columns=repeated), _columns(self.scores))
+        builder.add_layer("safety", points.table.drop(columns=repeated), _columns(self.scores))
         if line is not None:
             pieces = line.pieces(*self.sections[["from_km", "to_km"]].to_numpy().T)
             table = with_geometry(self.sections[[]], pieces, line.frame.crs)
-            draft.add_layer("sections", table, _columns(self.sections))
+            builder.add_layer("sections", table, _columns(self.sections))
 
 
 def _columns(table: pd.DataFrame) -> dict[str, Array]:

@@ -8,7 +8,6 @@ import pandas as pd
 import shapely
 
 from netrisk import notes
-from netrisk.analysis.marginals import marginal_levels
 from netrisk.analysis.safety import reading
 from netrisk.analysis.safety.classes import STRONGEST, WEAKEST, Intensities
 from netrisk.analysis.safety.profile import Profile
@@ -25,6 +24,7 @@ from netrisk.gis.stations import read_stations
 from netrisk.hazard.intensity import jma_shaking
 from netrisk.hazard.shaking import Hazard, Shaking
 from netrisk.measures import JMA, PGV
+from netrisk.model.demand.conditioning import marginal_levels
 from netrisk.network.chainage import Chainage
 
 _SPACING_KM = 1.0

@@ -11,8 +11,6 @@ import pandas as pd
 
 from netrisk import notes
 from netrisk.analysis.base import Analysis, Job
-from netrisk.analysis.model import Model
-from netrisk.analysis.running import Runner
 from netrisk.analysis.safety import reading
 from netrisk.analysis.safety.classes import lower_limit
 from netrisk.analysis.safety.history import History
@@ -21,7 +19,9 @@ from netrisk.analysis.safety.profile import Profile, inspection_order
 from netrisk.analysis.safety.railway import Railway, drawn, line_of, profile_of
 from netrisk.analysis.safety.trains import HIGH_SCORE, Stations, assess
 from netrisk.errors import InputError, listing, require_range
+from netrisk.execution.runner import Runner
 from netrisk.gis.reading import Layer
+from netrisk.model.model import Model
 from netrisk.network.chainage import Chainage
 
 

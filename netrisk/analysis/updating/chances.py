@@ -5,17 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from netrisk.analysis import exposure
-from netrisk.analysis.conditioning import Posterior
-from netrisk.analysis.inventory import Group
-from netrisk.analysis.limits import LEAST_BETA, sites_of
-from netrisk.analysis.marginals import marginal_levels
-from netrisk.analysis.model import Model
 from netrisk.arrays import Flags, Floats, Ints, offsets
 from netrisk.engine.cut_chance import cut_chances
 from netrisk.fragility.pipes.poisson import PipeCurves
 from netrisk.hazard.correlation import Full
 from netrisk.hazard.stations import positions_km
+from netrisk.model import exposure
+from netrisk.model.assets.group import Group
+from netrisk.model.demand.conditioning import Posterior, marginal_levels
+from netrisk.model.limits import LEAST_BETA, sites_of
+from netrisk.model.model import Model
 
 _Z = np.linspace(-8, 8, 161)
 _WEIGHT = np.exp(-(_Z**2) / 2) / np.exp(-(_Z**2) / 2).sum()
@@ -23,7 +22,7 @@ _PARTNERS = 8
 
 
 @dataclass(frozen=True)
-class Exposure:
+class ConditionalDamage:
     """One group's sites, with their shaking before any report but after any station records."""
 
     group: Group
@@ -37,7 +36,7 @@ class Exposure:
     """The variance that a part of a pipe does not share with the pipe's other parts."""
 
     @classmethod
-    def all_of(cls, model: Model) -> list["Exposure"]:
+    def all_of(cls, model: Model) -> list["ConditionalDamage"]:
         """One for each group."""
         found, first = [], 0
         for group, at in zip(model.inventory.groups, model.levels, strict=True):
@@ -101,6 +100,6 @@ def _correlation_within(model: Model, group: Group, starts: Ints) -> Floats:
     return mean
 
 
-def prior_chances(exposures: list[Exposure]) -> Floats:
+def prior_chances(exposures: list[ConditionalDamage]) -> Floats:
     """For each component of the inventory, before any report."""
     return np.concatenate([one.chances(one.mean, one.variance) for one in exposures])

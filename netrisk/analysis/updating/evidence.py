@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from netrisk.analysis import exposure
-from netrisk.analysis.updating.chances import Exposure
+from netrisk.analysis.updating.chances import ConditionalDamage
 from netrisk.arrays import Flags, Floats, Ints
+from netrisk.model import exposure
 
 _GRID = np.linspace(-10, 10, 641)
 _Z = np.linspace(-8, 8, 97)
@@ -33,7 +33,7 @@ class Likelihoods:
         return cls(np.empty(0), np.empty(0), np.empty((0, 2, len(_GRID))))
 
     @classmethod
-    def of(cls, at: Exposure, sites: Ints, slope: Floats) -> "Likelihoods":
+    def of(cls, at: ConditionalDamage, sites: Ints, slope: Floats) -> "Likelihoods":
         """Of one item, whose ``sites`` have the level ``mean + slope·u``, and scatter of their own."""
         mean, is_pipe = at.mean[sites], exposure.is_pipes(at.group)
         if len(sites) == 1 and not is_pipe:

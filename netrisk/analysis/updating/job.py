@@ -6,21 +6,21 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from netrisk.analysis.damage import P_FAIL
-from netrisk.analysis.draft import Draft
-from netrisk.analysis.exposure import is_pipes
-from netrisk.analysis.inventory import Closures
+from netrisk.analysis.builder import ResultBuilder
+from netrisk.analysis.failures import P_FAIL
 from netrisk.analysis.plan import Plan
-from netrisk.analysis.running import Runner
-from netrisk.analysis.updating.estimate import Estimate
 from netrisk.analysis.updating.kriging import Kriging
 from netrisk.analysis.updating.live import batch_table
 from netrisk.analysis.updating.planning import Suggestions
 from netrisk.analysis.updating.repairs import repairs_given
-from netrisk.analysis.updating.reports import Report
 from netrisk.analysis.updating.sequence import Step, steps_of
+from netrisk.analysis.updating.updater import Updater
 from netrisk.arrays import Floats, Ints
 from netrisk.engine.blocks import Sums
+from netrisk.execution.runner import Runner
+from netrisk.model.assets.group import Closures
+from netrisk.model.assets.reports import Report
+from netrisk.model.exposure import is_pipes
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Maps:
 class UpdatingJob:
     """The run's own trials give ``p_fail``, so this needs no tally."""
 
-    estimate: Estimate
+    updater: Updater
     reports: list[Report]
     batch: int
     runner: Runner
@@ -43,11 +43,11 @@ class UpdatingJob:
 
     @cached_property
     def _suggestions(self) -> Suggestions:
-        return self.estimate.suggestions(self.batch)
+        return self.updater.suggestions(self.batch)
 
     @cached_property
     def _maps(self) -> Maps:
-        groups, rows = self.estimate.model.inventory.groups, {}
+        groups, rows = self.updater.model.inventory.groups, {}
         for layer in ("links", "nodes", None):
             if own := [group for group in groups if group.spec.on == layer]:
                 components = np.concatenate([group.first + np.arange(len(group)) for group in own])
@@ -57,72 +57,72 @@ class UpdatingJob:
                     components = np.concatenate([first + closures.component for first, closures in placed])
                     at = np.concatenate([closures.row for _, closures in placed])
                 rows[layer or "components"] = components, at
-        return Maps(steps_of(self.estimate, self.reports), rows)
+        return Maps(steps_of(self.updater, self.reports), rows)
 
-    def finish(self, sums: Sums, trials: int, draft: Draft) -> None:
+    def finish(self, sums: Sums, trials: int, builder: ResultBuilder) -> None:
         """``p_prior`` beside every ``p_fail``, and what to inspect next."""
-        estimate, found, chances = self.estimate, self._suggestions, self.estimate.chances()
-        item, known = estimate.roster.item, ~np.isnan(estimate.reported)
+        updater, found, chances = self.updater, self._suggestions, self.updater.chances()
+        item, known = updater.units.item, ~np.isnan(updater.reported)
         turn = np.full(len(known), np.nan)
         turn[found.batch] = np.arange(len(found.batch)) + 1
         worth = np.where(known, np.nan, found.worth)
         rank = pd.Series(worth).rank(ascending=False, method="first").to_numpy()
-        columns = {"reported": estimate.reported, "info": worth, "info_rank": rank, "inspect": turn}
-        draft.add_to_components({name: values[item] for name, values in columns.items()})
-        self._add_chances(draft, chances, trials)
-        self._correct_repairs(draft)
-        draft.tables["inspect_next"] = table = batch_table(estimate, found)
-        draft.details["updating"] = self._maps
-        summary = draft.summary["updating"] = {
+        columns = {"reported": updater.reported, "info": worth, "info_rank": rank, "inspect": turn}
+        builder.add_to_components({name: values[item] for name, values in columns.items()})
+        self._add_chances(builder, chances, trials)
+        self._correct_repairs(builder)
+        builder.tables["inspect_next"] = table = batch_table(updater, found)
+        builder.details["updating"] = self._maps
+        summary = builder.summary["updating"] = {
             "method": "latent",
             "rows": len(self.reports),
             "reports": int(known.sum()),
-            "damaged": int(np.nansum(estimate.reported)),
+            "damaged": int(np.nansum(updater.reported)),
             "uninspected": int((~known).sum()),
             "expected_uninspected": {
-                "prior": float(estimate.prior[~known[item]].sum()),
+                "prior": float(updater.prior[~known[item]].sum()),
                 "updated": float(chances[~known[item]].sum()),
             },
             "inspect_next": [str(name) for name in table["id"]],
         }
-        if isinstance(estimate.method, Kriging):
-            clipped = int((np.abs(estimate.method.estimates() - chances)[~known[item]] > 1e-9).sum())
+        if isinstance(updater.method, Kriging):
+            clipped = int((np.abs(updater.method.estimates() - chances)[~known[item]] > 1e-9).sum())
             summary |= {
                 "method": "indicator-kriging",
-                "distance_km": estimate.distance_km,
+                "distance_km": updater.distance_km,
                 "clipped": clipped,
             }
 
-    def _add_chances(self, draft: Draft, chances: Floats, trials: int) -> None:
+    def _add_chances(self, builder: ResultBuilder, chances: Floats, trials: int) -> None:
         """Kriged chances are the method's answer as they stand, so they replace their sampled values."""
-        model, prior = self.estimate.model, self.estimate.prior
-        exact = P_FAIL if isinstance(self.estimate.method, Kriging) else ()
+        model, prior = self.updater.model, self.updater.prior
+        exact = P_FAIL if isinstance(self.updater.method, Kriging) else ()
         for group in model.inventory.groups:
             if not group.spec.on:
                 columns = {"p_prior": prior[group.rows]} | dict.fromkeys(exact, chances[group.rows])
-                draft.add_to_group(group, columns)
+                builder.add_to_group(group, columns)
         if model.network is None:
             return
         layers = {"links": model.inventory.on_links, "nodes": model.inventory.on_nodes}
         shared = any(len(np.unique(closures.row)) < len(closures.row) for closures in layers.values())
         sampled = self._sampled_prior(trials) if shared else None
         for layer, closures in layers.items():
-            now = draft.columns[layer]
+            now = builder.columns[layer]
             before = sampled.columns[layer]["p_fail"] if sampled else np.zeros(len(now["p_fail"]))
             columns = {name: _where_alone(closures, chances, now[name]) for name in exact}
-            draft.add_columns(layer, columns | {"p_prior": _where_alone(closures, prior, before)})
+            builder.add_columns(layer, columns | {"p_prior": _where_alone(closures, prior, before)})
 
-    def _sampled_prior(self, trials: int) -> Draft:
+    def _sampled_prior(self, trials: int) -> ResultBuilder:
         """A link that carries several components needs their joint chance, which trials give."""
-        plan = Plan.of(self.estimate.model, (), self.runner)
+        plan = Plan.of(self.updater.model, (), self.runner)
         return plan.finish(self.runner.run("updating prior", plan.task, trials, plan.size), trials)
 
-    def _correct_repairs(self, draft: Draft) -> None:
-        model, method = draft.model, self.estimate.method
+    def _correct_repairs(self, builder: ResultBuilder) -> None:
+        model, method = builder.model, self.updater.method
         for one, at, before in zip(
-            self.estimate.exposures, model.levels, self.estimate.model.levels, strict=True
+            self.updater.exposures, model.levels, self.updater.model.levels, strict=True
         ):
-            if not is_pipes(one.group) or np.isnan(self.estimate.reported).all():
+            if not is_pipes(one.group) or np.isnan(self.updater.reported).all():
                 continue
             if isinstance(method, Kriging):
                 moved = np.subtract(at.median, before.median, out=0 * at.tau, where=np.isfinite(at.median))
@@ -131,9 +131,9 @@ class UpdatingJob:
                 mean, variance = method.mean[one.sites], method.variance[one.sites]
             cut, whole = model.must_fail[one.group.rows], ~model.can_fail[one.group.rows]
             columns = repairs_given(one.group, mean, np.sqrt(variance), cut, whole)
-            draft.add_to_group(one.group, columns)
+            builder.add_to_group(one.group, columns)
             totals = {name: float(columns[name].sum()) for name in ("repairs", "leaks", "breaks")}
-            draft.summary["pipes"][one.group.name] |= totals
+            builder.summary["pipes"][one.group.name] |= totals
 
 
 def _where_alone(closures: Closures, chances: Floats, otherwise: Floats) -> Floats:

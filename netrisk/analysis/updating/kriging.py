@@ -5,9 +5,9 @@ from scipy import linalg, sparse
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from netrisk.analysis.updating.roster import Roster, States
 from netrisk.arrays import Floats, Ints
 from netrisk.engine.factor import SAME_SITE_KM, distinct_sites
+from netrisk.model.assets.inspection import InspectionUnits, States
 
 _BLOCK = 64
 
@@ -21,9 +21,9 @@ class Kriging:
     singular, count as one with their mean I - p.
     """
 
-    def __init__(self, roster: Roster, prior: Floats, distance_km: float) -> None:
-        self._roster, self._prior, self.distance_km = roster, prior, distance_km
-        self._xyz_km, self._place = _places(roster.xyz_km)
+    def __init__(self, units: InspectionUnits, prior: Floats, distance_km: float) -> None:
+        self._units, self._prior, self.distance_km = units, prior, distance_km
+        self._xyz_km, self._place = _places(units.xyz_km)
         self._correction = np.zeros(len(self._xyz_km))
         self._blocks: list[Floats] = []
         """The rows of V, in blocks, so that growing copies nothing."""
@@ -35,7 +35,7 @@ class Kriging:
     def update(self, states: States) -> None:
         """Take reports in, in their order."""
         for item, damaged in states.items():
-            for component in self._roster.members(item).tolist():
+            for component in self._units.members(item).tolist():
                 self._set(component, None if damaged is None else damaged - self._prior[component])
 
     def estimates(self) -> Floats:
@@ -46,13 +46,15 @@ class Kriging:
         """The estimates, clipped for showing."""
         return self.estimates().clip(0, 1)
 
-    def outlook(self, chances: Floats) -> "_Outlook":
+    def outlook(self, chances: Floats) -> "_KrigingOutlook":
         """How the items' states vary together."""
-        p = self._roster.any_of(chances)
+        p = self._units.any_of(chances)
         left = 1 - sum(
             (np.einsum("ij,ij->j", block, block) for block in self._filled()), 0 * self._correction
         )
-        return _Outlook(self, self._place[self._roster.leader], np.sqrt(p * (1 - p)), np.maximum(left, 0))
+        return _KrigingOutlook(
+            self, self._place[self._units.leader], np.sqrt(p * (1 - p)), np.maximum(left, 0)
+        )
 
     def errors(self, places: Ints) -> Floats:
         """The covariance of the kriging error at each of these places with that at every place."""
@@ -104,7 +106,7 @@ class Kriging:
         self._correction -= z.pop() * self._row(len(self._seen))
 
 
-class _Outlook:
+class _KrigingOutlook:
     def __init__(self, kriging: Kriging, place: Ints, sd: Floats, left: Floats) -> None:
         self._kriging, self._place, self._sd = kriging, place, sd
         self.variance: Floats = sd**2 * left[place]

@@ -3,15 +3,15 @@
 import numpy as np
 from scipy import linalg, sparse
 
-from netrisk.analysis.model import Model
-from netrisk.analysis.updating.chances import Exposure
+from netrisk.analysis.updating.chances import ConditionalDamage
 from netrisk.analysis.updating.evidence import Likelihoods
 from netrisk.analysis.updating.propagation import SILENT, Readings, factor, propagated
-from netrisk.analysis.updating.roster import Roster, States
 from netrisk.arrays import Floats, Ints, ranges
 from netrisk.engine.conditioned import conditioned
 from netrisk.engine.covariance import WIDTH, Covariance
 from netrisk.engine.field import Field
+from netrisk.model.assets.inspection import InspectionUnits, States
+from netrisk.model.model import Model
 
 IMPOSSIBLE = 1e-9
 """A report whose prior chance is below this is outside the model, and says nothing of the shaking."""
@@ -29,9 +29,11 @@ class Latent:
     that the trials draw, so they hold its event term, its station records and its several measures.
     """
 
-    def __init__(self, model: Model, roster: Roster, exposures: list[Exposure], prior: Floats) -> None:
-        self._field, self._roster, self._exposures = model.field, roster, exposures
-        self._covariance, self._item_prior = Covariance(model.field), roster.any_of(prior)
+    def __init__(
+        self, model: Model, units: InspectionUnits, exposures: list[ConditionalDamage], prior: Floats
+    ) -> None:
+        self._field, self._units, self._exposures = model.field, units, exposures
+        self._covariance, self._item_prior = Covariance(model.field), units.any_of(prior)
         self._loads = _site_loads(model)
         self._owner = np.concatenate(
             [np.repeat(np.arange(len(one.group)), np.diff(one.starts)) + one.group.first for one in exposures]
@@ -86,17 +88,17 @@ class Latent:
         sums = sparse.csr_array(sparse.diags_array(root) @ self._sums)
         return conditioned(self._field, sums, half.T @ half, self._readings.pull / root)
 
-    def outlook(self, chances: Floats) -> "_Outlook":
+    def outlook(self, chances: Floats) -> "_LatentOutlook":
         """How the items' states vary together, to first order in the shaking."""
         slope = (self.chances(_NUDGE) - self.chances(-_NUDGE)) / (2 * _NUDGE)
-        item, p = self._roster.item, self._roster.any_of(chances)
+        item, p = self._units.item, self._units.any_of(chances)
         slope *= (1 - p[item]) / np.maximum(1 - chances, 1e-12)
         share = (
             self._site_chance / np.maximum(np.bincount(self._owner, self._site_chance), 1e-300)[self._owner]
         )
         entries = share * slope[self._owner], (item[self._owner], np.arange(len(share)))
         loads = sparse.csr_array(entries, shape=(len(p), len(share))) @ self._loads
-        return _Outlook(self, sparse.csr_array(loads), p * (1 - p))
+        return _LatentOutlook(self, sparse.csr_array(loads), p * (1 - p))
 
     def covariances(self, wanted: sparse.csr_array, others: sparse.csr_array) -> Floats:
         """The posterior covariances of two sets of sums of the field's rows. ``others`` are few."""
@@ -117,10 +119,10 @@ class Latent:
         possible = p > IMPOSSIBLE if states[item] else 1 - p > IMPOSSIBLE
         return states[item] is not None and bool(varies and possible)
 
-    def _sites(self, item: int) -> tuple[Exposure, Ints]:
+    def _sites(self, item: int) -> tuple[ConditionalDamage, Ints]:
         """Its group, and its sites within that."""
-        group = self._roster.group(item)
-        at, own = next(one for one in self._exposures if one.group is group), self._roster.members(item)
+        group = self._units.group(item)
+        at, own = next(one for one in self._exposures if one.group is group), self._units.members(item)
         return at, ranges(at.starts[own - group.first], at.starts[own - group.first + 1])[0]
 
     def _enrol(self, items: list[int]) -> None:
@@ -182,7 +184,7 @@ class Latent:
         return float(size.max())
 
 
-class _Outlook:
+class _LatentOutlook:
     def __init__(self, latent: Latent, loads: sparse.csr_array, variance: Floats) -> None:
         self._latent, self._loads = latent, loads
         self.variance: Floats = variance

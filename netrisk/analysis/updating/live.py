@@ -7,16 +7,15 @@ import numpy as np
 import pandas as pd
 
 from netrisk import notes
-from netrisk.analysis.components import Components
-from netrisk.analysis.horizontals import note_horizontals
-from netrisk.analysis.inventory import Inventory
-from netrisk.analysis.model import Model
-from netrisk.analysis.spectral_shape import with_spectral_shape
-from netrisk.analysis.updating.estimate import Estimate, require_method
 from netrisk.analysis.updating.planning import Suggestions
-from netrisk.analysis.updating.reports import Report, state_of, warn_of_contradictions
+from netrisk.analysis.updating.updater import Updater, require_method
 from netrisk.errors import require_range
 from netrisk.hazard.shaking import GroundMotion, Hazard
+from netrisk.model.assets.adjustments import note_horizontals, with_spectral_shape
+from netrisk.model.assets.components import Components
+from netrisk.model.assets.inventory import Inventory
+from netrisk.model.assets.reports import Report, state_of, warn_of_contradictions
+from netrisk.model.model import Model
 from netrisk.network.flat import Network
 
 
@@ -50,17 +49,17 @@ class LiveDamage:
         inventory = Inventory.of([components] if isinstance(components, Components) else components, network)
         note_horizontals(inventory, hazard)
         model = Model.of(network, {}, with_spectral_shape(inventory, hazard), hazard, 1, {})
-        self._estimate = Estimate(model, method, distance_km)
+        self._updater = Updater(model, method, distance_km)
 
     @property
     def p_prior(self) -> pd.Series:
         """Before any report, by id."""
-        return pd.Series(self._estimate.prior, self._estimate.roster.index, name="p_prior", copy=True)
+        return pd.Series(self._updater.prior, self._updater.units.index, name="p_prior", copy=True)
 
     @property
     def p_fail(self) -> pd.Series:
         """Given the reports, by id."""
-        return pd.Series(self._estimate.chances(), self._estimate.roster.index, name="p_fail")
+        return pd.Series(self._updater.chances(), self._updater.units.index, name="p_fail")
 
     def report(self, id: Hashable, damaged: bool | None) -> pd.Series:
         """Take one report in, and return `p_fail`. It replaces any earlier one, and None withdraws that."""
@@ -68,26 +67,26 @@ class LiveDamage:
 
     def report_all(self, reports: Mapping[Hashable, bool | None]) -> pd.Series:
         """Take several reports in, and return `p_fail`. If any is refused, none is taken."""
-        find = self._estimate.roster.find
+        find = self._updater.units.find
         found = [Report(find(name), x if x is None else state_of(x)) for name, x in reports.items()]
         warn_of_contradictions(reports, found, "The reports")
-        self._estimate.update(dict(found))
+        self._updater.update(dict(found))
         return self.p_fail
 
     def inspect_next(self, count: int = 10) -> pd.DataFrame:
         """A batch of uninspected components that together are expected to tell the most."""
         require_range("count", count, 0, 1000)
-        return batch_table(self._estimate, self._estimate.suggestions(int(count)))
+        return batch_table(self._updater, self._updater.suggestions(int(count)))
 
 
-def batch_table(estimate: Estimate, found: Suggestions) -> pd.DataFrame:
+def batch_table(updater: Updater, found: Suggestions) -> pd.DataFrame:
     """A row for each item of the batch. Of an item's several links, the likeliest to have failed is given."""
-    roster, chances = estimate.roster, estimate.chances()
-    shown = np.array([own[chances[own].argmax()] for own in map(roster.members, found.batch)], np.int64)
+    units, chances = updater.units, updater.chances()
+    shown = np.array([own[chances[own].argmax()] for own in map(units.members, found.batch)], np.int64)
     return pd.DataFrame(
         {
             "inspect": np.arange(len(shown)) + 1,
-            "id": roster.index[shown],
+            "id": units.index[shown],
             "p_fail": chances[shown],
             "info": found.worth[found.batch],
             "info_added": found.added,

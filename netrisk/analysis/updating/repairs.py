@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from netrisk.analysis import exposure
-from netrisk.analysis.inventory import Group
 from netrisk.analysis.pipe_repairs import Z_NODES, Z_WEIGHT
 from netrisk.arrays import Flags, Floats
 from netrisk.fragility.pipes.poisson import PipeCurves
+from netrisk.model import exposure
+from netrisk.model.assets.group import Group
 
 
 def repairs_given(group: Group, mean: Floats, sd: Floats, cut: Flags, whole: Flags) -> dict[str, Floats]:

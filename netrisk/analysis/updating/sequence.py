@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netrisk.analysis.updating.estimate import Estimate
-from netrisk.analysis.updating.reports import Report
+from netrisk.analysis.updating.updater import Updater
 from netrisk.arrays import Floats
+from netrisk.model.assets.reports import Report
 
 _MOST_STEPS, _FIRST_STEPS = 8, 3
 
@@ -35,11 +35,11 @@ def shown_counts(reports: int) -> list[int]:
     return sorted({*range(1, _FIRST_STEPS), *later.tolist()})
 
 
-def steps_of(final: Estimate, reports: list[Report]) -> list[Step]:
+def steps_of(final: Updater, reports: list[Report]) -> list[Step]:
     """The prior, and the state after each of `shown_counts`."""
-    roster, method = final.roster, final.fresh_method()
-    reported = np.full(len(roster), np.nan)
-    steps = [Step(0, None, None, final.prior, reported[roster.item])]
+    units, method = final.units, final.fresh_method()
+    reported = np.full(len(units), np.nan)
+    steps = [Step(0, None, None, final.prior, reported[units.item])]
     for count in shown_counts(len(reports)):
         states = dict(reports[steps[-1].count : count])
         reported[list(states)] = np.array(list(states.values()), float)
@@ -47,5 +47,5 @@ def steps_of(final: Estimate, reports: list[Report]) -> list[Step]:
             method.update(states)
         chances = final.shown(method if count < len(reports) else final.method, reported)
         last = reports[count - 1]
-        steps.append(Step(count, roster.label(last.item), last.damaged, chances, reported[roster.item]))
+        steps.append(Step(count, units.label(last.item), last.damaged, chances, reported[units.item]))
     return steps

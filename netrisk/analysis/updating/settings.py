@@ -6,16 +6,16 @@ from typing import ClassVar
 
 from netrisk import notes
 from netrisk.analysis.base import Analysis, Job
-from netrisk.analysis.exposure import is_pipes
-from netrisk.analysis.model import Model
-from netrisk.analysis.running import Runner
-from netrisk.analysis.updating.estimate import Estimate, require_method
 from netrisk.analysis.updating.job import UpdatingJob
 from netrisk.analysis.updating.posterior import posterior_model
-from netrisk.analysis.updating.reports import Log, Report
-from netrisk.analysis.updating.roster import Roster
+from netrisk.analysis.updating.updater import Updater, require_method
 from netrisk.errors import InputError, listing, require_range
+from netrisk.execution.runner import Runner
 from netrisk.gis.layers import Source
+from netrisk.model.assets.inspection import InspectionUnits
+from netrisk.model.assets.reports import Log, Report
+from netrisk.model.exposure import is_pipes
+from netrisk.model.model import Model
 
 _WORKINGS = "netrisk.updating"
 """The attribute under which the refined model carries the estimate from `refine` to `prepare`."""
@@ -41,22 +41,22 @@ class Updating(Analysis):
         require_method(self.method, self.distance_km)
         require_range("batch", self.batch, 0, 1000)
 
-    def _read(self, roster: Roster) -> list[Report]:
-        return Log.read(self.reports).reports(roster, skip_bad=False)
+    def _read(self, units: InspectionUnits) -> list[Report]:
+        return Log.read(self.reports).reports(units, skip_bad=False)
 
     def refine(self, model: Model) -> Model:
         """The posterior model."""
         _refuse_replay(model)
-        estimate = Estimate(model, self.method, self.distance_km)
-        reports = self._read(estimate.roster)
-        estimate.update({item: state for item, state in sorted(dict(reports).items()) if state is not None})
-        attributes = {**model.graph_attributes, _WORKINGS: (estimate, reports)}
-        return replace(posterior_model(estimate), graph_attributes=attributes)
+        updater = Updater(model, self.method, self.distance_km)
+        reports = self._read(updater.units)
+        updater.update({item: state for item, state in sorted(dict(reports).items()) if state is not None})
+        attributes = {**model.graph_attributes, _WORKINGS: (updater, reports)}
+        return replace(posterior_model(updater), graph_attributes=attributes)
 
     def prepare(self, model: Model, earlier: Mapping[str, Job], runner: Runner) -> Job:
         """Say what the method leaves out."""
         _refuse_replay(model)
-        estimate, reports = model.graph_attributes[_WORKINGS]
+        updater, reports = model.graph_attributes[_WORKINGS]
         if self.method != "latent":
             notes.assume(
                 "Indicator kriging updates probabilities, not the shaking. Other analyses run on the prior "
@@ -76,14 +76,14 @@ class Updating(Analysis):
                     "Indicator kriging does not update the shaking, on which alone kobe-gamma depends, so "
                     '[outage] ignores the reports. Use method = "latent" for it to follow them.'
                 )
-        elif reports and not any(one.variance.any() for one in estimate.exposures):
+        elif reports and not any(one.variance.any() for one in updater.exposures):
             notes.warn(
                 "The shaking has no scatter, so a report says nothing of other components. Give the hazard a "
                 'tau and a phi, or use method = "indicator-kriging".'
             )
         if "safety" in earlier and reports:
             notes.assume("[safety] scores the shaking as it was estimated before the inspection reports.")
-        return UpdatingJob(estimate, reports, int(self.batch), runner)
+        return UpdatingJob(updater, reports, int(self.batch), runner)
 
 
 def _refuse_replay(model: Model) -> None:

@@ -26,9 +26,9 @@ def compare(
 ) -> None:
     """Run two studies on the same earthquakes, and give each difference with its interval."""
     with terminal.showing_notes(), terminal.progress_bar("Simulating") as progress:
-        from netrisk.analysis import comparison
         from netrisk.report.comparison import comparison_rows, comparison_verdict, write_comparison
         from netrisk.report.language import Language
+        from netrisk.run import comparison
         from netrisk.study.loading import load_study
 
         first, second = load_study(a), load_study(b)

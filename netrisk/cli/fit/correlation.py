@@ -23,7 +23,7 @@ def correlation(
     """Fit the spatial correlation of shaking to an earthquake's records."""
     folder = output or study.parent / "results"
     with terminal.showing_notes():
-        from netrisk.analysis.correlation_fit import fit_correlation
+        from netrisk.fitting.correlation import fit_correlation
         from netrisk.report.correlation_fit import fit_advice, fit_rows, write_fit
         from netrisk.study.loading import load_study
 

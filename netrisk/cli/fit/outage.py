@@ -41,7 +41,7 @@ def outage(
     """
     folder = output or file.parent / "results"
     with terminal.showing_notes():
-        from netrisk.analysis.outage.fit import fit_outage
+        from netrisk.fitting.outage.fit import fit_outage
         from netrisk.report.outage_fit import HEADER, fit_rows, verdict, write_fit
 
         fit = fit_outage(

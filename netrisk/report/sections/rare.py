@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from netrisk.analysis.rare.estimate import DOUBTS
+from netrisk.analysis.connectivity.rare.estimate import DOUBTS
 from netrisk.analysis.result import Result
 from netrisk.report.language import Language, number
 from netrisk.report.section import Section

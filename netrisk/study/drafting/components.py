@@ -25,7 +25,7 @@ _SUBSTATIONS = {"ESSL": "low", "ESSM": "medium", "ESSH": "high"}
 
 
 @dataclass(frozen=True)
-class Group:
+class DraftedGroup:
     """A section of components, their rows, and the fragility that their columns give, if they give one."""
 
     section: Section
@@ -48,7 +48,7 @@ class Group:
         return im
 
 
-def groups_on(drafted: Drafted, sheet: Sheet) -> list[Group]:
+def groups_on(drafted: Drafted, sheet: Sheet) -> list[DraftedGroup]:
     """The components of a network."""
     groups = [_pipes(drafted)] if drafted.kind in rules.PIPED else []
     groups += _substations(drafted) if drafted.kind == "power" else []
@@ -71,7 +71,7 @@ def groups_on(drafted: Drafted, sheet: Sheet) -> list[Group]:
     return groups
 
 
-def groups_alone(layers: list[Found], sheet: Sheet) -> list[Group]:
+def groups_alone(layers: list[Found], sheet: Sheet) -> list[DraftedGroup]:
     """The components of a study that has no network."""
     return [
         group
@@ -80,12 +80,12 @@ def groups_alone(layers: list[Found], sheet: Sheet) -> list[Group]:
     ]
 
 
-def _on_links(section: Section, links: Features, otherwise: Choice | None) -> Group:
+def _on_links(section: Section, links: Features, otherwise: Choice | None) -> DraftedGroup:
     stated = stated_chance(links)
-    return Group(section, links, stated if stated and not stated.refused else otherwise)
+    return DraftedGroup(section, links, stated if stated and not stated.refused else otherwise)
 
 
-def _pipes(drafted: Drafted) -> Group:
+def _pipes(drafted: Drafted) -> DraftedGroup:
     section, links = Section("[[components]]"), drafted.network.links
     section.put(name="pipes", on="links")
     where = drafted.pipes or _without_pumps(links)
@@ -99,7 +99,7 @@ def _pipes(drafted: Drafted) -> Group:
     if drafted.kind != "water":
         section.ask(f"Does a model that was fitted to water mains suit these {drafted.kind} pipes?")
     return (
-        Group(section, pipes, choice)
+        DraftedGroup(section, pipes, choice)
         if names.columns_for(pipes, "material")
         else _on_links(section, pipes, choice)
     )
@@ -114,7 +114,7 @@ def _without_pumps(links: Features) -> str | None:
     return None
 
 
-def _substations(drafted: Drafted) -> Iterator[Group]:
+def _substations(drafted: Drafted) -> Iterator[DraftedGroup]:
     nodes = drafted.network.nodes
     for column in names.columns_for(nodes, "hazus_code")[:1]:
         codes = nodes.table[column].map(plain)
@@ -126,10 +126,10 @@ def _substations(drafted: Drafted) -> Iterator[Group]:
             )
             why = f"{code} in column '{column}' is Hazus's code for a {voltage}-voltage substation."
             choice = Choice({"model": "hazus-substation", "class": voltage}, "pga", why)
-            yield Group(section, nodes.take(rows), choice)
+            yield DraftedGroup(section, nodes.take(rows), choice)
 
 
-def _marked_links(drafted: Drafted, role: str) -> Iterator[Group]:
+def _marked_links(drafted: Drafted, role: str) -> Iterator[DraftedGroup]:
     """The links that a column marks as bridges, or as tunnels."""
     links, name = drafted.network.links, _ON_A_NETWORK[role]
     for where in _marks(links, role) if role != "facility" else ():
@@ -160,7 +160,7 @@ def _literal(cell: object) -> object:
     return cell if isinstance(cell, int | float) else plain(cell)
 
 
-def _from_files(layers: list[Found], name: str, drafted: Drafted | None, sheet: Sheet) -> list[Group]:
+def _from_files(layers: list[Found], name: str, drafted: Drafted | None, sheet: Sheet) -> list[DraftedGroup]:
     layers = sorted(
         layers, key=lambda one: (not names.columns_for(one.features, "links"), -len(one.features))
     )
@@ -170,7 +170,7 @@ def _from_files(layers: list[Found], name: str, drafted: Drafted | None, sheet: 
     ]
 
 
-def _from_file(points: Points, name: str) -> Group:
+def _from_file(points: Points, name: str) -> DraftedGroup:
     section, layer, features = Section("[[components]]"), points.layer, points.features
     choice = stated_chance(features) or (bridge_choice(features) if layer.role == "bridge" else None)
     points = replace(points, unusable=points.unusable + (choice.refused if choice else 0))
@@ -187,4 +187,4 @@ def _from_file(points: Points, name: str) -> Group:
             f"Are the {apart:,} that lie over {BESIDE_M:g} m from any link really on this network? Each "
             f'closes its nearest link. If not, set max_distance_m = {BESIDE_M:g} and bad_rows = "skip".'
         )
-    return Group(section, features, choice)
+    return DraftedGroup(section, features, choice)

@@ -14,8 +14,8 @@ from netrisk.gis.cells import column_ids
 from netrisk.gis.features import Features
 from netrisk.gis.where import one_of
 from netrisk.network.directions import direction_column, directions
-from netrisk.network.faults import Faults
 from netrisk.network.flat import Network
+from netrisk.network.topology import TopologyErrors
 from netrisk.network.trial import read_on_trial
 from netrisk.network.whole import network_format
 from netrisk.study.drafting import names, rules
@@ -30,7 +30,7 @@ class Drafted:
     """The network as the draft reads it. ``kind`` is one of `rules.KINDS`, if anything says which."""
 
     section: Section
-    faults: Faults
+    faults: TopologyErrors
     kind: str | None
     others: list[Found]
     """The layers that may be components or places on it."""
@@ -129,7 +129,7 @@ def _is_of_another_kind(layer: Found, kind: str | None) -> bool:
     return kind is not None and names.kind_named(layer.own_name) not in (None, "other", kind)
 
 
-def read_with(section: Section, **changes: Any) -> Faults:
+def read_with(section: Section, **changes: Any) -> TopologyErrors:
     """The network that the section gives with these changes."""
     return read_on_trial(with_files_named(section.values | changes))
 
@@ -217,7 +217,9 @@ def _is_link(layer: Found, pair: tuple[str, str] | None) -> bool:
     return role_name(layer) not in ("bridge", "tunnel")
 
 
-def _by_ids(section: Section, pair: tuple[str, str], links: list[Found], pumps: list[Found]) -> Faults | None:
+def _by_ids(
+    section: Section, pair: tuple[str, str], links: list[Found], pumps: list[Found]
+) -> TopologyErrors | None:
     """Unless the ids leave more pieces than the drawing does."""
     keys: dict[str, Any] = {"from_node": pair[0], "to_node": pair[1], "links": files_of(links + pumps)}
     faults = _if_ids_hold(section, keys) if links[0].shape == "lines" else read_with(section, **keys)
@@ -231,7 +233,7 @@ def _by_ids(section: Section, pair: tuple[str, str], links: list[Found], pumps: 
     return faults
 
 
-def _if_ids_hold(section: Section, keys: dict[str, Any]) -> Faults | None:
+def _if_ids_hold(section: Section, keys: dict[str, Any]) -> TopologyErrors | None:
     try:
         faults = read_with(section, **keys)
     except InputError:
@@ -249,7 +251,7 @@ def _astray_share(network: Network) -> float:
     return float((np.maximum(*gaps) > 0.5 * shapely.length(line)).mean())
 
 
-def _by_geometry(section: Section, links: Features) -> Faults:
+def _by_geometry(section: Section, links: Features) -> TopologyErrors:
     for key in ("bridge", "tunnel", "level"):
         for column in names.columns_for(links, key)[:1]:
             section.guess(f"Column '{column}' ({key}) keeps lines that cross apart.", **{key: column})
@@ -263,5 +265,5 @@ def _by_geometry(section: Section, links: Features) -> Faults:
     return faults
 
 
-def _main_share(faults: Faults) -> float:
+def _main_share(faults: TopologyErrors) -> float:
     return float(faults.piece_links[0] / faults.piece_links.sum())

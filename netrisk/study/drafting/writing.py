@@ -18,7 +18,7 @@ from netrisk.notes import unheard
 from netrisk.study.checking import rehearse_study
 from netrisk.study.drafting import names, rules
 from netrisk.study.drafting.attributes import with_attributes, with_nodes
-from netrisk.study.drafting.components import Group, groups_alone, groups_on
+from netrisk.study.drafting.components import DraftedGroup, groups_alone, groups_on
 from netrisk.study.drafting.hazard import Needs, Stations, draft_hazard, find_stations, usual_measure
 from netrisk.study.drafting.network import Drafted, draft_network
 from netrisk.study.drafting.places import draft_districts, draft_places
@@ -121,7 +121,7 @@ def _drafted(sources: Sequence[str | Path], survey: Survey, study: Path) -> Shee
 
 def _stand_ins(
     survey: Survey, layers: list[Found], stations: Stations | None, sheet: Sheet, study: Path
-) -> list[Group]:
+) -> list[DraftedGroup]:
     """Something to shake, where there is an earthquake and nothing that is known to be at risk."""
     unknown = [one for one in layers if one.role in (None, "ground") and one.shape == "points"]
     if len(unknown) == 1 and (stations or survey.earthquake.grids or survey.earthquake.ruptures):
@@ -144,7 +144,9 @@ def _stand_ins(
     section.put(name="synthetic_site")
     what = f"The site in {path.name} is synthetic: nothing is known to stand there. Put your own in `file`."
     section.make_up(what, file=FileName(path))
-    return [Group(section, Features(gpd.GeoDataFrame(geometry=[shapely.Point(lon, lat)], crs=WGS84), ""))]
+    return [
+        DraftedGroup(section, Features(gpd.GeoDataFrame(geometry=[shapely.Point(lon, lat)], crs=WGS84), ""))
+    ]
 
 
 def _needs(measures: list[str], sites: list[Features], drafted: Drafted | None) -> Needs:
@@ -157,7 +159,7 @@ def _needs(measures: list[str], sites: list[Features], drafted: Drafted | None) 
     return Needs(measures, None if Frame(sites[0].table.crs).is_local else sites[0].lonlat, True, column)
 
 
-def _list_columns(drafted: Drafted | None, groups: list[Group], sheet: Sheet) -> None:
+def _list_columns(drafted: Drafted | None, groups: list[DraftedGroup], sheet: Sheet) -> None:
     """So that no column that may matter is passed over without a word."""
     if drafted and drafted.model != "epanet":
         unused = _unused_columns(drafted.network.links, sheet.sections)

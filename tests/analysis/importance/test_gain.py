@@ -29,7 +29,7 @@ from netrisk.bench.cases import Grid
 from netrisk.engine import bits
 from netrisk.engine.blocks import Span
 from netrisk.engine.gain import Gains
-from netrisk.engine.reach import GatedGraph
+from netrisk.engine.reach import ContractedGraph
 from netrisk.engine.service import Service
 from tests.oracles import SOMA_ROUTES, any_route_whole, every_state, random_graph, reached_from
 
@@ -60,19 +60,21 @@ def test_gain_equals_enumeration(seed, directed):
 @settings(max_examples=40)
 @given(st.integers(0, 2**32), st.sampled_from([0.0, 0.3, 1.0]), st.sampled_from([0.1, 0.4]))
 def test_gain_is_exact_in_every_trial_whatever_the_components_close(seed, one_way, p):
-    """Gates are random sets, so components chain, share links, and shut sources."""
+    """Failure sets are random sets, so components chain, share links, and blocked sources."""
     rng, nodes, links, count, span = np.random.default_rng(seed), 9, 13, 8, Span(0, 70)
     sets = [[]] + [rng.choice(count, rng.integers(1, 4), replace=False).tolist() for _ in range(10)]
     arcs = []
-    for tail, head, gate in rng.integers([nodes, nodes, len(sets)], size=(links, 3)).tolist():
-        arcs += [(tail, head, gate)] + [(head, tail, gate)] * (rng.random() >= one_way)
-    sources, source_gates = np.array([0, 1]), rng.integers(len(sets), size=2)
+    for tail, head, failure_set in rng.integers([nodes, nodes, len(sets)], size=(links, 3)).tolist():
+        arcs += [(tail, head, failure_set)] + [(head, tail, failure_set)] * (rng.random() >= one_way)
+    sources, source_sets = np.array([0, 1]), rng.integers(len(sets), size=2)
     share, failed = rng.dirichlet(np.ones(nodes)), rng.random((count, span.words * 64)) < p
 
     def service_of(gone):
-        left = nx.DiGraph([(tail, head) for tail, head, gate in arcs if gone.isdisjoint(sets[gate])])
+        left = nx.DiGraph(
+            [(tail, head) for tail, head, failure_set in arcs if gone.isdisjoint(sets[failure_set])]
+        )
         left.add_nodes_from(range(nodes))
-        working = [node for node in sources if gone.isdisjoint(sets[source_gates[node]])]
+        working = [node for node in sources if gone.isdisjoint(sets[source_sets[node]])]
         return share[list(reached_from(left, working))].sum()
 
     exact = np.zeros((count, span.trials))
@@ -82,9 +84,9 @@ def test_gain_is_exact_in_every_trial_whatever_the_components_close(seed, one_wa
         for one in gone:
             exact[one, trial] = service_of(gone - {one}) - base
 
-    graph = GatedGraph.of(nodes, *np.array(arcs).T)
-    gates = bits.Unions.of(*np.array([(g, one) for g, s in enumerate(sets) for one in s]).T, len(sets))
-    service = Service(gates, graph, sources, source_gates, np.bincount(graph.hub, share))
+    graph = ContractedGraph.of(nodes, *np.array(arcs).T)
+    failure_sets = bits.Unions.of(*np.array([(g, one) for g, s in enumerate(sets) for one in s]).T, len(sets))
+    service = Service(failure_sets, graph, sources, source_sets, np.bincount(graph.supernode, share))
     closed = np.packbits(failed, axis=1, bitorder="little").view(np.uint64)
     sums = pickle.loads(pickle.dumps(Gains.of(service, count)))(closed, service.reached(closed), span)
     np.testing.assert_allclose(sums, [exact.sum(axis=1), (exact**2).sum(axis=1)], atol=1e-10)

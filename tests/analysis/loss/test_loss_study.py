@@ -9,9 +9,7 @@ import pytest
 import shapely
 from scipy import special
 
-from netrisk.analysis.components import Components
 from netrisk.analysis.loss import Loss
-from netrisk.analysis.simulation import simulate
 from netrisk.analysis.updating import Updating
 from netrisk.errors import InputError
 from netrisk.fragility.basic import Fixed, Lognormal
@@ -19,8 +17,10 @@ from netrisk.fragility.pipes.american import Ala2001
 from netrisk.hazard.correlation import Exponential
 from netrisk.hazard.given import Given
 from netrisk.hazard.shaking import Hazard
+from netrisk.model.assets.components import Components
 from netrisk.report.language import Language
 from netrisk.report.sections.loss import SECTION
+from netrisk.run.simulation import simulate
 
 FILE = Path(__file__).parents[3] / "networks/building-portfolio/buildings.csv"
 CURVES = Lognormal("pgv", ["slight", "moderate", "collapse"], 0.4, closes="ds2")

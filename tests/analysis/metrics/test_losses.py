@@ -12,9 +12,9 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from netrisk import Components, Connectivity, Fixed, InputError, Pair, read_network, simulate
-from netrisk.analysis.metrics import losses
-from netrisk.analysis.precision import Precision
-from netrisk.analysis.running import Runner
+from netrisk.analysis.connectivity.metrics import losses
+from netrisk.execution.runner import Runner
+from netrisk.run.precision import Precision
 
 ALL = ["ccl", "pcl", "wcl", "efl"]
 

@@ -10,13 +10,13 @@ import shapely
 from scipy import integrate, stats
 
 from netrisk import Components, Exponential, Given, Hazard, InputError, Layer, Lognormal, load_study, simulate
-from netrisk.analysis.marginals import marginal_levels
 from netrisk.analysis.outage import GammaCurve, Outage, shaking
 from netrisk.analysis.outage.districts import Spread
 from netrisk.analysis.updating import Updating
 from netrisk.gis.layers import read_features
 from netrisk.hazard.shaking import Shaking
 from netrisk.measures import Measure
+from netrisk.model.demand.conditioning import marginal_levels
 
 TOWN = Path(__file__).parents[3] / "networks" / "water-town"
 BY_SHAPE = GammaCurve(beta0=30, beta1=5, beta2=-0.012, shape=1.8)

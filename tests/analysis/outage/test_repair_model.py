@@ -26,10 +26,10 @@ from netrisk import (
     simulate,
 )
 from netrisk.analysis.outage import Outage
-from netrisk.analysis.rehearsal import rehearse
 from netrisk.analysis.updating import Updating
 from netrisk.engine.crews import Backlog, schedule
 from netrisk.fragility.pipes import PipeRate
+from netrisk.run.rehearsal import rehearse
 from tests.water_networks import ky4, seaside, shelby
 
 TOWN = Path(__file__).parents[3] / "networks" / "water-town"

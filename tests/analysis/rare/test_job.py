@@ -18,9 +18,9 @@ from netrisk import (
     load_study,
     simulate,
 )
-from netrisk.analysis.rare import estimate
-from netrisk.analysis.rare.tilting import TiltingTask
-from netrisk.analysis.running import Runner
+from netrisk.analysis.connectivity.rare import estimate
+from netrisk.analysis.connectivity.rare.importance_sampling import ImportanceSamplingTask
+from netrisk.execution.runner import Runner
 from netrisk.fragility.pipes import PipeRate
 from netrisk.report.language import Language
 from netrisk.report.sections.rare import SECTION
@@ -123,7 +123,7 @@ def test_threads_pickling_and_checkpoints_change_nothing(tmp_path, monkeypatch):
     run = Runner.run
     monkeypatch.setattr(Runner, "run", lambda r, n, task, *a: run(r, n, pickle.loads(pickle.dumps(task)), *a))
     assert case.run(threads=3) == first
-    monkeypatch.setattr(TiltingTask, "__call__", None)
+    monkeypatch.setattr(ImportanceSamplingTask, "__call__", None)
     assert case.run(checkpoint=file, resume=True) == first
 
 

@@ -6,13 +6,13 @@ from hypothesis import strategies as st
 from scipy import sparse, stats
 
 from netrisk import Components, Connectivity, Fixed, Pair
-from netrisk.analysis.rare.cuts import least_cuts
-from netrisk.analysis.rare.estimate import Mean, combined
-from netrisk.analysis.rare.margins import WIDTH, System
-from netrisk.analysis.rare.splitting import Problem
-from netrisk.analysis.rare.tilting import orthant
-from netrisk.analysis.rehearsal import rehearse
+from netrisk.analysis.connectivity.rare.cuts import least_cuts
+from netrisk.analysis.connectivity.rare.estimate import Mean, combined
+from netrisk.analysis.connectivity.rare.importance_sampling import orthant
+from netrisk.analysis.connectivity.rare.margins import WIDTH, System
+from netrisk.analysis.connectivity.rare.splitting import Problem
 from netrisk.engine.mixture import log_density_ratio
+from netrisk.run.rehearsal import rehearse
 
 TIGHT, NONE = Mean(1.0, 0.01, 5000), Mean(0, 0, 0)
 

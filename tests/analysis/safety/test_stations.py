@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 from netrisk.analysis.safety import Safety
-from netrisk.analysis.simulation import simulate
 from netrisk.hazard.given import Given
 from netrisk.hazard.shaking import Hazard
 from netrisk.hazard.si_midorikawa_1999 import SiMidorikawa1999
+from netrisk.run.simulation import simulate
 
 EMPTY = pd.DataFrame(columns=["event", "km", "intensity", "damaged"])
 

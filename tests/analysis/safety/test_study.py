@@ -11,12 +11,12 @@ from scipy import stats
 
 from netrisk.analysis.safety import Safety
 from netrisk.analysis.safety.recording import add_earthquake
-from netrisk.analysis.simulation import simulate
 from netrisk.cli import main
 from netrisk.errors import InputError
 from netrisk.hazard.given import Given
 from netrisk.report.language import Language
 from netrisk.report.sections.safety import SECTION
+from netrisk.run.simulation import simulate
 from netrisk.study.examples import copy_example
 from netrisk.study.loading import load_study
 from tests.hazard.synthetic import write_grid

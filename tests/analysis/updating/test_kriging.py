@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
 from netrisk import Components, Exponential, Fixed, Given, Hazard, InputError, NetriskWarning, simulate
-from netrisk.analysis.inventory import Inventory
 from netrisk.analysis.updating import Updating
 from netrisk.analysis.updating.correlogram import fitted_distance_km
 from netrisk.analysis.updating.kriging import Kriging
-from netrisk.analysis.updating.roster import Roster
+from netrisk.model.assets.inspection import InspectionUnits
+from netrisk.model.assets.inventory import Inventory
 
 
 def sites(count, twins=0):
@@ -23,24 +23,24 @@ def sites(count, twins=0):
     xy[:twins] = xy[twins : 2 * twins]
     layer = gpd.GeoDataFrame({"p": prior}, geometry=shapely.points(xy), crs=6677)
     components = Components(layer, fragility=Fixed("p"))
-    return components, Roster(Inventory.of([components], None)), prior
+    return components, InspectionUnits(Inventory.of([components], None)), prior
 
 
-def batch(roster, prior, reports, distance_km=4.0):
+def batch(units, prior, reports, distance_km=4.0):
     seen = list(reports)
-    cross = np.exp(-cdist(roster.xyz_km, roster.xyz_km[seen]) / distance_km)
+    cross = np.exp(-cdist(units.xyz_km, units.xyz_km[seen]) / distance_km)
     residual = np.array(list(reports.values()), float) - prior[seen]
     return prior + cross @ np.linalg.pinv(cross[seen], 1e-12, hermitian=True) @ residual
 
 
 @pytest.mark.parametrize("twins", [0, 100])
 def test_a_thousand_reports_in_any_order_equal_the_batch_solve(twins):
-    (_, roster, prior), rng = sites(1200, twins), np.random.default_rng(2)
+    (_, units, prior), rng = sites(1200, twins), np.random.default_rng(2)
     reports = {item: bool(rng.random() < 0.3) for item in range(1000)}
-    expected = batch(roster, prior, reports)
+    expected = batch(units, prior, reports)
     assert expected.min() < 0
     for order in (range(1000), rng.permutation(1000).tolist()):
-        kriging = Kriging(roster, prior, 4.0)
+        kriging = Kriging(units, prior, 4.0)
         for item in order:
             kriging.update({item: reports[item]})
         assert np.abs(kriging.estimates() - expected).max() < 1e-8
@@ -48,24 +48,24 @@ def test_a_thousand_reports_in_any_order_equal_the_batch_solve(twins):
 
 @given(st.lists(st.tuples(st.integers(0, 9), st.sampled_from([True, False, None])), max_size=40))
 def test_corrections_and_withdrawals_leave_no_trace(log):
-    _, roster, prior = sites(14, twins=2)
-    kriging = Kriging(roster, prior, 4.0)
+    _, units, prior = sites(14, twins=2)
+    kriging = Kriging(units, prior, 4.0)
     for item, state in log:
         kriging.update({item: state})
     standing = {item: state for item, state in dict(log).items() if state is not None}
     assert kriging.estimates() == pytest.approx(
-        batch(roster, prior, standing) if standing else prior, abs=1e-10
+        batch(units, prior, standing) if standing else prior, abs=1e-10
     )
 
 
 def test_a_run_shows_the_clipped_values_and_its_trials_follow_them():
-    components, roster, prior = sites(200)
+    components, units, prior = sites(200)
     reports = {item: item % 4 == 0 for item in range(60)}
     table = pd.DataFrame({"id": list(reports), "damaged": list(reports.values())})
     result = simulate(
         None, components, None, Updating(reports=table, method="indicator-kriging", distance_km=4)
     )
-    expected = batch(roster, prior, reports)
+    expected = batch(units, prior, reports)
     assert result.components["p_prior"].to_numpy() == pytest.approx(prior)
     assert result.components["p_fail"].to_numpy() == pytest.approx(expected.clip(0, 1), abs=1e-8)
     assert result.summary["updating"]["clipped"] == (np.abs(expected[60:] - 0.5) > 0.5).sum() > 0

@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 
 from netrisk import Components, Fixed, InputError, NetriskWarning, simulate
-from netrisk.analysis.inventory import Inventory
 from netrisk.analysis.updating import Updating
-from netrisk.analysis.updating.reports import Log
-from netrisk.analysis.updating.roster import Roster
-from netrisk.study.salvage import salvaged_log
+from netrisk.model.assets.inspection import InspectionUnits
+from netrisk.model.assets.inventory import Inventory
+from netrisk.model.assets.reports import Log
+from netrisk.study.tolerant_reading import tolerant_log
 
-ROSTER = Roster(
+ROSTER = InspectionUnits(
     Inventory.of([Components(pd.DataFrame({"id": ["P1", "P12", 7]}), fragility=Fixed(0.1))], None)
 )
 
@@ -71,7 +71,7 @@ def test_bad_settings(options, message):
 def test_a_bad_row_hides_no_other(tmp_path, bad):
     content = "id,damaged\nP1,あり\n".encode() + bad + b"\n7,0\n"
     with pytest.warns(NetriskWarning, match="line 3"):
-        assert salvaged_log(content, tmp_path / "r.csv").reports(ROSTER, True) == [(0, True), (2, False)]
+        assert tolerant_log(content, tmp_path / "r.csv").reports(ROSTER, True) == [(0, True), (2, False)]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp932", "utf-16"])
@@ -81,18 +81,18 @@ def test_a_file_cut_off_anywhere_gives_a_start_of_its_reports(tmp_path, layout, 
     lines, whole = [layout.format(*row) for row in rows], [(2, False), (1, True), (0, None)]
     content = "".join(lines).encode(encoding)
     for end in range(len(lines[0].encode(encoding)), len(content) + 1):
-        found = salvaged_log(content[:end], tmp_path / "r.csv").reports(ROSTER, True)
+        found = tolerant_log(content[:end], tmp_path / "r.csv").reports(ROSTER, True)
         ended = sum(len("".join(lines[: n + 2]).encode(encoding)) <= end for n in range(3))
         assert found in (whole[:ended], whole[: ended + 1]), end
 
 
 def test_ids_that_a_spreadsheet_would_merge_are_reported_apart(tmp_path):
-    roster = Roster(
+    units = InspectionUnits(
         Inventory.of([Components(pd.DataFrame({"id": ["1.1", "1.10"]}), fragility=Fixed(0))], None)
     )
     (path := tmp_path / "r.csv").write_text("id,damaged\n1.10,1\n1.1,0\n")
-    for log in (Log.read(path), salvaged_log(path.read_bytes(), path)):
-        assert log.reports(roster, skip_bad=False) == [(1, True), (0, False)]
+    for log in (Log.read(path), tolerant_log(path.read_bytes(), path)):
+        assert log.reports(units, skip_bad=False) == [(1, True), (0, False)]
 
 
 def test_every_bad_row_is_named_at_once(read):

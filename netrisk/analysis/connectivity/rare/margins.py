@@ -1,0 +1,197 @@
+"""A model's limits as functions of Gaussian noise, which can be moved, shifted and relaxed."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse, special
+
+from netrisk.arrays import Bits, Flags, Floats, Ints
+from netrisk.engine import random
+from netrisk.engine.bits import Unions
+from netrisk.engine.blocks import BUNDLE, Span
+from netrisk.engine.field import Field
+from netrisk.engine.lanes import LANES
+from netrisk.engine.rates import Rate
+from netrisk.engine.sampler import field_values
+from netrisk.model.model import Model
+
+WIDTH = BUNDLE * LANES
+"""Trials that are worked on at once."""
+BLOCK = Span(0, WIDTH)
+ONE_BLOCK = 1 << 40
+"""As the size of a trial, this makes a runner hand out `WIDTH` trials at a time."""
+
+_NEVER = 37.0  # Φ(-37) is near the least float64.
+_SPREAD_BLOCKS = 4
+_SPREAD_PURPOSE = 0x72617265
+_COVARIANCE_COLUMNS = 128
+
+
+def packed(flags: Flags) -> Bits:
+    """Booleans with `WIDTH` columns, as bits."""
+    return np.packbits(np.ascontiguousarray(flags), axis=-1, bitorder="little").view(np.uint64)
+
+
+@dataclass(frozen=True)
+class Margins:
+    """Limit ``i`` feels the level ``mean[i] + loading[i] @ x``, where ``x`` is the field less its mean.
+
+    Given the level, it is passed with the chance `log_chance`, by a draw that it shares with the other limits
+    of its ``capacity``. Pipes come last.
+    """
+
+    field: Field
+    loading: sparse.csr_array
+    mean: Floats
+    capacity: Ints
+    component: Ints
+    curve: Ints
+    exposure: Floats
+    rates: tuple[Rate, ...]
+
+    def __len__(self) -> int:
+        return len(self.mean)
+
+    @classmethod
+    def of(cls, model: Model) -> "Margins":
+        """Those of the limits that close components."""
+        limits, field = model.limits, model.field
+        rows = np.tile(np.arange(len(limits.offset)), 2), np.append(limits.event_row, limits.site_row)
+        slopes = np.append(limits.event_slope, limits.site_slope).astype(np.float32)
+        loading = sparse.csr_array((slopes, rows), shape=(len(limits.offset), len(field)))
+        loading.eliminate_zeros()
+        mean = limits.offset.astype(float)
+        if field.shift.any():
+            lower = sparse.csr_array(sparse.eye_array(len(field)) - field.weights)
+            mean += loading @ sparse.linalg.spsolve_triangular(lower, field.shift)
+        centred, (curve, exposure) = replace(field, shift=np.zeros(len(field))), limits.poisson()
+        every = cls(centred, loading, mean, limits.stream, limits.output, curve, exposure, limits.rates)
+        return every.take(np.argsort(curve, kind="stable"))
+
+    def take(self, rows: Ints) -> "Margins":
+        """Some of the limits, in an order that keeps the pipes last."""
+        own = {key: getattr(self, key)[rows] for key in ("loading", "mean", "component", "curve", "exposure")}
+        return replace(self, capacity=np.unique(self.capacity[rows], return_inverse=True)[1], **own)
+
+    @property
+    def first_pipe(self) -> int:
+        """The number of limits that are not pipes."""
+        return int(np.searchsorted(self.curve, 0))
+
+    def scatter(self, key: int) -> Floats:
+        """The levels less their means, in `WIDTH` earthquakes."""
+        return np.asarray(self.loading @ field_values(self.field, key, BLOCK))
+
+    def covariance(self) -> Floats:
+        """Of the levels."""
+        used = np.unique(self.loading.indices)
+        if not len(used):
+            return np.zeros((len(self), len(self)))
+        chunks = np.array_split(used, -(-len(used) // _COVARIANCE_COLUMNS))
+        with_rows = np.hstack([self.loading @ self.field.covariance(rows) for rows in chunks])
+        return np.asarray(self.loading[:, used] @ with_rows.T)
+
+    def damages(self, level: Floats) -> Floats:
+        """The mean number that cut each pipe limit, from a row of levels for each."""
+        out, curve = np.empty(level.shape), self.curve[self.first_pipe :]
+        for number, rate in enumerate(self.rates):
+            rows = slice(*np.searchsorted(curve, [number, number + 1]))
+            value = np.exp(np.minimum(level[rows], 60.0)) if rate.logarithmic else level[rows]
+            terms = zip(rate.knots, rate.slopes, strict=True)
+            out[rows] = sum(slope * np.maximum(value - knot, 0.0) ** rate.power for knot, slope in terms)
+        return np.maximum(out, 0) * self.exposure[self.first_pipe :, None]
+
+    def log_chance(self, level: Floats) -> Floats:
+        """From a row of levels for each limit, ln of the chance that it is passed."""
+        first = self.first_pipe
+        with np.errstate(divide="ignore"):
+            pipes = np.log(-np.expm1(-self.damages(level[first:])))
+        return np.vstack([special.log_ndtr(level[:first]), pipes])
+
+    def linearised(self, sd: Floats) -> tuple[Floats, Floats]:
+        """Each limit's reliability index β, and the share α of it that the shaking makes up.
+
+        The limit is passed when ``α·level / sd + sqrt(1 - α²)·z > β``, with the level less its mean. That is
+        exact for a normal limit. For a pipe it is the tangent at the likeliest way to fail.
+        """
+        first, spread = self.first_pipe, np.hypot(sd, 1)
+        index, share = -self.mean / spread, sd / spread
+        index[first:] = np.inf
+        for shaking in np.arange(0, _NEVER, 0.125) if first < len(self) else ():
+            level = (self.mean + shaking * sd)[first:, None]
+            luck = special.ndtri_exp(-self.damages(level)[:, 0])
+            distance = np.hypot(shaking, np.maximum(luck, 0)) if shaking else luck
+            nearer = first + np.flatnonzero(distance < index[first:])
+            index[nearer] = distance[nearer - first]
+            share[nearer] = np.minimum(shaking / np.maximum(index[nearer], 0.125), 0.99)
+            if shaking > index[first:].max():
+                break
+        shaken = first + np.flatnonzero(sd[first:])  # Weak enough shaking spares any pipe.
+        index[shaken] = np.maximum(index[shaken], 1 - _NEVER)
+        return index, share
+
+
+@dataclass(frozen=True)
+class System:
+    """The limits that may or may not be passed, and the components that they close.
+
+    A *state* is Gaussian: a row for each limit, then one for each pipe's capacity, and a column for each
+    trial. At *rarity* λ a limit whose chance is p is relaxed until its chance is p^λ. Every way of failing
+    then has about its own chance to the power λ, so the ways keep their order on the path from λ = 0 to 1.
+    """
+
+    margins: Margins
+    sd: Floats
+    index: Floats
+    share: Floats
+    """As in `Margins.linearised`, from a sampled ``sd``. The three only steer the sampling."""
+    closes: Unions
+    forced: Ints
+    """The components that fail in every trial."""
+
+    @classmethod
+    def of(cls, model: Model) -> "System":
+        """A limit whose chance is within 1e-299 of 0 or 1 counts as settled."""
+        margins = Margins.of(model)
+        keys = (random.key_of(model.seed, _SPREAD_PURPOSE + n) for n in range(_SPREAD_BLOCKS))
+        sd = np.sqrt(
+            np.mean([np.mean(margins.scatter(key) ** 2, axis=1) for key in keys], axis=0, dtype=float)
+        )
+        index, share = margins.linearised(sd)
+        forced = np.unique(margins.component[index < -_NEVER])
+        rows = np.flatnonzero((index < _NEVER) & ~np.isin(margins.component, forced))
+        closes = Unions.of(margins.component[rows], np.arange(len(rows)), len(model.inventory))
+        return cls(margins.take(rows), sd[rows], index[rows], share[rows], closes, forced)
+
+    def closed(self, passed: Bits) -> Bits:
+        """The components' states, from those of the limits."""
+        closed = self.closes(passed)
+        closed[self.forced] = ~np.uint64(0)
+        return closed
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        """A fresh state."""
+        margins, first, key = self.margins, self.margins.first_pipe, int(rng.integers(1 << 62))
+        state = random.normals(key, np.append(margins.capacity, margins.capacity[first:]), 0, BUNDLE)
+        state[first : len(margins)] = 0
+        if margins.loading.nnz:
+            state[: len(margins)] += margins.scatter(key)
+        return state
+
+    def relaxation(self, rarity: float) -> Floats:
+        """What is added to each row of a state at this rarity, with the mean levels included."""
+        first, eased = self.margins.first_pipe, np.zeros(len(self.index))
+        if rarity < 1:
+            eased = np.maximum(self.index + special.ndtri_exp(rarity * special.log_ndtr(-self.index)), 0)
+        slope = np.append(np.hypot(self.sd[:first], 1), (self.share * self.sd)[first:])
+        luck = eased[first:] * np.sqrt(1 - self.share[first:] ** 2)
+        return np.append(self.margins.mean + eased * slope, luck).astype(np.float32)[:, None]
+
+    def passed(self, state: Floats, relaxation: Floats) -> Bits:
+        """A row for each limit."""
+        first, count = self.margins.first_pipe, len(self.margins)
+        normal = packed(state[:first] > -relaxation[:first])
+        if first == count:
+            return normal
+        level, luck = np.split(state[first:] + relaxation[first:], 2)
+        return np.vstack([normal, packed(-np.expm1(-self.margins.damages(level)) > special.ndtr(-luck))])

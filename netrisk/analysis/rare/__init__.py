@@ -1,5 +1,0 @@
-"""Chances of disconnection that are too small for plain sampling to see."""
-
-from netrisk.analysis.rare.job import Rare
-
-__all__ = ["Rare"]

@@ -1,0 +1,81 @@
+"""Distributions in a fixed amount of memory: a count and a sum for each bin, on the last two axes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from netrisk.arrays import Floats, Ints
+from netrisk.estimates.intervals import Estimate, mean_estimate
+
+_OCTAVES = (-4, 11)
+SHARE_BINS = 512
+
+
+def day_edges(rows: int, days: Sequence[float]) -> Floats:
+    """The top of each bin: 0, then steps of one ratio and the ``days`` themselves, then infinity.
+
+    With many ``rows`` the steps are wider, to save memory.
+    """
+    steps = 16 if rows <= 5_000 else 8 if rows <= 20_000 else 4
+    ratios = 2.0 ** (np.arange(_OCTAVES[0] * steps, _OCTAVES[1] * steps + 1) / steps)
+    return np.unique(np.concatenate([[0.0, np.inf], ratios, days]))
+
+
+def share_bins(shares: Floats) -> Ints:
+    """Bin 0 holds zero alone, and bins widen from there."""
+    return np.asarray(np.ceil(np.sqrt(shares.clip(0, 1)) * SHARE_BINS), np.int64)
+
+
+def add(histogram: Floats, bins: Ints, values: Floats) -> None:
+    """Column ``j`` of ``values`` goes into row ``j`` of the histogram. Zeros are left for `with_zeros`."""
+    at = np.nonzero(values)
+    np.add.at(histogram[..., 0], (at[1], bins[at]), 1.0)
+    np.add.at(histogram[..., 1], (at[1], bins[at]), values[at])
+
+
+def with_zeros(histogram: Floats, trials: int) -> Floats:
+    """A copy in which the trials that no bin counts are in the first."""
+    whole = histogram.copy()
+    whole[:, 0, 0] = trials - histogram[:, 1:, 0].sum(axis=1)
+    return whole
+
+
+def quantiles(histogram: Floats, chances: Sequence[float]) -> Floats:
+    """For each row and chance, the mean of the first bin by which that share of the trials is reached."""
+    cumulative, rows = histogram[..., 0].cumsum(axis=1), np.arange(len(histogram))[:, None]
+    reached = [(cumulative >= chance * cumulative[:, -1:] * (1 - 1e-12)).argmax(axis=1) for chance in chances]
+    count, total = np.moveaxis(histogram[rows, np.column_stack(reached)], -1, 0)
+    return np.asarray(total / np.maximum(count, 1e-300))
+
+
+_BINS = 4096
+_QUANTILES = (50, 90, 95, 99)
+
+
+def share_histogram(shares: Floats) -> Floats:
+    """The count, sum and sum of squares in each bin. Bin 0 holds zero alone, and bins widen from there."""
+    bins = np.ceil(np.sqrt(np.clip(shares, 0, 1)) * _BINS).astype(np.int64)
+    return np.array([np.bincount(bins, weights, _BINS + 1) for weights in (None, shares, shares**2)], float)
+
+
+def share_mean(histogram: Floats, largest: float) -> Estimate:
+    """The mean share, which cannot be above ``largest``."""
+    trials, total, squares = histogram.sum(axis=1)
+    return mean_estimate(total, squares, int(trials), largest)
+
+
+def share_table(histogram: Floats) -> pd.DataFrame:
+    """Each share that occurred (the mean of its bin, at most 0.0005 wide), its chance, and that of more."""
+    count, total, _ = histogram[:, histogram[0] > 0]
+    trials = count.sum()
+    return pd.DataFrame(
+        {"share": total / count, "p": count / trials, "p_exceed": (trials - np.cumsum(count)) / trials}
+    )
+
+
+def share_quantiles(table: pd.DataFrame) -> dict[str, float]:
+    """The least share that is not exceeded in so many per cent of the trials."""
+    return {
+        str(q): float(table["share"][table["p_exceed"] <= 1 - q / 100 + 1e-12].iloc[0]) for q in _QUANTILES
+    }

@@ -1,0 +1,1 @@
+"""The gamma curve of days without water, fitted to surveyed districts."""

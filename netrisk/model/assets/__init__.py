@@ -1,0 +1,1 @@
+"""The components of a study: read, numbered, and placed on the network."""

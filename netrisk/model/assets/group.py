@@ -1,0 +1,90 @@
+"""The components of one group, with their curves and the links or nodes that they close."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from netrisk import notes
+from netrisk.arrays import Flags, Floats, Ints
+from netrisk.fragility.curves import Curves
+from netrisk.gis.features import Features
+from netrisk.gis.pieces import amounts
+from netrisk.model.assets.components import Components
+
+
+@dataclass(frozen=True)
+class Closures:
+    """Pairs of a component and a link, or a node, that its failure closes."""
+
+    component: Ints
+    row: Ints
+    along_m: Floats
+    """From the link's tail. NaN where the component closes all of it."""
+
+    @classmethod
+    def whole(cls, rows: Ints) -> "Closures":
+        """Component ``i`` closes all of row ``rows[i]``."""
+        return cls(np.arange(len(rows)), rows, np.full(len(rows), np.nan))
+
+    def __add__(self, other: "Closures") -> "Closures":
+        return Closures(
+            np.append(self.component, other.component),
+            np.append(self.row, other.row),
+            np.append(self.along_m, other.along_m),
+        )
+
+    def only(self, keep: Ints | Flags) -> "Closures":
+        """The pairs at these positions."""
+        return Closures(self.component[keep], self.row[keep], self.along_m[keep])
+
+
+NOTHING = Closures.whole(np.empty(0, np.int64))
+
+
+@dataclass(frozen=True)
+class Group:
+    """The components of one `Components`. Within a group they are numbered from 0."""
+
+    spec: Components
+    name: str
+    features: Features
+    ids: list[Hashable]
+    curves: Curves
+    first: int = 0
+    """The number of the group's first component in the inventory."""
+    on_links: Closures = NOTHING
+    on_nodes: Closures = NOTHING
+    moved_m: Floats | None = None
+    first_site: int = 0
+    """How many parts the pipes of earlier groups have."""
+    numbered: bool = False
+    """Whether the ids are only the numbers of the rows in a file."""
+    aliases: Sequence[tuple[Hashable, int]] = ()
+    """The ids of opposed copies, each with the component that it names too."""
+    merged: tuple[Features, Ints] | None = None
+    """The rows that are opposed copies of components, and those components."""
+
+    def __len__(self) -> int:
+        return len(self.features)
+
+    @property
+    def rows(self) -> slice:
+        """The group's part of an array with a value for each component of the inventory."""
+        return slice(self.first, self.first + len(self))
+
+    def amounts(self, key: str, setting: float | str) -> Floats:
+        """Each component's value or cost. A cut feature shares its own, and opposed copies count once."""
+        own = amounts(self.features, key, setting)
+        if self.merged is None:
+            return own
+        copies, component = self.merged
+        other = amounts(copies, key, setting)
+        if (differ := ~np.isclose(own[component], other, rtol=0.01)).any():
+            notes.warn(
+                f"{copies.label(differ)}: `{key}` differs from that of the opposite direction. The two are "
+                "one component, which takes the larger and not their sum."
+            )
+        larger = own.copy()
+        larger[component] = np.maximum(own[component], other)
+        return larger

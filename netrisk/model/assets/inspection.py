@@ -1,0 +1,95 @@
+"""What can be inspected: each id of the inventory, with the components that bear it."""
+
+from collections.abc import Hashable, Mapping
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from netrisk.arrays import Floats, Ints, offsets
+from netrisk.errors import InputError, listing
+from netrisk.gis.ids import IdIndex, exact_id
+from netrisk.hazard.stations import positions_km
+from netrisk.model.assets.group import Group
+from netrisk.model.assets.inventory import Inventory
+
+States: TypeAlias = Mapping[int, bool | None]
+"""Whether each of some items is damaged. None withdraws its report."""
+
+
+class InspectionUnits:
+    """An *item* is one id. It is several components where a feature was cut into links."""
+
+    def __init__(self, inventory: Inventory) -> None:
+        if not len(inventory):
+            raise InputError("Reports need something to be about. Add [[components]], each with a fragility.")
+        self.inventory = inventory
+        numbers: dict[tuple[str, Hashable], int] = {}
+        keys = ((g.name, exact_id(n)) for g in inventory.groups for n in g.ids)
+        self.item: Ints = np.array([numbers.setdefault(key, len(numbers)) for key in keys])
+        """The item of each component."""
+        self._order, self._starts = np.argsort(self.item, kind="stable"), offsets(self.item, len(numbers))
+        self.leader: Ints = self._order[self._starts[:-1]]
+        """The first component of each item."""
+
+    def __len__(self) -> int:
+        return len(self.leader)
+
+    def members(self, item: int) -> Ints:
+        """Its components."""
+        return self._order[self._starts[item] : self._starts[item + 1]]
+
+    def group(self, item: int) -> Group:
+        """The group that it is in."""
+        return next(group for group in reversed(self.inventory.groups) if group.first <= self.leader[item])
+
+    def label(self, item: int) -> str:
+        """Its id, as a report would give it."""
+        return self.inventory.label(int(self.leader[item]))
+
+    def find(self, name: Hashable) -> int:
+        """The item with this id, which may be written ``group:id``."""
+        if found := self.inventory.find(name):
+            return int(self.item[found[0]])
+        known = listing(self.label(item) for item in range(min(len(self), 3)))
+        raise InputError(
+            f"no component has the id '{name}'. The ids are such as {known}; `id` in the study says which "
+            "column holds them."
+        )
+
+    def find_all(self, names: list[Hashable], source: str) -> list[int | InputError]:
+        """`find` for one column, in which two spellings are two ids. An error stands for an unknown one."""
+        ids, index = self._ids
+        found: list[int | InputError] = []
+        for name, rows in zip(names, index.find_all(names, source), strict=True):
+            try:
+                if not rows and (hint := index.hint([name])):
+                    raise InputError(f"no component has just the id '{name}'.{hint}")
+                found.append(self.find(ids[rows[0]] if rows else name))
+            except InputError as error:
+                found.append(error)
+        return found
+
+    @cached_property
+    def _ids(self) -> tuple[list[Hashable], IdIndex]:
+        groups = self.inventory.groups
+        ids = [name for group in groups for name in (*group.ids, *(alias for alias, _ in group.aliases))]
+        return ids, IdIndex(ids)
+
+    def any_of(self, chances: Floats) -> Floats:
+        """For each item, the chance of damage to any of its components, if they were independent."""
+        with np.errstate(divide="ignore"):
+            return np.asarray(-np.expm1(np.bincount(self.item, np.log1p(-chances))))
+
+    @cached_property
+    def index(self) -> pd.Index:
+        """The id of each component, after its group's name if there are several groups."""
+        groups = self.inventory.groups
+        ids = groups[0].ids if len(groups) == 1 else [f"{g.name}:{name}" for g in groups for name in g.ids]
+        return pd.Index(ids, name="id", tupleize_cols=False)
+
+    @cached_property
+    def xyz_km(self) -> Floats:
+        """The middle of each component. Raises `InputError` if any has no position."""
+        return np.vstack([positions_km(group.features) for group in self.inventory.groups])

@@ -1,0 +1,1 @@
+"""Failure modes, which turn the demand at sites into damage."""

@@ -1,0 +1,1 @@
+"""The shaking at every site, as one random field."""

@@ -1,0 +1,128 @@
+"""The ``[precision]`` section: run until the intervals are as narrow as asked."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from netrisk import notes
+from netrisk.analysis.base import Analysis, Job
+from netrisk.analysis.builder import ResultBuilder
+from netrisk.analysis.connectivity.supply import P_CUTOFF
+from netrisk.analysis.failures import P_FAIL
+from netrisk.analysis.plan import Plan
+from netrisk.analysis.result import estimates_in
+from netrisk.arrays import Floats
+from netrisk.engine.blocks import Sums
+from netrisk.errors import InputError, require_range, suggestion
+from netrisk.execution.runner import Runner
+from netrisk.model.model import Model
+
+_COLUMNS = {names[0]: names for names in (P_FAIL, P_CUTOFF)}
+_LEAST_GROWTH, _MOST_GROWTH, _MARGIN = 1.25, 10.0, 1.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Precision(Analysis):
+    """Add trials until each 95% interval is at most ``width`` wide, or ``relative_width`` times its estimate.
+
+    The run starts with its ``trials`` and stops at ``max_trials``. ``of`` lists the estimates that count:
+    dotted keys of the summary or their beginnings, and the columns ``p_fail`` and ``p_cutoff``. The default
+    is all of ``connectivity``, or ``p_fail`` where there is none.
+
+    The widths are looked at only a few times, each after at least a quarter more trials, so that stopping
+    hardly selects for a lucky interval.
+    """
+
+    key: ClassVar[str] = "precision"
+
+    width: float | None = None
+    relative_width: float | None = None
+    max_trials: int = 10_000_000
+    of: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        if self.width is None and self.relative_width is None:
+            raise InputError("[precision] needs a goal. Give `width`, such as 0.01, or `relative_width`.")
+        for key in ("width", "relative_width"):
+            if getattr(self, key) is not None:
+                require_range(key, getattr(self, key), 1e-12)
+        require_range("max_trials", self.max_trials, 1, 1e13)
+        if isinstance(self.of, str):
+            raise InputError(f'`of` is a list. Write of = ["{self.of}"].')
+
+    def prepare(self, model: Model, earlier: Mapping[str, Job], runner: Runner) -> Job:
+        """Nothing to tally: `sample` steers the run."""
+        if model.replay:
+            raise InputError("[precision] adds trials, but `states` fixes them. Remove one of the two.")
+        return _NoTally()
+
+    def sample(self, plan: Plan, trials: int, sums_of: Callable[[int], Sums]) -> tuple[ResultBuilder, int]:
+        """The finished builder, and the trials that it took."""
+        wanted = list(self.of) or ["connectivity" if "connectivity" in plan.jobs else "p_fail"]
+        needed = {"components", "connectivity", *(name.partition(".")[0] for name in wanted)}
+        if self.relative_width or any(name.endswith("p_disconnected") for name in wanted):
+            needed.add("rare")  # It is costly, and plain trials can meet a `width` without it.
+        trials = min(trials, self.max_trials)
+        while True:
+            sums = sums_of(trials)
+            # What is said of too few trials will not hold at the end.
+            excess = self._excess(notes.unheard(plan.finish, sums, trials, needed), wanted)
+            if excess <= 1 or trials == self.max_trials:
+                break
+            growth = min(max(_MARGIN * excess**2, _LEAST_GROWTH), _MOST_GROWTH)
+            trials = min(math.ceil(trials * growth), self.max_trials)
+        builder = plan.finish(sums, trials)
+        reached = self._excess(builder, wanted) <= 1
+        if not reached:
+            notes.warn(
+                f"The precision that was asked for was not reached in {trials:,} trials; the intervals say "
+                "how near it is. Raise `max_trials` or, for a very small chance, set rare = true."
+            )
+        elif self.relative_width and "rare" not in plan.jobs:
+            self._warn_of_unseen_disconnections(builder, wanted, trials)
+        goal = {"width": self.width, "relative_width": self.relative_width, "max_trials": self.max_trials}
+        builder.summary[self.key] = {"reached": reached, "of": wanted, **goal}
+        return builder, trials
+
+    def _warn_of_unseen_disconnections(self, builder: ResultBuilder, wanted: list[str], trials: int) -> None:
+        """A width relative to a chance near 1 is met at once, and says nothing of its small complement."""
+        for key, (value, low, high) in estimates_in(builder.summary).items():
+            is_goal = key.endswith(".p_connected") and any(
+                f"{key}.".startswith(f"{name}.") for name in wanted
+            )
+            if is_goal and high - low > max(1 - value, self.width or 0):
+                seen = f"only {round((1 - value) * trials)}" if value < 1 else "none"
+                notes.warn(
+                    f"`relative_width` was met for {key}, but {seen} of the {trials:,} trials saw a "
+                    f"disconnection: its chance is known only to be below {1 - low:.2g}. Give a `width`, "
+                    "or set rare = true."
+                )
+
+    def _excess(self, builder: ResultBuilder, wanted: list[str]) -> float:
+        """How many times too wide the worst interval is."""
+        value, low, high = np.hstack([_intervals(builder, name) for name in wanted])
+        allowed = np.maximum(self.width or 0, (self.relative_width or 0) * np.abs(value))
+        return float(np.max((high - low) / np.maximum(allowed, 1e-100)))
+
+
+class _NoTally:
+    tally = None
+
+    def finish(self, sums: Sums, trials: int, builder: ResultBuilder) -> None:
+        """`Precision.sample` writes the summary, once every other analysis has."""
+
+
+def _intervals(builder: ResultBuilder, name: str) -> Floats:
+    """Rows of values, lower bounds and upper bounds."""
+    estimates = estimates_in(builder.summary)
+    found = [np.array(three)[:, None] for key, three in estimates.items() if f"{key}.".startswith(f"{name}.")]
+    if name in _COLUMNS:
+        found += [np.array([one[n] for n in _COLUMNS[name]]) for one in builder.all_columns() if name in one]
+    if not found:
+        raise InputError(
+            f"[precision]: this study has no estimate '{name}'. {suggestion(name, [*estimates, *_COLUMNS])}"
+        )
+    return np.hstack(found)

@@ -1,0 +1,1 @@
+"""Services, which turn damage into who is served."""
