@@ -15,7 +15,7 @@ import shapely
 from scipy.spatial.distance import cdist
 
 from netrisk import Components, Exponential, Given, Hazard, Lognormal, NetriskWarning
-from netrisk.analysis.updating import LiveDamage
+from netrisk.run.live import LiveDamage
 
 SITES, REPORTS, BATCH, DISTANCE_KM = 600, 60, 10, 5.0
 

@@ -11,18 +11,14 @@ import numpy as np
 import pandas as pd
 
 from netrisk import Components, Connectivity, Exponential, Given, Hazard, read_network, simulate
-from netrisk.analysis.base import Block
 from netrisk.analysis.outage import Outage
 from netrisk.analysis.outage.crews import PRIORITIES
 from netrisk.analysis.outage.gamma import KOBE
-from netrisk.analysis.plan import Plan
 from netrisk.engine.blocks import Span
 from netrisk.execution.runner import Runner
 from netrisk.fitting.outage.fit import fit_outage
 from netrisk.fragility.pipes import Ala2001, HazusPipe, Jwwa1998, PipeRate
-from netrisk.model.assets.inventory import Inventory
-from netrisk.model.model import Model
-from netrisk.network.flat import Network
+from netrisk.run.prepared import PreparedStudy
 
 SIDE, TRIALS, FITS = 224, 512, 40
 DATA = Path(os.environ.get("NETRISK_DATA") or Path(__file__).parents[2] / "shared" / "data")
@@ -32,22 +28,19 @@ def speed() -> None:
     """CPU time for a trial of a square grid, beside that of sampling it and finding what is cut off."""
     graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(SIDE, SIDE))
     hazard = Hazard(Given(im="pgv", median=40, tau=0, phi=0), correlation="full")
-    network = Network.of(graph)
     for cut in (0.01, 0.1, 0.6):
         rate = PipeRate(im="pgv", coefficient=-np.log1p(-cut) * 10 / 40, length_m=100)
-        model = Model.of(
-            network, {}, Inventory.of([Components(on="links", fragility=rate)], network), hazard, 1, {}
-        )
+        pipes = Components(on="links", fragility=rate)
         for priority in ("source", "reconnect"):
             outage = Outage(model="repair", crews=100, priority=priority)
             analyses = [Connectivity(sources=[0, SIDE**2 // 2 + SIDE // 2]), outage]
-            tallies = Plan.of(model, analyses, Runner(1)).task.tallies
+            task = PreparedStudy.of(graph, pipes, hazard, analyses).plan(Runner(1)).task
             for span in (Span(0, 64), Span(0, TRIALS)):
                 start = time.process_time()
-                block = Block(span, model.damage.draw(span))
-                tallies["connectivity"](block)
+                block = task.source.draw(span)
+                task.tallies["connectivity"](block)
                 middle = time.process_time()
-                tallies["outage"](block)
+                task.tallies["outage"](block)
                 plain, repair = middle - start, time.process_time() - middle
             print(
                 f"{graph.number_of_edges():,} pipes, {cut:.0%} cut, {priority}: "

@@ -9,8 +9,7 @@ import shapely
 from netrisk import Components, Exponential, Given, Hazard, Lognormal
 from netrisk.engine.blocks import Span
 from netrisk.fragility.pipes import PipeRate
-from netrisk.model.assets.inventory import Inventory
-from netrisk.model.model import Model
+from netrisk.run.prepared import PreparedStudy
 
 LINKS, TRIALS, ROUNDS = 5000, 2048, 9
 FRAGILITIES = {
@@ -28,9 +27,7 @@ def main() -> None:
     for correlation in (Exponential(5), "independent"):
         hazard = Hazard(Given(im="pgv", median=40, tau=0.3, phi=0.5), correlation=correlation)
         samplers = {
-            name: Model.of(
-                None, {}, Inventory.of([Components(pipes, fragility=f)], None), hazard, 1, {}
-            ).damage
+            name: PreparedStudy.of(None, Components(pipes, fragility=f), hazard).model().source
             for name, f in FRAGILITIES.items()
         }
         best = dict.fromkeys(samplers, np.inf)

@@ -16,10 +16,10 @@ from scipy import linalg
 from scipy.spatial.distance import cdist
 
 from netrisk import Components, Exponential, Given, Hazard, Lognormal
-from netrisk.analysis.updating import LiveDamage
 from netrisk.fragility.pipes import PipeRate
 from netrisk.gis.layers import read_features
 from netrisk.hazard.stations import positions_km
+from netrisk.run.live import LiveDamage
 
 LINKS, REPORTS, MORE, DISTANCE_KM = 100_000, 500, 30, 5.0
 PIPES = PipeRate(im="pgv", coefficient=3.11e-3, exponent=1.3, threshold=15, factor=4, break_share=0.2)

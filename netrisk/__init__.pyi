@@ -1,7 +1,7 @@
 # The public API.
-from .run.comparison import compare as compare
+from .study.comparison import compare as compare
 from .model.assets.components import Components as Components
-from .analysis.connectivity import Connectivity as Connectivity, Layer as Layer, Pair as Pair
+from .analysis.connectivity import Connectivity as Connectivity, Pair as Pair
 from .fitting.correlation import fit_correlation as fit_correlation
 from .analysis.importance import Importance as Importance
 from .analysis.loss import (
@@ -18,7 +18,8 @@ from .analysis.safety.profile import score_line as score_line
 from .analysis.safety.recording import add_earthquake as add_earthquake
 from .analysis.safety.score import safety_score as safety_score
 from .run.simulation import simulate as simulate
-from .analysis.updating import LiveDamage as LiveDamage, Updating as Updating
+from .analysis.updating import Updating as Updating
+from .run.live import LiveDamage as LiveDamage
 from .errors import InputError as InputError
 from .fragility.basic import Fixed as Fixed, Lognormal as Lognormal
 from .fragility.hazus_bridge import HazusBridge as HazusBridge
@@ -35,6 +36,7 @@ from .fragility.pipes import (
     PipeRate as PipeRate,
 )
 from .fragility.table import CurveTable as CurveTable
+from .gis.reading import Layer as Layer
 from .hazard.boore_2014 import Boore2014 as Boore2014
 from .hazard.correlation import Exponential as Exponential, JayaramBaker as JayaramBaker
 from .hazard.custom import Coefficients as Coefficients, Custom as Custom

@@ -52,6 +52,19 @@ def require_choice(key: str, value: object, choices: Iterable[object]) -> None:
         raise InputError(f"{key} = {value!r} is not known. {suggestion(value, known)}")
 
 
+def require_whole(key: str, value: object, low: int, high: float = math.inf) -> None:
+    """Refuse a setting that is not a whole number from ``low`` to ``high``."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or value % 1
+        or value < low
+        or not value <= high
+    ):
+        span = f"of at least {low}" if high == math.inf else f"from {low} to {high:,}"
+        raise InputError(f"{key} = {value!r} is out of range. Give a whole number {span}.")
+
+
 def require_range(key: str, value: object, low: float, high: float = math.inf, unit: str = "") -> None:
     """Refuse a setting that is not a finite number from ``low`` to ``high``."""
     if not (isinstance(value, Real) and math.isfinite(value) and low <= float(value) <= high):

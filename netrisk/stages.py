@@ -45,7 +45,7 @@ def same(a: object, b: object) -> bool:
     if a is b or type(a) is not type(b):
         return a is b
     if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
-        return a.dtype != object and np.array_equal(a, b)
+        return a.dtype != object and np.array_equal(a, b, equal_nan=a.dtype.kind == b.dtype.kind == "f")
     if isinstance(a, list | tuple) and isinstance(b, list | tuple):
         return len(a) == len(b) and all(map(same, a, b))
     if isinstance(a, dict) and isinstance(b, dict):

@@ -1,39 +1,39 @@
 """How likely each component, link and node is to fail. Every run does this."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from netrisk.analysis.base import Block
+from netrisk import notes
 from netrisk.analysis.builder import ResultBuilder
-from netrisk.analysis.pipe_repairs import expected_repairs
-from netrisk.arrays import Array, Ints
+from netrisk.arrays import Array, Floats, Ints
 from netrisk.engine import bits
 from netrisk.engine.blocks import Sums
 from netrisk.estimates.intervals import chance_columns, mean_estimate
-from netrisk.model.assets.group import Closures
-from netrisk.model.exposure import is_pipes
+from netrisk.hazard.correlation import Independent
+from netrisk.model.assets.group import Closures, Group
+from netrisk.model.damage.poisson import PoissonMode
+from netrisk.model.demand.ground_motion_field import Demand
 from netrisk.model.model import Model
+from netrisk.model.trials import Trials
 from netrisk.service.graph import distinct_sets
 
 P_FAIL = ("p_fail", "p_fail_lo", "p_fail_hi")
+_NOTABLE_EXTRAPOLATION = 0.25
 
 
 @dataclass(frozen=True)
-class _Tally:
+class FailureTally:
     groups: list[slice]
     shared: dict[str, bits.Unions]
     """For links and for nodes, the sets of components on those that have several."""
 
-    def __call__(self, block: Block) -> Sums:
-        span, closed = block.span, block.closed
-        failed = [
-            bits.weighted_sum(closed[rows], np.ones(rows.stop - rows.start), span) for rows in self.groups
-        ]
+    def __call__(self, block: Trials) -> Sums:
         return {
-            "components": bits.count(closed, span),
-            "squares": np.array([(count**2).sum() for count in failed]),
-            **{layer: bits.count(sets(closed), span) for layer, sets in self.shared.items()},
+            "components": block.count(block.closed),
+            "squares": np.array([block.moments(block.total(block.closed[rows]))[1] for rows in self.groups]),
+            **{layer: block.count(sets(block.closed)) for layer, sets in self.shared.items()},
         }
 
 
@@ -50,9 +50,9 @@ class FailureJob:
                 ("links", model.inventory.on_links, len(network.links)),
                 ("nodes", model.inventory.on_nodes, len(network.nodes)),
             ):
-                self._closures[layer] = closures.only(np.flatnonzero(model.can_fail[closures.component]))
+                self._closures[layer] = model.fallible(closures)
                 shared[layer], self._count_of[layer] = self._counters(self._closures[layer], count)
-        self.tally = _Tally([group.rows for group in model.inventory.groups], shared)
+        self.tally = FailureTally([group.rows for group in model.inventory.groups], shared)
 
     def _counters(self, closures: Closures, count: int) -> tuple[bits.Unions, Ints]:
         """The sets to count, and each row's place among the counts of those and then of the components."""
@@ -72,13 +72,10 @@ class FailureJob:
             builder.add_columns(layer, chance_columns(P_FAIL, layer_hits, trials, known))
         known = model.must_fail | ~model.can_fail
         builder.summary["components"] = {}
-        for group, levels, squares in zip(model.inventory.groups, model.levels, sums["squares"], strict=True):
-            columns: dict[str, Array] = dict(group.curves.columns)
-            if is_pipes(group) and not model.replay:
-                repairs, builder.summary.setdefault("pipes", {})[group.name] = expected_repairs(
-                    model, group, levels
-                )
-                columns |= repairs
+        for group, squares in zip(model.inventory.groups, sums["squares"], strict=True):
+            columns: dict[str, Array] = dict(group.mode.columns)
+            if isinstance(group.mode, PoissonMode) and not model.replay:
+                columns |= _repairs(group, group.mode, model.demand, builder.summary.setdefault("pipes", {}))
             if not group.spec.on:
                 columns |= chance_columns(P_FAIL, hits[group.rows], trials, known[group.rows])
             if group.moved_m is not None:
@@ -90,3 +87,31 @@ class FailureJob:
             builder.summary["components"][group.name] = {"count": len(group), "expected_failures": failures}
             if group.spec.bad_rows == "skip":
                 builder.summary["components"][group.name]["skipped_rows"] = group.features.skipped
+
+
+def _repairs(group: Group, pipes: PoissonMode, demand: Demand, summary: dict[str, Any]) -> dict[str, Floats]:
+    """The columns of a group of pipes, with their totals put in the ``summary``. Reports may replace both."""
+    at, measure = demand.at[group.sites], pipes.rate.measure
+    columns, beyond = pipes.expected_repairs(*demand.prior_marginals(group.sites))
+    independent = demand.hazard and isinstance(demand.hazard.spatial_correlation(), Independent)
+    if independent and at.phi.any() and (more := pipes.gain_from_shorter_parts(at)) is not None:
+        notes.assume(
+            f"With independent shaking, each part of a pipe in '{group.name}' is shaken on its own, so "
+            "p_fail depends on `part_m` and on where the lines are cut. In the median earthquake, ever "
+            f"shorter parts would cut {more:.1%} more pipes. Lower `part_m` to come nearer to that."
+        )
+    if beyond >= _NOTABLE_EXTRAPOLATION:
+        limit = f"{pipes.data_limit:g} {measure.unit}".strip()
+        notes.warn(
+            f"{beyond:.0%} of the expected repairs of '{group.name}' come from {measure} above {limit}, "
+            "where the data behind its curve are assumed to end. The curve is extrapolated there, so the "
+            'damage may be far off. Compare another model, such as a "pipe-rate" whose `points` level off.'
+        )
+    summary[group.name] = {
+        "length_km": float(pipes.length_km.sum()),
+        "parts": len(pipes.pipe),
+        "cuts": pipes.cuts,
+        **{name: float(columns[name].sum()) for name in ("repairs", "leaks", "breaks")},
+        **({"share_beyond_data": beyond} if np.isfinite(pipes.data_limit) else {}),
+    }
+    return columns

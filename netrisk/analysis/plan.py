@@ -2,15 +2,15 @@
 
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from graphlib import TopologicalSorter
 
-from netrisk.analysis.base import Analysis, Block, Job, Tally
+from netrisk.analysis.base import Analysis, Job, Tally
 from netrisk.analysis.builder import ResultBuilder
-from netrisk.analysis.failures import FailureJob
 from netrisk.engine.blocks import Span, Sums
 from netrisk.errors import InputError
-from netrisk.execution.runner import Runner
-from netrisk.model.model import DamageSource, Model
+from netrisk.model.damage.closing import TrialSource
+from netrisk.model.model import Model
 
 
 def in_order(analyses: Sequence[Analysis]) -> list[Analysis]:
@@ -30,11 +30,11 @@ def in_order(analyses: Sequence[Analysis]) -> list[Analysis]:
 class Task:
     """All that a worker needs: it draws a block once, and shows it to every tally."""
 
-    damage: DamageSource
+    source: TrialSource
     tallies: dict[str, Tally]
 
     def __call__(self, span: Span) -> Sums:
-        block = Block(span, self.damage.draw(span))
+        block = self.source.draw(span)
         return {f"{key}.{name}": x for key, tally in self.tallies.items() for name, x in tally(block).items()}
 
 
@@ -44,26 +44,16 @@ class Plan:
 
     model: Model
     jobs: dict[str, Job]
-    task: Task
 
-    @classmethod
-    def of(cls, model: Model, analyses: Sequence[Analysis], runner: Runner) -> "Plan":
-        """Prepare the analyses, which are `in_order`."""
-        jobs: dict[str, Job] = {"components": FailureJob(model)} if len(model.inventory) else {}
-        for analysis in analyses:
-            jobs[analysis.key] = analysis.prepare(model, jobs, runner)
-        if not jobs:
-            raise InputError(
-                "Nothing can fail, and nothing is asked. Add [[components]], each with a fragility."
-            )
-        return cls(
-            model, jobs, Task(model.damage, {key: job.tally for key, job in jobs.items() if job.tally})
-        )
+    @cached_property
+    def task(self) -> Task:
+        """Of the jobs that need trials."""
+        return Task(self.model.source, {key: job.tally for key, job in self.jobs.items() if job.tally})
 
     @property
     def size(self) -> int:
         """Rows in a trial, or 0 if no job needs trials."""
-        return max(self.task.damage.size, 1) if self.task.tallies else 0
+        return max(self.task.source.size, 1) if self.task.tallies else 0
 
     def finish(self, sums: Sums, trials: int, only: Container[str] | None = None) -> ResultBuilder:
         """The answers of all jobs or of ``only`` some, from the task's sums over that many trials."""

@@ -120,3 +120,11 @@ def unpack(bits: Bits, span: Span) -> Flags:
     """Bits as booleans, with a column for each of the span's trials."""
     octets = np.ascontiguousarray(bits).view(np.uint8)
     return np.unpackbits(octets, axis=-1, count=span.trials, bitorder="little").view(np.bool_)
+
+
+def pack(flags: Flags, words: int | None = None) -> Bits:
+    """Booleans with a column for each trial as bits, in so many ``words`` or in as few as hold them."""
+    octets = np.packbits(np.ascontiguousarray(flags), axis=-1, bitorder="little")
+    if spare := 8 * words - octets.shape[-1] if words else -octets.shape[-1] % 8:
+        octets = np.pad(octets, [(0, 0)] * (octets.ndim - 1) + [(0, spare)])
+    return octets.view(np.uint64)

@@ -7,7 +7,7 @@ from scipy.sparse import csgraph
 from netrisk.arrays import Floats, Ints, least_in_group, ranges
 from netrisk.engine.bits import Unions
 from netrisk.engine.jit import kernel
-from netrisk.engine.service import Arcs
+from netrisk.engine.reach import Arcs
 
 _LONGEST = 512
 _LEAST_LENGTH = 1e-9

@@ -3,38 +3,23 @@
 import numpy as np
 
 from netrisk.arrays import Bits, Floats, Ints
-from netrisk.engine.bits import by_lane
-from netrisk.engine.blocks import Span
+from netrisk.engine.bits import Unions, by_lane
 from netrisk.engine.jit import kernel, step
 from netrisk.engine.lanes import LANES
-from netrisk.engine.service import Service, with_root
+from netrisk.engine.reach import Arcs, with_root
 
 WIDEST = 8
 """Longer borders are passed over."""
 
 
-def borders(service: Service, closed: Bits, span: Span, most: int) -> Ints:
+def candidate_cut_sets(arcs: Arcs, sets: Unions, shares: Floats, closed: Bits, lost: Bits, most: int) -> Ints:
     """The borders of the first ``most`` parts that hold a target, as rows padded with -1.
 
-    A part is a set of cut-off supernodes that would hang together in the intact network. Its border has one
+    A part is a set of ``lost`` supernodes that would hang together in the intact network. Its border has one
     failed component for each arc into it, so the failure of these alone cuts the part off.
     """
-    _, tail, head, failure_set = service.arcs()
-    cut = np.ascontiguousarray((~with_root(service.reached(closed)) & span.mask).T)
-    out, sets = np.full((most, WIDEST), -1), service.failure_sets
-    return out[
-        : _trace(
-            tail,
-            head,
-            failure_set,
-            sets.starts,
-            sets.members,
-            service.shares,
-            closed,
-            cut,
-            out,
-        )
-    ]
+    cut, out = np.ascontiguousarray(~with_root(~lost).T), np.full((most, WIDEST), -1)
+    return out[: _trace(*arcs[1:], sets.starts, sets.members, shares, closed, cut, out)]
 
 
 @step

@@ -19,7 +19,7 @@ from netrisk.engine.jit import kernel, step
 from netrisk.engine.lanes import LANES
 
 _FEW_TRIALS = 6  # Up to this many are quicker one by one than as a vector.
-_FEW_GATES = 1024  # With more, trials are too seldom alike to be worth comparing.
+_FEW_SETS = 1024  # With more, trials are too seldom alike to be worth comparing.
 _LARGEST = float(np.finfo(np.float64).max)
 
 
@@ -57,15 +57,14 @@ class Cases(NamedTuple):
     def of(cls, blocked: Bits, span: Span) -> "Cases":
         """From a row for each failure set. With a few dozen bridges, most trials repeat another."""
         which = np.arange(span.trials)
-        if len(blocked) <= _FEW_GATES:
+        if len(blocked) <= _FEW_SETS:
             flags = bits.unpack(blocked, span)
             keys = (
                 np.ascontiguousarray(np.packbits(flags, axis=0).T).view(f"V{-(-len(blocked) // 8)}").ravel()
             )
             _, first, which = np.unique(keys, return_index=True, return_inverse=True)
             span = Span(0, len(first))
-            padded = flags[:, np.resize(first, span.words * LANES)]
-            blocked = np.ascontiguousarray(np.packbits(padded, axis=1, bitorder="little")).view(np.uint64)
+            blocked = bits.pack(flags[:, np.resize(first, span.words * LANES)])
         by_word = np.ascontiguousarray((blocked | ~span.mask)[:, : span.filled_words].T)
         return cls(by_word, np.bincount(which), which)
 

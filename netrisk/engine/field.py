@@ -12,6 +12,7 @@ from scipy import linalg, sparse
 from netrisk.arrays import Floats, Ints
 
 _PINNED_VARIANCE = 5e-5
+_BATCH_VALUES = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -116,10 +117,26 @@ class Field:
             whole, weights=sparse.csr_array(whole.weights + sparse.hstack([sparse.vstack(shared), rest]))
         )
 
+    def mean(self) -> Floats:
+        """Of each row."""
+        return np.asarray(sparse.linalg.spsolve_triangular(self._lower(), self.shift))
+
+    def _lower(self) -> sparse.csr_array:
+        """The field is ``lower⁻¹·(shift + sd·z)``."""
+        return sparse.csr_array(sparse.eye_array(len(self)) - self.weights)
+
+    def sds(self, sums: sparse.csr_array) -> Floats:
+        """The standard deviation of each of these weighted sums of the rows."""
+        upper, batch = sparse.csr_array(self._lower().T), max(_BATCH_VALUES // len(self), 1)
+        halves = (
+            sparse.linalg.spsolve_triangular(upper, sums[start : start + batch].T.toarray(), lower=False)
+            for start in range(0, sums.shape[0], batch)
+        )
+        return np.asarray(np.sqrt(np.concatenate([self.sd**2 @ half**2 for half in halves])))
+
     def covariance(self, rows: Ints) -> Floats:
         """The covariance that the recipe gives between every row and each of ``rows``."""
-        lower = sparse.csr_array(sparse.eye_array(len(self)) - self.weights)
-        unit = np.zeros((len(self), len(rows)))
+        lower, unit = self._lower(), np.zeros((len(self), len(rows)))
         unit[rows, np.arange(len(rows))] = 1.0
         half = sparse.linalg.spsolve_triangular(sparse.csr_array(lower.T), unit, lower=False)
         return np.asarray(sparse.linalg.spsolve_triangular(lower, self.sd[:, None] ** 2 * half, lower=True))

@@ -15,10 +15,11 @@ import numpy as np
 
 from netrisk.arrays import Bits, Flags, Floats, Ints, offsets, ranges
 from netrisk.engine import lanes
+from netrisk.engine.bits import Unions
 from netrisk.engine.blocks import Span
 from netrisk.engine.jit import kernel
 from netrisk.engine.lanes import LANES
-from netrisk.engine.service import Arcs, Service, with_root
+from netrisk.engine.reach import Arcs, with_root
 
 
 class _Layout(NamedTuple):
@@ -61,14 +62,13 @@ class _Word(NamedTuple):
 
 @dataclass(frozen=True)
 class Gains:
-    """A service, indexed by component."""
+    """A graph's arcs, indexed by the components that block them."""
 
     layout: _Layout
 
     @classmethod
-    def of(cls, service: Service, components: int) -> "Gains":
+    def of(cls, arcs: Arcs, sets: Unions, shares: Floats, components: int) -> "Gains":
         """For so many components."""
-        arcs, sets = service.arcs(), service.failure_sets
         entry, arc = ranges(sets.starts[arcs.failure_set], sets.starts[arcs.failure_set + 1])
         owner, tail, head = sets.members[entry], arcs.tail[arc], arcs.head[arc]
         # Neighbouring supernodes have close numbers, so going up and then down follows a chain in few rounds.
@@ -78,7 +78,7 @@ class Gains:
         chains = _varies(owner, head, components) & _varies(owner, ends, components)
         indices = (*arcs, *_pairs(arcs), offsets(owner, components), own, sets.starts, sets.members)
         unsigned = [part.astype(np.uint32) for part in indices]
-        return cls(_Layout._make([*unsigned, chains, np.append(service.shares, 0.0)]))
+        return cls(_Layout._make([*unsigned, chains, np.append(shares, 0.0)]))
 
     @property
     def matters(self) -> Flags:

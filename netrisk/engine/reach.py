@@ -1,6 +1,7 @@
 """Which nodes the sources reach, for 512 trials at a time."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +11,25 @@ from netrisk.arrays import Bits, Ints, offsets
 from netrisk.engine import lanes
 from netrisk.engine.blocks import BUNDLE
 from netrisk.engine.jit import kernel
+
+
+class Arcs(NamedTuple):
+    """Arcs by their tails. A last supernode, the root, is always reached, and feeds the sources."""
+
+    starts: Ints
+    tail: Ints
+    head: Ints
+    failure_set: Ints
+
+    @property
+    def root(self) -> int:
+        """Its number."""
+        return len(self.starts) - 2
+
+
+def with_root(reached: Bits) -> Bits:
+    """The supernodes' states, and a last row for the root of `Arcs`."""
+    return np.vstack([reached, np.full((1, reached.shape[1]), ~np.uint64(0))])
 
 
 @dataclass(frozen=True)
@@ -50,6 +70,13 @@ class ContractedGraph:
     def supernodes(self) -> int:
         """How many there are."""
         return len(self.starts) - 1
+
+    def arcs(self, sources: Ints, source_sets: Ints) -> Arcs:
+        """The graph's, then those from the root to the ``sources``, which are nodes."""
+        starts = np.append(self.starts, self.starts[-1] + len(sources))
+        tail = np.repeat(np.arange(self.supernodes + 1), np.diff(starts))
+        head, sets = np.append(self.head, self.supernode[sources]), np.append(self.failure_set, source_sets)
+        return Arcs(*(part.astype(np.int64) for part in (starts, tail, head, sets)))
 
     def reach(self, blocked: Bits, sources: Ints, source_sets: Ints) -> Bits:
         """For each supernode, the trials in which a source reaches it.

@@ -1,6 +1,5 @@
 """The numbers of leaks and breaks on pipes, given the shaking and which pipes are cut."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +7,9 @@ import numpy as np
 from netrisk.arrays import Bits, Floats, Ints
 from netrisk.engine import lanes, random
 from netrisk.engine.blocks import Span
-from netrisk.engine.field import Field
 from netrisk.engine.jit import kernel, step
 from netrisk.engine.lanes import LANES, Lanes
 from netrisk.engine.rates import Rate, Rates, rate_at
-from netrisk.engine.sampler import field_values
 
 _MOST = 1e6  # Repairs expected on one pipe. It keeps float32 sums exact enough to end.
 
@@ -21,7 +18,7 @@ class Repairs(NamedTuple):
     """An entry for each pipe and trial with any damage, in order of trial and then of component."""
 
     trial: Ints
-    """Counted from the start of the span."""
+    """Counted from the start of the word."""
     component: Ints
     """The pipe's number in the inventory."""
     leaks: Ints
@@ -40,39 +37,29 @@ class Exposed(NamedTuple):
     phi: Floats
 
 
-@dataclass(frozen=True)
-class RepairSampler:
-    """Draws the damage of one group of pipes, whose first is component ``first``. It can be pickled.
+def draw_repairs(
+    parts: Exposed,
+    rate: Rate,
+    values: Floats,
+    cut: Bits,
+    share: float,
+    leaks_cut: bool,
+    key: int,
+    first: int,
+    word: Span,
+) -> Repairs:
+    """For one word of trials, from the field's ``values``. The first pipe is component ``first``.
 
     Given the field, the cutting damages of a pipe are Poisson: none where it is open, and at least one where
-    it is closed, whatever closed it. Leaks that do not cut are independent of them.
+    it is ``cut``, whatever cut it. Leaks that do not cut are independent of them. ``share`` is that of
+    breaks.
     """
-
-    field: Field
-    field_key: int
-    key: int
-    first: int
-    parts: Exposed
-    rate: Rate
-    break_share: float
-    leaks_cut: bool
-
-    def draw(self, span: Span, closed: Bits) -> Repairs:
-        """``closed`` has a row for every component. Scratch memory is that of 64 trials."""
-        count, rates, found = len(self.parts.starts) - 1, Rates.of([self.rate]), []
-        leaks, breaks = np.empty((2, count, LANES), np.float32)
-        for column in range(span.filled_words):
-            word = Span(span.start + column * LANES, LANES)
-            values = np.ascontiguousarray(field_values(self.field, self.field_key, word))
-            cut = np.ascontiguousarray(closed[self.first : self.first + count, column])
-            _expect(self.parts, rates, values, leaks)
-            _count(
-                self.key, word.first_word, self.first, cut, self.break_share, self.leaks_cut, leaks, breaks
-            )
-            trial, pipe = np.nonzero((leaks + breaks).T[: span.trials - column * LANES])
-            entries = (trial + column * LANES, pipe + self.first, leaks[pipe, trial], breaks[pipe, trial])
-            found.append([entry.astype(np.int32) for entry in entries])
-        return Repairs(*map(np.concatenate, zip(*found, strict=True)))
+    leaks, breaks = np.empty((2, len(cut), LANES), np.float32)
+    _expect(parts, Rates.of([rate]), np.ascontiguousarray(values), leaks)
+    _count(key, word.first_word, first, np.ascontiguousarray(cut), share, leaks_cut, leaks, breaks)
+    trial, pipe = np.nonzero((leaks + breaks).T[: word.trials])
+    entries = trial, pipe + first, leaks[pipe, trial], breaks[pipe, trial]
+    return Repairs(*(entry.astype(np.int32) for entry in entries))
 
 
 @kernel

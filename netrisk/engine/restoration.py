@@ -14,7 +14,7 @@ import numpy as np
 from netrisk.arrays import Bits, Floats, Ints, offsets
 from netrisk.engine.bits import Unions, by_lane
 from netrisk.engine.jit import kernel, step
-from netrisk.engine.reach import ContractedGraph
+from netrisk.engine.reach import Arcs
 
 
 class Closed(NamedTuple):
@@ -60,24 +60,18 @@ class Restorer:
     components: int
 
     @classmethod
-    def of(
-        cls, graph: ContractedGraph, sets: Unions, sources: Ints, source_sets: Ints, components: int
-    ) -> "Restorer":
-        """``sources`` are nodes, and each supplies once its failure set is open."""
-        tail = np.repeat(np.arange(graph.supernodes), np.diff(graph.starts))
-        tail = np.append(tail, np.full(len(sources), graph.supernodes))
-        head, failure_set = (
-            np.append(graph.head, graph.supernode[sources]),
-            np.append(graph.failure_set, source_sets),
-        )
+    def of(cls, arcs: Arcs, sets: Unions, components: int) -> "Restorer":
+        """For so many components."""
 
-        def arcs(by: Ints, other: Ints) -> _Adjacency:
-            order = np.argsort(by, kind="stable")
+        def by(end: Ints, other: Ints) -> _Adjacency:
+            order = np.argsort(end, kind="stable")
             return _Adjacency(
-                offsets(by, graph.supernodes + 1), *(x[order].astype(np.int32) for x in (other, failure_set))
+                offsets(end, arcs.root + 1), *(x[order].astype(np.int32) for x in (other, arcs.failure_set))
             )
 
-        return cls(_Ways(arcs(tail, head), arcs(head, tail), sets.starts, sets.members), components)
+        return cls(
+            _Ways(by(arcs.tail, arcs.head), by(arcs.head, arcs.tail), sets.starts, sets.members), components
+        )
 
     def returns(self, blocked: Bits, reached: Bits, lost: Bits, closed: Closed) -> Returns:
         """For one word of trials: each failure set's and each supernode's bits.

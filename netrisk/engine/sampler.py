@@ -111,14 +111,21 @@ class Sampler:
         _gather(passed, self._output, out)
         return out
 
+    def field_values(self, span: Span) -> Floats:
+        """The field that `draw` sees: its rows, with a column for each trial of the span's whole words."""
+        return _values(self._rows, self.key, span)
+
 
 def field_values(field: Field, key: int, span: Span) -> Floats:
     """The field that a `Sampler` with this key sees: its rows, with a column for each trial."""
-    rows = _kernel_rows(field)
-    values = aligned_floats(span.filled_words * len(field) * LANES).reshape(span.filled_words, -1)
+    return _values(_kernel_rows(field), key, span)[:, : span.trials]
+
+
+def _values(rows: _Rows, key: int, span: Span) -> Floats:
+    count = len(rows.sd)
+    values = aligned_floats(span.filled_words * count * LANES).reshape(span.filled_words, -1)
     _draw_field(key, span.first_word, rows, values)
-    by_row = values.reshape(-1, len(field), LANES).transpose(1, 0, 2).reshape(len(field), -1)
-    return by_row[:, : span.trials]
+    return values.reshape(-1, count, LANES).transpose(1, 0, 2).reshape(count, -1)
 
 
 def _kernel_rows(field: Field) -> _Rows:

@@ -1,16 +1,18 @@
 """The sums of a run so far, on disk.
 
 The file is a NumPy ``.npz`` archive with no pickles. Its entry ``index`` is JSON: the ``format``, the
-``version`` of netrisk, the checksums of the ``inputs``, and for each pass the digest of its task and the
+``version`` of netrisk, the checksums of the ``inputs``, and for each pass what identifies it and the
 names of the arrays kept at each trial count.
 """
 
 import json
-import os
+import math
 import time
 import zipfile
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,22 +20,36 @@ import netrisk
 from netrisk import notes
 from netrisk.engine.blocks import Sums
 from netrisk.errors import InputError, listing
-from netrisk.execution.fingerprint import fingerprint
+from netrisk.replacing import replace_file
 
-FORMAT = 1
+FORMAT = 2
 _FIRST_VERSION = "0.1.0"  # It did not name itself in the file.
 MAIN_PASS = "given"
 _SAVE_EVERY_S = 2.0
 _MOST_SHARE_SAVING = 0.03
 _MOST_STATES = 12
+_SAME = 1e-6  # Of two witnesses, relatively.
 _CURE = "Restore them, or run without --resume to start again."
+
+
+@dataclass(frozen=True)
+class Identity:
+    """What shows that stored sums are those of a run's own trials."""
+
+    settings: dict[str, str]
+    """A digest of each part of the study on which the sums depend."""
+    witness: Callable[[int], dict[str, float]]
+    """Some numbers from so many first trials, which a corrected result would change."""
+    format_1: Callable[[], str]
+    """The digest by which format 1 knew the pass."""
 
 
 @dataclass
 class Pass:
     """One task's sums after several numbers of trials, each a whole number of blocks."""
 
-    digest: str
+    known_by: dict[str, Any] = field(default_factory=dict)
+    """``settings``, ``witness`` and its ``trials``; or format 1's ``digest``; or nothing, for a side pass."""
     states: dict[int, Sums] = field(default_factory=dict)
 
     def latest(self, most: int) -> tuple[int, Sums]:
@@ -60,7 +76,6 @@ class Checkpoint:
         self._written_by = netrisk.__version__
         self._passes: dict[str, Pass] = {}
         self._due = time.monotonic() + _SAVE_EVERY_S
-        self._first = True
         if resume and path.exists():
             self._load()
         elif resume:
@@ -68,25 +83,48 @@ class Checkpoint:
                 f"{path}: there is no checkpoint to resume from, so the run starts at its first trial."
             )
 
-    def open(self, name: str, task: object) -> Pass:
-        """What is known of this task. A side pass whose task has changed starts again."""
-        digest, stored = fingerprint(task), self._passes.get(name)
+    def main_pass(self, name: str, identity: Identity, trials: int) -> Pass:
+        """What is known of the run's own trials under one correlation. The first ``trials`` witness it."""
         self._require_same_inputs()
-        if stored and stored.digest != digest and (self._first or name == MAIN_PASS):
-            if self._written_by != netrisk.__version__:
-                raise InputError(
-                    f"{self.path}: was written by netrisk {self._written_by}, with other settings, data or "
-                    "seed, or for a result that has since been corrected. Run without --resume to start "
-                    "again."
-                )
-            raise InputError(f"{self.path}: is of a run with other settings, data or seed. {_CURE}")
-        self._first = False
-        if not stored or stored.digest != digest:
-            self._passes[name] = Pass(digest)
+        stored = self._passes.get(name, Pass())
+        trials = stored.known_by.get("trials", trials)
+        now = {"settings": identity.settings, "trials": trials, "witness": identity.witness(trials)}
+        if stored.known_by and (mismatch := self._mismatch(stored.known_by, now, identity)):
+            if name == MAIN_PASS:
+                raise InputError(f"{self.path}: {mismatch}")
+            stored, self._passes = (
+                Pass(),
+                {n: one for n, one in self._passes.items() if not n.startswith(name)},
+            )
+        self._passes[name] = Pass(now, stored.states)
         return self._passes[name]
 
+    def _mismatch(self, stored: dict[str, Any], now: dict[str, Any], identity: Identity) -> str | None:
+        written, again = f"was written by netrisk {self._written_by}", "Run without --resume to start again."
+        if "digest" in stored:
+            if stored["digest"] == identity.format_1():
+                return None
+            causes = "with other settings, data or seed, or for a result that has since been corrected"
+            return f"{written}, {causes}. {again}"
+        if parts := sorted({part for part, _ in stored["settings"].items() ^ now["settings"].items()}):
+            return f"was written by a run with other settings or data ({listing(parts)}). {_CURE}"
+        if all(
+            math.isclose(x, now["witness"].get(n, math.nan), rel_tol=_SAME)
+            for n, x in stored["witness"].items()
+        ):
+            return None
+        return (
+            f"{written} with these settings, but its first trials now come out differently. The result has "
+            "since been corrected, a model written in Python has changed, or this machine rounds "
+            f"differently. {again}"
+        )
+
+    def side_pass(self, name: str) -> Pass:
+        """What is known of a further pass. Its name must tell all that it depends on beyond its main pass."""
+        return self._passes.setdefault(name, Pass())
+
     def _checksums(self) -> dict[str, str]:
-        # The study file is left out, so that its `trials` may be raised; the digests guard its other keys.
+        # The study file is left out, so that its `trials` may be raised. `Identity` guards its other keys.
         return {
             digest: Path(name).name
             for name, digest in self._noted.inputs.items()
@@ -106,7 +144,7 @@ class Checkpoint:
             self.save()
 
     def save(self) -> None:
-        """Replace the file in one step, so that a kill leaves either the old one or the new."""
+        """Replace the file. A failure to do so is only a warning."""
         start, passes = time.monotonic(), {}
         arrays: Sums = {}
         for name, one in self._passes.items():
@@ -115,29 +153,23 @@ class Checkpoint:
                 for key, values in sums.items():
                     states[done][key] = f"a{len(arrays)}"
                     arrays[states[done][key]] = values
-            passes[name] = {"digest": one.digest, "states": states}
-        arrays["index"] = np.array(
-            json.dumps(
-                {
-                    "format": FORMAT,
-                    "version": netrisk.__version__,
-                    "inputs": self._checksums(),
-                    "passes": passes,
-                }
-            )
-        )
-        partial = self.path.with_name(f".{self.path.name}.part")
+            passes[name] = one.known_by | {"states": states}
+        index = {
+            "format": FORMAT,
+            "version": netrisk.__version__,
+            "inputs": self._checksums(),
+            "passes": passes,
+        }
+        arrays["index"] = np.array(json.dumps(index))
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            with partial.open("wb") as file:
-                np.savez(file, allow_pickle=False, **arrays)
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(self.path)
+            replace_file(
+                self.path,
+                f".{self.path.name}.part",
+                lambda file: np.savez(file, allow_pickle=False, **arrays),
+            )
         except OSError as error:
             notes.warn(f"{self.path}: cannot be written ({error.strerror}), so this run cannot be resumed.")
-            if partial.is_file():
-                partial.unlink()
         now = time.monotonic()
         self._due = now + max(_SAVE_EVERY_S, (now - start) / _MOST_SHARE_SAVING)
 
@@ -149,12 +181,16 @@ class Checkpoint:
                     raise InputError(
                         f"{self.path}: is from a later release of netrisk. Upgrade to resume it."
                     )
+                self._written_by = str(index.get("version", _FIRST_VERSION))
+                # Nothing shows that another release's side passes still hold, so they are drawn again.
+                is_own = (index["format"], self._written_by) == (FORMAT, netrisk.__version__)
                 for name, one in index["passes"].items():
                     states = {
-                        int(n): {k: archive[a] for k, a in sums.items()} for n, sums in one["states"].items()
+                        int(n): {k: archive[a] for k, a in sums.items()}
+                        for n, sums in one.pop("states").items()
                     }
-                    self._passes[name] = Pass(one["digest"], states)
-                self._written_by = str(index.get("version", _FIRST_VERSION))
+                    if is_own or " " not in name:
+                        self._passes[name] = Pass(one, states)
                 self._earlier_inputs = dict(index["inputs"])
         except InputError:
             raise

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from netrisk.engine.blocks import Span, Sums, added, block_trials, on_threads, spans
-from netrisk.execution.checkpoint import Checkpoint, Pass
+from netrisk.engine.blocks import BUNDLE, Span, Sums, added, block_trials, on_threads, spans
+from netrisk.execution.checkpoint import Checkpoint, Identity, Pass
 
 Progress = Callable[[int, int], None]
 """Is told how many of the run's trials are done, which never falls, and of how many."""
@@ -23,21 +23,30 @@ class Runner:
     """A Dask client, to use in place of the threads."""
     checkpoint: Checkpoint | None = None
     _last: tuple[object, Pass] | None = field(default=None, repr=False)
-    _begun: bool = field(default=False, repr=False)
+    _main: str | None = field(default=None, repr=False)
 
     def run(self, name: str, task: Callable[[Span], Sums], trials: int, size: int) -> Sums:
         """The task's sums over trials 0 to ``trials``. Running the same task on to more repeats no work.
 
-        ``name`` tells one pass of a run from another, and ``size`` is the number of rows in a trial. The task
-        is sent to other machines, so it is an object that holds arrays, and no closure. Nobody knows
-        beforehand how many such passes a run needs, so they do not count in the progress.
+        ``name`` tells it from every other task beside the run's own, and ``size`` is the number of rows in a
+        trial. The task is sent to other machines, so it is an object that holds arrays, and no closure.
+        Nobody knows beforehand how many such passes a run needs, so they do not count in the progress.
         """
         if self._last is None or self._last[0] is not task:
-            self._last = task, self._open(name, task)
+            self._last = (
+                task,
+                self.checkpoint.side_pass(f"{self._main} {name}") if self.checkpoint else Pass(),
+            )
         return self._add_up(task, size, self._last[1], None, trials)
 
     def main(
-        self, name: str, task: Callable[[Span], Sums], size: int, turn: int = 0, turns: int = 1
+        self,
+        name: str,
+        task: Callable[[Span], Sums],
+        size: int,
+        identity: Identity | None = None,
+        turn: int = 0,
+        turns: int = 1,
     ) -> Callable[[int], Sums]:
         """As `run`, for the run's own trials: a function of their number that never repeats its work.
 
@@ -48,12 +57,11 @@ class Runner:
             if self.progress:
                 self.progress(turn * trials + done, turns * trials)
 
-        return partial(self._add_up, task, size, self._open(name, task), tell)
-
-    def _open(self, name: str, task: Callable[[Span], Sums]) -> Pass:
-        known = self.checkpoint.open(name, task) if self.checkpoint else Pass("")
-        self._begun = True
-        return known
+        known = Pass()
+        if self.checkpoint and identity:
+            known = self.checkpoint.main_pass(name, identity, block_trials(size) // BUNDLE)
+        self._main = name
+        return partial(self._add_up, task, size, known, tell)
 
     def _add_up(
         self, task: Callable[[Span], Sums], size: int, known: Pass, tell: Progress | None, trials: int
@@ -78,7 +86,7 @@ class Runner:
 
     def save(self) -> None:
         """Write the checkpoint now, if there is one and a pass has begun."""
-        if self.checkpoint and self._begun:
+        if self.checkpoint and self._main:
             self.checkpoint.save()
 
     def _sums(

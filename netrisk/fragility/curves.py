@@ -67,5 +67,5 @@ class Curves:
 class Fragility(Protocol):
     """A rule that gives components their curves."""
 
-    def curves(self, components: Features) -> Curves:
-        """From the components' attributes."""
+    def curves(self, components: Features) -> object:
+        """From the components' attributes: `Curves`, `PipeCurves`, or a `FailureMode` of its own."""

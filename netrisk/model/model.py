@@ -1,105 +1,89 @@
-"""Network, components and earthquake, joined into what the kernel samples."""
+"""Network, components and earthquake, joined into what trials are drawn from."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import TypeVar
 
 import numpy as np
 
-from netrisk.arrays import Bits, Flags
-from netrisk.engine.blocks import Span
-from netrisk.engine.field import Field
-from netrisk.engine.random import key_of
-from netrisk.engine.sampler import LimitStates, Sampler
-from netrisk.errors import InputError
-from netrisk.hazard.shaking import Hazard
-from netrisk.model import limits
+from netrisk.arrays import Array, Flags
+from netrisk.model.assets.group import Closures, Group
 from netrisk.model.assets.inventory import Inventory
-from netrisk.model.demand.ground_motion_field import LogIntensity, Sites, shaking_field
+from netrisk.model.damage.closing import Closing, Replay, TrialSource
+from netrisk.model.damage.modes import FailureMode
+from netrisk.model.damage.poisson import PipeRepairs, PoissonMode
+from netrisk.model.demand.ground_motion_field import Demand, LogIntensity
+from netrisk.model.trials import Purpose
 from netrisk.network.flat import Network
 
-
-class DamageSource(Protocol):
-    """Where the states of the components come from."""
-
-    @property
-    def size(self) -> int:
-        """A measure of what one trial costs."""
-
-    def draw(self, span: Span) -> Bits:
-        """A row for each component, set in the trials where it has stopped working."""
+Mode = TypeVar("Mode", bound=FailureMode)
 
 
-@dataclass(frozen=True)
-class Replay:
-    """States that were not sampled here, and how many trials of them there are."""
-
-    source: DamageSource
-    trials: int
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Model:
     """Everything that a trial depends on."""
 
     network: Network | None
-    graph_attributes: Mapping[str, Any]
     inventory: Inventory
-    hazard: Hazard | None
-    seed: int
-    field: Field
-    levels: list[LogIntensity]
-    """The shaking at the sites of each group of the inventory."""
-    other_levels: dict[str, LogIntensity]
-    """The shaking at the sites that each analysis asked for."""
-    limits: LimitStates
-    """Output row ``c`` is set when component ``c`` stops working."""
+    demand: Demand
+    closing: Closing
+    seed: int = 1
     replay: Replay | None = None
 
     @classmethod
-    def of(
-        cls,
-        network: Network | None,
-        graph_attributes: Mapping[str, Any],
-        inventory: Inventory,
-        hazard: Hazard | None,
-        seed: int,
-        other_sites: Mapping[str, Sites],
-    ) -> "Model":
-        """Factorise the field, and turn the curves into limits."""
-        groups = inventory.groups
-        field, levels = shaking_field(hazard, [*map(limits.sites_of, groups), *other_sites.values()])
-        own, other = levels[: len(groups)], dict(zip(other_sites, levels[len(groups) :], strict=True))
-        closing = limits.closing_limits(groups, own)
-        return cls(network, graph_attributes, inventory, hazard, seed, field, own, other, closing)
+    def of(cls, network: Network | None, inventory: Inventory, demand: Demand) -> "Model":
+        """Join each group's failure mode to the demand at its sites."""
+        return cls(
+            network,
+            inventory,
+            demand,
+            Closing.of([(one.mode, demand.at[one.sites]) for one in inventory.groups]),
+        )
+
+    def modes(self, kind: type[Mode]) -> list[tuple[Group, Mode, LogIntensity]]:
+        """The groups whose failure mode is of this kind, each with the mode and the demand on it."""
+        groups = self.inventory.groups
+        return [(one, one.mode, self.demand.at[one.sites]) for one in groups if isinstance(one.mode, kind)]
 
     @property
-    def key(self) -> int:
-        """The random generator's key for the run's trials."""
-        return key_of(self.seed)
+    def pipe_repairs(self) -> PipeRepairs:
+        """Of all the groups of pipes."""
+        return PipeRepairs([(mode, mode.exposed(at)) for _, mode, at in self.modes(PoissonMode)])
 
     @cached_property
-    def damage(self) -> DamageSource:
-        """The components' states, trial by trial."""
-        return self.replay.source if self.replay else Sampler(self.field, self.limits, self.key)
+    def source(self) -> TrialSource:
+        """Of the run's own trials."""
+        return self.source_for(Purpose.RUN)
 
-    def pilot(self, limits: LimitStates, purpose: int) -> Sampler:
-        """Trials of the same field that have nothing to do with the run's, or with another ``purpose``'s."""
-        return Sampler(self.field, limits, key_of(self.seed, purpose))
+    def source_for(self, purpose: Purpose, closing: Closing | None = None) -> TrialSource:
+        """Of the trials of a ``purpose``. Another ``closing`` meets the same earthquakes and capacities."""
+        return TrialSource(self.demand.field, closing or self.closing, self.seed, purpose, self.replay)
 
-    @cached_property
+    @property
+    def fixed_trials(self) -> int | None:
+        """How many trials there are, if they are replayed."""
+        return self.replay.trials if self.replay else None
+
+    def trial_labels(self, count: int) -> dict[str, Array]:
+        """Columns that name the first trials: a replayed table's own, or else their numbers from 0."""
+        given = self.replay.labels if self.replay else {}
+        return {name: values[:count] for name, values in given.items()} or {"trial": np.arange(count)}
+
+    @property
+    def is_observed(self) -> bool:
+        """Whether records, reports or replayed states have changed what the hazard and the curves say."""
+        return bool(self.replay or self.demand.field.shift.any() or self.closing.is_stated.any())
+
+    @property
     def can_fail(self) -> Flags:
         """For each component, whether any trial could close it."""
-        return np.ones(len(self.inventory), bool) if self.replay else limits.possible(self.limits)
+        return self.closing.can_fail | bool(self.replay)
 
-    @cached_property
+    @property
     def must_fail(self) -> Flags:
         """For each component, whether every trial closes it."""
-        return np.zeros(len(self.inventory), bool) if self.replay else limits.certain(self.limits)
+        return self.closing.must_fail & (not self.replay)
 
-    def require_network(self, purpose: str) -> Network:
-        """The network, or an error that says what needs one."""
-        if self.network is None:
-            raise InputError(f"{purpose} needs a network. Add a [network], or pass a graph.")
-        return self.network
+    def fallible(self, closures: Closures) -> Closures:
+        """Those whose components can fail."""
+        return closures.only(np.flatnonzero(self.can_fail[closures.component]))

@@ -15,7 +15,7 @@ from netrisk.fragility.basic import Fixed
 from netrisk.gis.cells import id_value, spelling
 from netrisk.gis.ids import IdIndex
 from netrisk.model.assets.components import Components
-from netrisk.model.assets.group import Closures, Group
+from netrisk.model.assets.group import Closures, Group, failure_mode
 from netrisk.model.assets.inventory import Inventory
 from netrisk.network.flat import Network
 
@@ -33,10 +33,13 @@ class _Holder:
     group: Group | None = None
 
     @cached_property
+    def _names(self) -> list[tuple[Hashable, int]]:
+        return self.group.names if self.group else [(name, row) for row, name in enumerate(self.ids)]
+
+    @cached_property
     def index(self) -> IdIndex:
         """Its ids and then its aliases. A graph's tuples are matched as text."""
-        aliases = (name for name, _ in (self.group.aliases if self.group else ()))
-        return IdIndex(map(_key, (*self.ids, *aliases)))
+        return IdIndex(_key(name) for name, _ in self._names)
 
     @cached_property
     def aliased(self) -> set[int]:
@@ -45,9 +48,7 @@ class _Holder:
 
     def rows(self, name: Hashable) -> list[int]:
         """The rows with this id, or that have it as the id of their opposed copy."""
-        found, count = self.index.find(name), len(self.ids)
-        aliases = self.group.aliases if self.group else ()
-        return list(dict.fromkeys(at if at < count else aliases[at - count][1] for at in found))
+        return list(dict.fromkeys(self._names[at][1] for at in self.index.find(name)))
 
 
 def _key(name: Hashable) -> Hashable:
@@ -149,7 +150,7 @@ class Names:
             if holder.group is None and (own >= 0).any():
                 groups.append(self._own_group(holder, np.flatnonzero(own >= 0), groups))
         every = np.concatenate(column_of)
-        return Inventory(groups), every[every >= 0], twins
+        return Inventory.numbered(groups), every[every >= 0], twins
 
     def _settled(self, meanings: list[list[_Found]], source: str) -> list[list[_Found]]:
         """Where ids are shared, the table as a whole may show which are meant."""
@@ -237,8 +238,9 @@ class Names:
         spec = Components(on=holder.name, fragility=Fixed(0))
         features = (links if holder.name == "links" else self._network.nodes).take(rows)
         name = f"other {holder.name}" if any(one.name == holder.name for one in earlier) else holder.name
-        ids, first = [holder.ids[row] for row in rows], sum(map(len, earlier))
-        group = Group(spec, name, features, ids, spec.fragility.curves(features), first)
+        group = Group(
+            spec, name, features, [holder.ids[row] for row in rows], *failure_mode(spec.fragility, features)
+        )
         closures = Closures.whole(rows)
         if holder.name == "nodes":
             return replace(group, on_nodes=closures)

@@ -19,8 +19,7 @@ from netrisk.report.figures import write_figure
 from netrisk.report.folder import replacing
 from netrisk.report.language import Language
 from netrisk.report.maps import map_figure
-from netrisk.run.findings import Findings
-from netrisk.run.snapping import SnapDistances
+from netrisk.run.findings import Findings, SnapDistances
 
 
 class Finding(IntEnum):

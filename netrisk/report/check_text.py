@@ -11,8 +11,7 @@ from netrisk.network.fixes import SuggestedFix
 from netrisk.network.junctions import HEIGHT_GAP
 from netrisk.network.topology import TopologyErrors
 from netrisk.report.toml_text import toml_value
-from netrisk.run.findings import Findings
-from netrisk.run.snapping import SnapDistances
+from netrisk.run.findings import Findings, SnapDistances
 
 _MOST_NAMED = 5
 _FARTHEST_SUGGESTED_M = 5000.0

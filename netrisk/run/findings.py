@@ -2,12 +2,24 @@
 
 from dataclasses import dataclass, field
 
-from netrisk.analysis.connectivity.job import ConnectivityJob
+from netrisk.arrays import Floats
 from netrisk.gis.features import Features
 from netrisk.network.fixes import SuggestedFix
 from netrisk.network.topology import TopologyErrors
-from netrisk.run.rehearsal import Rehearsal
-from netrisk.run.snapping import SnapDistances
+
+
+@dataclass(frozen=True)
+class SnapDistances:
+    """The points of one group of components, or of one key such as ``targets``. x and y are the network's."""
+
+    name: str
+    section: str
+    features: Features
+    from_xy: Floats
+    to_xy: Floats
+    moved_m: Floats
+    limit_m: float
+    """Infinite for components that name their links, and so may be anywhere."""
 
 
 @dataclass(frozen=True)
@@ -19,13 +31,4 @@ class Findings:
     mends: list[SuggestedFix] = field(default_factory=list)
     moves: list[SnapDistances] = field(default_factory=list)
     cut_off: Features | None = None
-
-
-def cut_off_targets(rehearsal: Rehearsal) -> Features | None:
     """The targets that no source reaches in the intact network, as a run counts them."""
-    job = rehearsal.jobs.get("connectivity")
-    if not isinstance(job, ConnectivityJob) or job.supply is None:
-        return None
-    supply = job.supply
-    cut = ~supply.before[supply.targets]
-    return supply.placed.features.take(cut) if cut.any() else None

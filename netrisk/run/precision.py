@@ -1,23 +1,23 @@
 """The ``[precision]`` section: run until the intervals are as narrow as asked."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from netrisk import notes
-from netrisk.analysis.base import Analysis, Job
+from netrisk.analysis.base import Analysis, Context, Job
 from netrisk.analysis.builder import ResultBuilder
-from netrisk.analysis.connectivity.supply import P_CUTOFF
+from netrisk.analysis.connectivity.job import P_CUTOFF
 from netrisk.analysis.failures import P_FAIL
+from netrisk.analysis.needs import Need, Requirements
 from netrisk.analysis.plan import Plan
 from netrisk.analysis.result import estimates_in
 from netrisk.arrays import Floats
 from netrisk.engine.blocks import Sums
 from netrisk.errors import InputError, require_range, suggestion
-from netrisk.execution.runner import Runner
 from netrisk.model.model import Model
 
 _COLUMNS = {names[0]: names for names in (P_FAIL, P_CUTOFF)}
@@ -37,6 +37,7 @@ class Precision(Analysis):
     """
 
     key: ClassVar[str] = "precision"
+    tally: ClassVar[None] = None
 
     width: float | None = None
     relative_width: float | None = None
@@ -53,11 +54,16 @@ class Precision(Analysis):
         if isinstance(self.of, str):
             raise InputError(f'`of` is a list. Write of = ["{self.of}"].')
 
-    def prepare(self, model: Model, earlier: Mapping[str, Job], runner: Runner) -> Job:
-        """Nothing to tally: `sample` steers the run."""
-        if model.replay:
-            raise InputError("[precision] adds trials, but `states` fixes them. Remove one of the two.")
-        return _NoTally()
+    def needs(self, model: Model) -> Requirements:
+        """It adds trials."""
+        return [("[precision]", Need.SAMPLING)]
+
+    def prepare(self, context: Context) -> Job:
+        """It is its own job, with nothing to tally: `sample` steers the run."""
+        return self
+
+    def finish(self, sums: Sums, trials: int, builder: ResultBuilder) -> None:
+        """`sample` writes the summary, once every other analysis has."""
 
     def sample(self, plan: Plan, trials: int, sums_of: Callable[[int], Sums]) -> tuple[ResultBuilder, int]:
         """The finished builder, and the trials that it took."""
@@ -106,13 +112,6 @@ class Precision(Analysis):
         value, low, high = np.hstack([_intervals(builder, name) for name in wanted])
         allowed = np.maximum(self.width or 0, (self.relative_width or 0) * np.abs(value))
         return float(np.max((high - low) / np.maximum(allowed, 1e-100)))
-
-
-class _NoTally:
-    tally = None
-
-    def finish(self, sums: Sums, trials: int, builder: ResultBuilder) -> None:
-        """`Precision.sample` writes the summary, once every other analysis has."""
 
 
 def _intervals(builder: ResultBuilder, name: str) -> Floats:

@@ -1,8 +1,8 @@
 """How far each of a study's points is from where it joins the network, also where that is too far."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -10,7 +10,6 @@ import numpy as np
 import shapely
 
 from netrisk import notes
-from netrisk.analysis.base import Analysis
 from netrisk.analysis.connectivity import Connectivity
 from netrisk.arrays import Floats, least_in_group
 from netrisk.errors import InputError
@@ -23,30 +22,16 @@ from netrisk.model.assets.grouping import placed
 from netrisk.model.assets.inventory import Inventory
 from netrisk.model.assets.naming import group_names, id_columns, with_link_ids
 from netrisk.network.flat import Network
+from netrisk.run.findings import SnapDistances
+from netrisk.run.prepared import PreparedStudy
 from netrisk.service.places import Places, locate
 
 _ANY_DISTANCE_M = 3e7
 
 
-@dataclass(frozen=True)
-class SnapDistances:
-    """The points of one group of components, or of one key such as ``targets``. x and y are the network's."""
-
-    name: str
-    section: str
-    features: Features
-    from_xy: Floats
-    to_xy: Floats
-    moved_m: Floats
-    limit_m: float
-    """Infinite for components that name their links, and so may be anywhere."""
-
-
-def snap_distances(
-    network: Network, components: Sequence[Components], analyses: Sequence[Analysis]
-) -> list[SnapDistances]:
+def snap_distances(network: Network, study: PreparedStudy) -> list[SnapDistances]:
     """Of every layer that can be read and is placed by position. A run's errors tell of the others."""
-    network = with_link_ids(network)
+    network, components = with_link_ids(network), study.components
     found: list[SnapDistances | None] = []
     names: list[str] = []
     with suppress(InputError):
@@ -54,9 +39,9 @@ def snap_distances(
     for number, (spec, name) in enumerate(zip(components, names, strict=False), 1):
         if spec.file is not None and spec.attach != "none" and not spec.node:
             section = f"components[{number}]"
-            measure = partial(_of_components, network, replace(spec, name=name), analyses, section)
+            measure = partial(_of_components, network, replace(spec, name=name), study, section)
             found.append(_as_run_or_loosely(measure))
-    for asked in (one for one in analyses if isinstance(one, Connectivity)):
+    for asked in (one for one in study.analyses if isinstance(one, Connectivity)):
         ends = [end for pair in asked.pairs for end in (pair.from_, pair.to)]
         for key, places in {"sources": asked.sources, "targets": asked.targets, "pairs": ends}.items():
             if places is not None:
@@ -95,7 +80,7 @@ def _placed_rows(
 
 
 def _of_components(
-    network: Network, spec: Components, analyses: Sequence[Analysis], section: str, loosely: bool
+    network: Network, spec: Components, study: PreparedStudy, section: str, loosely: bool
 ) -> SnapDistances | None:
     if loosely:
         tried = replace(spec, max_distance_m=_ANY_DISTANCE_M, bad_rows="skip")
@@ -103,7 +88,7 @@ def _of_components(
             tried, partial(_placed_rows, network, tried), id_columns(spec)
         )
     else:
-        (group,) = Inventory.of([spec], network, analyses=analyses).groups
+        (group,) = Inventory.of([spec], network, columns=study.columns).groups
         features, on_links, on_nodes, moved_m = group.features, group.on_links, group.on_nodes, group.moved_m
     if moved_m is None or np.isnan(on_links.along_m).any():
         return None

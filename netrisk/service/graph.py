@@ -39,7 +39,7 @@ class Edges:
         return np.asarray(self.stop_m == -np.inf)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ReliabilityGraph:
     """Failure set 0 is empty, and never blocks. Places between nodes are nodes after the network's own.
 
@@ -64,13 +64,13 @@ class ReliabilityGraph:
     def of(
         cls, model: Model, network: Network, placed: Sequence[Placed]
     ) -> tuple["ReliabilityGraph", list[Ints]]:
-        """The wiring, and the node of each place in it."""
+        """The graph, and the node of each place in it."""
         edges, nodes, place_nodes = _cut(network, placed)
         edges, start = _with_departures(network, edges, nodes)
         nodes = len(start)
         on_links, on_nodes = (
-            closures.only(np.flatnonzero(model.can_fail[closures.component]))
-            for closures in (model.inventory.on_links, model.inventory.on_nodes)
+            model.fallible(model.inventory.on_links),
+            model.fallible(model.inventory.on_nodes),
         )
         departing = on_nodes.only(start[on_nodes.row] != on_nodes.row)
         on_nodes += Closures(departing.component, start[departing.row], departing.along_m)
@@ -89,13 +89,9 @@ class ReliabilityGraph:
         parts += [with_node(edges.head), with_node(edges.tail)]
         starts = np.cumsum([0, len(edges), nodes, len(network.links), len(edges), len(edges)])
         owner = np.concatenate([part[0] + start for part, start in zip(parts, starts, strict=False)])
-        failure_sets, failure_set = distinct_sets(
-            owner, np.concatenate([part[1] for part in parts]), int(starts[-1])
-        )
-        edge_set, node_set, link_set, forward, backward = np.split(failure_set, starts[1:-1])
-        return cls(
-            nodes, edges, failure_sets, edge_set, node_set, link_set, forward, backward, start
-        ), place_nodes
+        sets, which = distinct_sets(owner, np.concatenate([part[1] for part in parts]), int(starts[-1]))
+        edge_set, node_set, link_set, forward, backward = np.split(which, starts[1:-1])
+        return cls(nodes, edges, sets, edge_set, node_set, link_set, forward, backward, start), place_nodes
 
     @cached_property
     def arcs(self) -> tuple[Ints, Ints, Ints]:
@@ -108,7 +104,7 @@ class ReliabilityGraph:
         )
 
     @cached_property
-    def graph(self) -> ContractedGraph:
+    def contracted(self) -> ContractedGraph:
         """With everything that cannot fail merged."""
         return ContractedGraph.of(self.nodes, *self.arcs)
 

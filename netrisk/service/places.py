@@ -25,8 +25,6 @@ from netrisk.network import attach
 from netrisk.network.choosing import AT_NODE_M, Kinds
 from netrisk.network.flat import Network
 
-__all__ = ["Layer", "Place", "Placed", "Places", "locate"]
-
 _NODE_COLUMNS = ("node_id", "node", "id")
 
 Place: TypeAlias = int | str | Sequence[float]
@@ -51,6 +49,11 @@ class Placed:
         """Places that are nodes."""
         none = np.empty(0, np.int64)
         return cls(features, node, attach.OnLinks(none, none, np.empty(0), np.empty(0)), np.zeros(len(node)))
+
+    @classmethod
+    def every_node(cls, network: Network) -> "Placed":
+        """Each node of the network as a place."""
+        return cls.at_nodes(network.nodes, np.arange(len(network.nodes)))
 
 
 def locate(

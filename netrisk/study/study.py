@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, fields, is_dataclass
+from dataclasses import KW_ONLY, dataclass, field, fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,9 @@ from netrisk.model.assets.components import Components
 from netrisk.network.reading import read_network
 from netrisk.report.language import LANGUAGES
 from netrisk.report.writing import FORMATS, require_writable
-from netrisk.run.simulation import simulate
+from netrisk.run.prepared import PreparedStudy
+from netrisk.run.simulation import run_prepared
+from netrisk.stages import same
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,19 @@ class Study:
         with located(f"{self.path}: network"):
             return read_network(**self.network)
 
+    def prepare(self, like: PreparedStudy | None = None, **changes: Any) -> PreparedStudy:
+        """Read the network, or share it and any other stages with a study that is ``like`` this one.
+
+        The ``changes`` replace the study's own ``trials``, ``seed`` or ``compare_correlation``.
+        """
+        names = "components", "hazard", "analyses", "trials", "seed", "compare_correlation"
+        parts = {name: getattr(self, name) for name in names} | changes
+        shared = like is not None and same(like.read_with, self.network)
+        graph = like.graph if like and shared else self.graph()
+        with located(self.path):
+            prepared = PreparedStudy.of(graph, **parts, read_with=self.network)
+        return replace(prepared, state=like.state.forked()) if like and shared else prepared
+
     def run(self, **options: Any) -> Result:
         """Read the network and simulate.
 
@@ -70,20 +85,29 @@ class Study:
         ``progress``. Any that is not None replaces the study's own value. ``folder`` is where the results
         are to be written afterwards: anything that would prevent that is raised before the trials.
         """
-        folder = options.pop("folder", None)
-        own = {"trials": self.trials, "seed": self.seed, "compare_correlation": self.compare_correlation}
-        options = own | {name: value for name, value in options.items() if value is not None}
+        options = {name: value for name, value in options.items() if value is not None}
+        changes = {
+            name: options.pop(name) for name in ("trials", "seed", "compare_correlation") if name in options
+        }
         with notes.collecting():
             self.repeat_notes()
-            require_folder(self, folder)
+            require_folder(self, folder := options.pop("folder", None))
             start = time.perf_counter()
-            graph = self.graph()
+            prepared = self.prepare(**changes)
             reading_s = time.perf_counter() - start
-            if graph is not None and folder is not None:  # A two-way link may be two edges.
+            if (
+                graph := prepared.graph
+            ) is not None and folder is not None:  # A two-way link may be two edges.
                 require_folder(self, folder, graph.number_of_edges() // (1 + graph.is_directed()))
-            with located(self.path):
-                result = simulate(graph, self.components, self.hazard, self.analyses, **options)
+            result = self.run_as(prepared, **options)
         result.summary["timing"]["setup_s"] += reading_s
+        return result
+
+    def run_as(self, prepared: PreparedStudy, **options: Any) -> Result:
+        """Run what `prepare` gave, or a variant of it, with the options of `run_prepared`."""
+        with notes.collecting(), located(self.path):
+            self.repeat_notes()
+            result = run_prepared(prepared, **options)
         if self._caveats:
             result.summary["caveats"] = list(self._caveats)
         return result

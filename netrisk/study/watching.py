@@ -3,10 +3,9 @@
 import hashlib
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-
-import networkx as nx
+from typing import Any, cast
 
 from netrisk import notes
 from netrisk.analysis.result import Result
@@ -14,8 +13,6 @@ from netrisk.analysis.updating import Updating
 from netrisk.errors import InputError
 from netrisk.gis.files import local_path
 from netrisk.gis.limits import require_size
-from netrisk.model.assets.inspection import InspectionUnits
-from netrisk.model.assets.reports import Log, Report
 from netrisk.report.writing import write_results
 from netrisk.study.study import Study, require_folder
 from netrisk.study.tolerant_reading import tolerant_log
@@ -33,28 +30,8 @@ class Refresh:
     problem: str | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Following(Updating):
-    """On rows that are already read. Bad ones are skipped."""
-
-    log: Log
-
-    def _read(self, units: InspectionUnits) -> list[Report]:
-        return self.log.reports(units, skip_bad=True)
-
-
-@dataclass(frozen=True)
-class _Held(Study):
-    """With a network that is already read."""
-
-    held: nx.MultiGraph | None = field(default=None, kw_only=True)
-
-    def graph(self) -> nx.MultiGraph | None:
-        return self.held
-
-
 class Watch:
-    """The reports file is the only state: each refresh is a whole run on what the file then holds."""
+    """The reports file is the only state: each refresh runs the study on what the file then holds."""
 
     def __init__(
         self, study: Study, folder: Path, trials: int | None = None, threads: int | None = None
@@ -67,8 +44,8 @@ class Watch:
         self.path = Path(updating.reports)
         require_folder(study, folder)
         with notes.collecting() as self._noted:
-            self._study = _Held(**vars(study), held=study.graph())
-        self._updating, self._folder, self._options = updating, folder, {"trials": trials, "threads": threads}
+            self._prepared = study.prepare(trials=study.trials if trials is None else trials)
+        self._study, self._updating, self._folder, self._threads = study, updating, folder, threads
         self._seen: bytes | None = None
         self._shown: bytes | None = None
         self._failed: bytes | None = None
@@ -107,9 +84,10 @@ class Watch:
                     notes.Notes(inputs={str(self.path.resolve()): hashlib.sha256(content).hexdigest()})
                 )
                 log = tolerant_log(content, self.path)
-                following = _Following(**vars(self._updating), log=log)
+                following = replace(self._updating, reports=cast(Any, replace(log, skips_bad=True)))
                 analyses = [following if one is self._updating else one for one in self._study.analyses]
-                result = replace(self._study, analyses=analyses).run(**self._options)
+                self._prepared = self._prepared.with_changes(analyses=analyses)
+                result = self._study.run_as(self._prepared, threads=self._threads)
                 style = self._study.output
                 write_results(result, self._folder, formats=style.formats, lang=style.lang)
         except (InputError, OSError) as error:

@@ -80,7 +80,7 @@ def test_a_broken_checkpoint_is_explained(path, keep):
 
 
 def test_a_later_format_is_refused(path):
-    np.savez(path, index=np.array(json.dumps({"format": 2})))
+    np.savez(path, index=np.array(json.dumps({"format": 3})))
     with pytest.raises(InputError, match="later release"):
         run(GRAPH, checkpoint=path, resume=True)
 

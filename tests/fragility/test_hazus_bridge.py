@@ -11,7 +11,6 @@ from netrisk import Components, Given, Hazard, InputError, load_study, notes, si
 from netrisk.fragility.hazus_bridge import HazusBridge
 from netrisk.gis.layers import read_features
 from netrisk.measures import GAL_PER_G
-from netrisk.model.assets.adjustments import with_spectral_shape
 from netrisk.model.assets.inventory import Inventory
 
 BRIDGE = {
@@ -118,9 +117,9 @@ def test_the_closing_state_is_stated_or_set():
 def test_the_shape_factor_moves_slight_damage_only(hwb, skew, short, slight):
     bridges = Components(pd.DataFrame({"id": [1]}), fragility=HazusBridge(class_=hwb, skew=skew))
     before = Inventory.of([bridges], None)
-    after = with_spectral_shape(before, Hazard(spectrum(short, 0.3))).groups[0].curves
+    after = Inventory.of([bridges], None, Hazard(spectrum(short, 0.3))).groups[0].mode
     assert in_g(after)[0, 0] == pytest.approx(slight)
-    assert (after.median[:, 1:] == before.groups[0].curves.median[:, 1:]).all()
+    assert (after.median[:, 1:] == before.groups[0].mode.median[:, 1:]).all()
 
 
 def test_a_run_applies_the_shape_factor_or_says_that_it_cannot():

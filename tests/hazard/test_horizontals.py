@@ -22,8 +22,8 @@ from netrisk import (
 )
 from netrisk.gis.stationlist import stationlist_table
 from netrisk.measures import JMA, PGV, horizontal_ratio
+from netrisk.model.assets.inventory import Inventory
 from netrisk.model.demand.conditioning import marginal_levels
-from netrisk.run.prepared import Groundwork
 from tests.hazard.synthetic import ORIGIN, sites, write_grid
 
 QUAKE = {"magnitude": 6.8, "depth_km": 12, "type": "crustal", "epicenter": [140.1, 37.1], "vs30": 400}
@@ -38,7 +38,7 @@ def shakemap(tmp_path):
 
 def said(hazard, fragility):
     with notes.collecting() as noted:
-        Groundwork.of(None, [Components(BRIDGE, fragility=fragility, name="bridges")], hazard, [])
+        Inventory.of([Components(BRIDGE, fragility=fragility, name="bridges")], None, hazard)
     return " ".join(noted.warnings), " ".join(noted.assumptions)
 
 

@@ -1,7 +1,6 @@
 """Maps in tiles, in zips and with gaps, and large files."""
 
 import gzip
-import os
 import re
 import zipfile
 from itertools import product
@@ -172,11 +171,11 @@ def test_neither_dialect_nor_order_changes_a_large_mesh(tmp_path, large_rows, di
 def test_a_large_mesh_is_read_once_until_it_changes(tmp_path, large_rows, monkeypatch):
     reads, path, place = [], tmp_path / "v.csv", sites([(140.001, 56 / 1.5 + 0.001)])
     monkeypatch.setattr(mesh, "opened", lambda *given, opened=mesh.opened: reads.append(1) or opened(*given))
+    state = notes.RunState()
     for vs30 in ("101.1", "222.2"):
         path.write_text(HEADER + "\n".join(large_rows).replace("101.1", vs30))
-        os.utime(path, (1e9, 1e9 + len(reads)))
         for _ in range(3):
-            with notes.collecting() as noted:
+            with notes.within(state := state.forked()), notes.collecting() as noted:
                 assert vs30_at(place, path) == [float(vs30)]
             assert list(noted.inputs) == [str(path.resolve())]
     assert len(reads) == 2

@@ -34,6 +34,7 @@ from netrisk.model.assets.inventory import Inventory
 from netrisk.network.flat import Network
 from netrisk.report.language import Language
 from netrisk.report.sections.components import SECTION
+from netrisk.run.prepared import PreparedStudy
 from netrisk.run.snapping import snap_distances
 from netrisk.service.places import locate
 
@@ -97,10 +98,9 @@ def test_a_row_that_names_a_cut_link_is_a_pipe_for_each_piece(columns, length_m,
         PipeRate(**vars(RATE) | {"length_m": length_m}),
     )
     group = group_of(town(), rows, links="id", fragility=fragility)
-    parts = group.curves.parts
-    assert np.bincount(parts.pipe, parts.length_km) == pytest.approx([km / 4, km * 3 / 4], rel=1e-5)
+    assert group.mode.length_km == pytest.approx([km / 4, km * 3 / 4], rel=1e-5)
     assert group.amounts("value", "yen") == pytest.approx([20, 60], rel=1e-5)
-    assert shapely.get_x(parts.sites.geometry).mean() == pytest.approx(1000, abs=1)
+    assert shapely.get_x(group.sites.features.geometry).mean() == pytest.approx(1000, abs=1)
     assert (group.ids, group.on_links.row.tolist()) == (["M", "M"], [0, 1])
 
 
@@ -127,8 +127,7 @@ def test_an_amount_is_shared_among_the_pieces_of_a_feature_once(column, where, e
         link["per_link"] = 2 * link["length_m"]
     pipes = group_of(graph, on="links", where=where, fragility=PipeRate(**vars(RATE) | {"length_m": column}))
     assert pipes.amounts("cost", column) == pytest.approx(expected, rel=1e-5)
-    parts = pipes.curves.parts
-    assert np.bincount(parts.pipe, parts.length_km) * 1e3 == pytest.approx(expected, rel=1e-5)
+    assert pipes.mode.length_km * 1e3 == pytest.approx(expected, rel=1e-5)
 
 
 def test_the_loss_of_a_cut_road_is_valued_at_its_length():
@@ -225,7 +224,7 @@ def test_a_link_that_is_skipped_cannot_fail():
 @pytest.mark.parametrize(("bad_rows", "far"), [("stop", 1), ("skip", 0)])
 def test_the_check_shows_a_point_as_too_far_only_if_it_stops_the_run(survey, bad_rows, far):
     (moves,) = snap_distances(
-        Network.of(town()), [Components(**survey, fragility=FIXED, bad_rows=bad_rows)], []
+        Network.of(town()), PreparedStudy.of(None, Components(**survey, fragility=FIXED, bad_rows=bad_rows))
     )
     assert (moves.moved_m > moves.limit_m).sum() == far
 
@@ -234,7 +233,8 @@ def test_the_check_counts_the_points_that_the_run_keeps(survey):
     groups = [Components(**survey, fragility=FIXED, value="yen", bad_rows="skip")]
     asked = [Loss(), Connectivity(sources=[0], targets=Layer(**survey, bad_rows="skip"), weight="yen")]
     result = simulate(town(), groups, analyses=asked, trials=64)
-    counts = {one.name: len(one.features) for one in snap_distances(Network.of(town()), groups, asked)}
+    found = snap_distances(Network.of(town()), PreparedStudy.of(None, groups, None, asked))
+    counts = {one.name: len(one.features) for one in found}
     assert (counts["survey"], counts["targets"]) == (len(result.components), len(result.layers["targets"]))
 
 
@@ -255,10 +255,10 @@ def test_classes_and_materials_that_are_spelt_differently_stay_apart(tmp_path):
     (tmp_path / "rows.csv").write_text("class,length_m\n1.10,1000\n1.1,1000\n")
     fragility = CurveTable(file=tmp_path / "curves.csv", class_="class", im="pgv")
     assert np.exp(
-        group_of(None, tmp_path / "rows.csv", fragility=fragility).curves.median[:, 0]
+        group_of(None, tmp_path / "rows.csv", fragility=fragility).mode.median[:, 0]
     ) == pytest.approx([80, 50])
     pipes = Ala2001(material="class", materials={"1.1": 2, "1.10": 3}, part_m=1000)
-    assert group_of(None, tmp_path / "rows.csv", fragility=pipes).curves.exposure_km.tolist() == [3, 2]
+    assert group_of(None, tmp_path / "rows.csv", fragility=pipes).mode.exposure_km.tolist() == [3, 2]
 
 
 CELLS = st.one_of(st.none(), st.floats(), st.integers(-1, 120), st.text("MB01.,|[] e", max_size=4))
@@ -332,7 +332,7 @@ def test_routes_under_a_structure_are_no_bridges_and_culverts_are_pointed_out():
 def test_any_cell_of_the_inventory_gives_ordered_curves_or_an_input_error(cells):
     rows = pd.DataFrame([NBI | cells, NBI | {"STRUCTURE_NUMBER_008": "X2"}])
     with contextlib.suppress(InputError):
-        median = group_of(None, rows, fragility=HazusBridge()).curves.median
+        median = group_of(None, rows, fragility=HazusBridge()).mode.median
         assert np.isfinite(median).all()
         assert (np.diff(median) >= 0).all()
 
@@ -340,7 +340,7 @@ def test_any_cell_of_the_inventory_gives_ordered_curves_or_an_input_error(cells)
 def test_alaskas_inventory_is_classified_as_published(data):
     path = data / "nbi_alaska_2019/AK19.txt.gz"
     raw = pd.read_csv(path, quotechar="'", encoding="latin-1", low_memory=False)
-    hwb = group_of(None, path, fragility=HazusBridge()).curves.columns["hwb"]
+    hwb = group_of(None, path, fragility=HazusBridge()).mode.columns["hwb"]
     single = (raw["MAIN_UNIT_SPANS_045"] == 1) & (raw["MAX_SPAN_LEN_MT_048"] <= 150)
     assert (hwb == "HWB3").tolist() == (single & (raw["YEAR_BUILT_027"] < 1990)).tolist()
     girders = (raw["STRUCTURE_KIND_043A"] == 5) & raw["STRUCTURE_TYPE_043B"].between(1, 6) & ~single

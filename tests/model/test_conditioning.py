@@ -19,12 +19,11 @@ from netrisk.hazard.shaking import Hazard, Shaking
 from netrisk.hazard.stations import positions_km
 from netrisk.measures import JMA, PGV, Measure
 from netrisk.model.assets.components import Components
+from netrisk.model.assets.inventory import Inventory
 from netrisk.model.demand.conditioning import Posterior, marginal_levels
 from netrisk.model.demand.ground_motion_field import Sites, shaking_field
 from netrisk.report.language import Language
 from netrisk.report.section import sections_of
-from netrisk.run.conditioning_summary import conditioning_summary
-from netrisk.run.prepared import Groundwork
 from netrisk.run.simulation import simulate
 from tests.dense import joint_levels
 
@@ -201,18 +200,16 @@ def test_the_shape_factor_follows_the_records(tmp_path):
     here.to_csv(tmp_path / "s.csv", index=False)
     hazard = Hazard(Flat(), Exponential(20), stations=tmp_path / "s.csv")
     bridges = Components(here, fragility=HazusBridge(class_=3))
-    slight = Groundwork.of(None, [bridges], hazard, []).inventory.groups[0].curves.median[0, 0]
+    slight = Inventory.of([bridges], None, hazard).groups[0].mode.median[0, 0]
     assert np.exp(slight) == pytest.approx(0.8 * 980.665 * 2.5 * 10 / 100, rel=1e-3)
 
 
 def test_the_summary_and_its_section_give_the_event_term(tmp_path):
     hazard, residual, prior = recorded(tmp_path, 12, read_features(places(1, 2), crs=4326))
     parts = [Components(places(3, 2), fragility=Lognormal(im="pgv", median=30, beta=0.3))]
-    summary = conditioning_summary(Groundwork.of(None, parts, hazard, []), hazard)
-    event_term = 0.3 * np.linalg.solve(prior[:12, :12], residual).sum()
-    assert summary["conditioning"]["pgv"]["event_term"] == pytest.approx(event_term, abs=1e-4)
     result = simulate(None, parts, hazard, trials=64)
-    result.summary.update(summary)
+    event_term = 0.3 * np.linalg.solve(prior[:12, :12], residual).sum()
+    assert result.summary["conditioning"]["pgv"]["event_term"] == pytest.approx(event_term, abs=1e-4)
     section = next(one for one in sections_of(result) if one.title[0] == "Station records")
     assert "12 観測点" in section.answers(result, Language("ja"))[0]
     assert section.tables(result, Language("en"))["Conditioning"].iloc[0, 3].startswith(f"{event_term:+.2f}")

@@ -334,6 +334,6 @@ def test_the_loss_depends_neither_on_the_order_of_rows_nor_on_the_spelling_of_id
         ends = [(spelling.format(u), spelling.format(v)) for u, v, *_ in rows]
         graph = read_network(table(*ends, p=[row[2] for row in rows], yen=[row[3] for row in rows]), **BY_ID)
         (group,) = inventory(graph, Components(on="links", fragility=Fixed("p"))).groups
-        return sorted(zip(group.curves.median[:, 0], group.amounts("value", "yen"), strict=True))
+        return sorted(zip(group.mode.median[:, 0], group.amounts("value", "yen"), strict=True))
 
     assert loss(random.sample(rows, len(rows)), spelling) == loss(rows, "{}")

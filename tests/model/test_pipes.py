@@ -11,9 +11,8 @@ from netrisk import Components, Exponential, Given, Hazard, HazusPipe, Lognormal
 from netrisk.engine import bits
 from netrisk.engine.blocks import Span
 from netrisk.fragility.pipes import PipeRate
-from netrisk.model import exposure
-from netrisk.model.assets.inventory import Inventory
-from netrisk.model.model import Model
+from netrisk.model.damage.modes import FailureMode
+from netrisk.run.prepared import PreparedStudy
 
 TRIALS = 40_000
 POWER = {"im": "pgv", "coefficient": 3.11e-3, "exponent": 1.3, "threshold": 15}
@@ -37,11 +36,11 @@ def model_of(groups, correlation="full", **shaking):
     hazard = Hazard(
         Given(im="pgv", **{"median": 40, "tau": 0.3, "phi": 0.4} | shaking), correlation=correlation
     )
-    return Model.of(None, {}, Inventory.of(groups, None), hazard, 1, {})
+    return PreparedStudy.of(None, groups, hazard).model()
 
 
 def closed(model, trials=TRIALS):
-    return bits.unpack(model.damage.draw(Span(0, trials)), Span(0, trials))
+    return bits.unpack(model.source.draw(Span(0, trials)).closed, Span(0, trials))
 
 
 def averaged(function):
@@ -79,12 +78,12 @@ def test_groups_share_no_stream_and_keep_their_own_curves():
     groups = [Components(line(0, 950, 2000), fragility=PipeRate(**settings)) for settings, _ in CURVES]
     groups.insert(1, Components(line(0, 10, 20), fragility=Lognormal("pgv", [50, 60], [0.3, 2.0])))
     model = model_of(groups, tau=0, phi=0)
-    assert len(set(model.limits.stream)) == 4 * 21 + 2
+    assert len(set(model.closing.limit_states.stream)) == 4 * 21 + 2
     expected = []
-    for group, at in zip(model.inventory.groups, model.levels, strict=True):
+    for _, mode, at in model.modes(FailureMode):
         level = np.tile(at.median[:, None], 3)
-        logs = exposure.log_survival(group, level)[:, 2]
-        expected.extend(-np.expm1(np.bincount(exposure.site_owners(group), logs)))
+        logs = mode.log_survival(level)[:, 2]
+        expected.extend(-np.expm1(np.bincount(mode.owner, logs)))
     assert closed(model).mean(axis=1) == pytest.approx(expected, abs=2 / TRIALS**0.5)
 
 
@@ -93,16 +92,18 @@ def test_counts_are_poisson_and_agree_with_the_closed_bits(cuts):
     fragility = PipeRate(im="pgv", coefficient=0.05, cuts=cuts, break_share=0.3)
     first = Components(line(0, 5), fragility=Lognormal("pgv", 40, 0.3))
     model = model_of([first, Components(line(0, 150, 1650), fragility=fragility)], tau=0, phi=0)
-    (sampler,), span = pickle.loads(pickle.dumps(exposure.repair_samplers(model))), Span(0, 20_001)
-    found = sampler.draw(span, model.damage.draw(span))
+    repairs, span = pickle.loads(pickle.dumps(model.pipe_repairs)), Span(0, 20_001)
     leaks, breaks = np.zeros((2, 3, span.trials), int)
-    leaks[found.component, found.trial], breaks[found.component, found.trial] = found.leaks, found.breaks
+    for word in model.source.draw(span).words():
+        found = repairs.draw(word)
+        at = found.component, found.trial + word.span.start
+        leaks[at], breaks[at] = found.leaks, found.breaks
     assert ((breaks + leaks * (cuts == "repairs") > 0) == closed(model, span.trials))[1:].all()
     for counts, mean in ((leaks[1], 0.21), (breaks[1], 0.09), (leaks[2], 2.1), (breaks[2], 0.9)):
         shares = np.bincount(counts, minlength=6)[:6] / span.trials
         assert shares == pytest.approx(stats.poisson.pmf(range(6), mean), abs=2 / span.trials**0.5)
     assert abs(np.corrcoef(leaks[2], breaks[2])[0, 1]) < 4 / span.trials**0.5
-    later = sampler.draw(Span(640, 64), model.damage.draw(Span(640, 64)))
+    later = repairs.draw(model.source.draw(Span(640, 64)))
     assert (leaks[later.component, later.trial + 640] == later.leaks).all()
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from netrisk import Components, Connectivity, Fixed, InputError, load_study
 from netrisk.estimates.intervals import difference_estimate, difference_sums
-from netrisk.run.comparison import compare
+from netrisk.study.comparison import compare
 from netrisk.study.study import Study
 
 ROUTES = "connectivity.routes.p_connected"

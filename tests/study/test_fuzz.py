@@ -11,11 +11,12 @@ import pytest
 
 from netrisk import InputError, Layer, load_study
 from netrisk.analysis.safety.history import History
-from netrisk.analysis.states import replaying
 from netrisk.gis.reading import read_layer
 from netrisk.model.assets.inventory import Inventory
 from netrisk.model.assets.reports import Log
+from netrisk.model.demand.ground_motion_field import Demand
 from netrisk.model.model import Model
+from netrisk.model.replay import replaying
 from netrisk.network.flat import Network
 from netrisk.study.tolerant_reading import tolerant_log
 from tests.places import read_places
@@ -109,7 +110,7 @@ def attempts(kind, folder, rng):
             Log.read(path)
         case "states":
             network = Network.of(nx.path_graph("abc"))
-            model = Model.of(network, {}, Inventory([]), None, 0, {})
+            model = Model.of(network, Inventory([]), Demand.of(None, []))
             replaying(model, file(damaged("trial,a,nodes:b,c#1\n1,1,0,1\n2,yes,1,1\n", rng)))
 
 

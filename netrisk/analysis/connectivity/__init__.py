@@ -1,6 +1,5 @@
 """Who is cut off, and whether A still reaches B."""
 
 from netrisk.analysis.connectivity.settings import Connectivity, Pair
-from netrisk.gis.reading import Layer
 
-__all__ = ["Connectivity", "Layer", "Pair"]
+__all__ = ["Connectivity", "Pair"]

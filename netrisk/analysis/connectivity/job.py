@@ -1,117 +1,161 @@
-"""Sources, pairs and routes, answered from the same trials."""
+"""Who is cut off, and whether pairs and routes hold, from the same trials."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import shapely
 
-from netrisk.analysis.base import Block, Tally
 from netrisk.analysis.builder import ResultBuilder
-from netrisk.analysis.connectivity.pairs import Pairs
-from netrisk.analysis.connectivity.questions import Questions
-from netrisk.analysis.connectivity.routes import Routes
-from netrisk.analysis.connectivity.supply import Supply, SupplyTally
-from netrisk.engine import bits
+from netrisk.analysis.connectivity.metrics.job import Metrics, MetricsTally
+from netrisk.arrays import Array, Bits, Flags, Floats, Ints
+from netrisk.engine.bits import Unions
 from netrisk.engine.blocks import Sums
+from netrisk.engine.served import LinkClasses
+from netrisk.estimates.histograms import share_histogram, share_mean, share_quantiles, share_table
+from netrisk.estimates.intervals import chance_columns, chance_estimate
 from netrisk.model.model import Model
-from netrisk.service.graph import ReliabilityGraph
-from netrisk.service.places import Placed, locate
+from netrisk.model.trials import Trials
+from netrisk.service.base import Service, extremes
+from netrisk.service.places import Placed
+from netrisk.service.reachability import Pairs, Routes
+from netrisk.service.services import Services, Supply
 
-if TYPE_CHECKING:
-    from netrisk.analysis.connectivity.metrics.job import Metrics
-
+P_CUTOFF = ("p_cutoff", "p_cut_lo", "p_cut_hi")
 _MOST_PLACES_LISTED = 1000
 
 
 @dataclass(frozen=True)
-class _Tally:
-    failure_sets: bits.Unions | None
+class SupplyTally:
+    """Counts for each row of the service and each class of links, and the share that is cut off."""
+
+    service: Service
+    failure_sets: Unions
+    links: LinkClasses
+    shares: dict[str, Floats]
+    """Each row's part of all targets: by "count", and also by "weight" if they have weights."""
+
+    def __call__(self, block: Trials) -> Sums:
+        cut = ~(served := self.service.served(block))
+        return {
+            "hubs": block.count(cut),
+            "links": self.links.count_unserved(block.blocked(self.failure_sets), served, block.span),
+            **{name: share_histogram(block.total(cut, shares)) for name, shares in self.shares.items()},
+        }
+
+    def links_served(self, trials: Trials) -> Bits:
+        """A row for each class of links."""
+        return self.links.served(trials.blocked(self.failure_sets), self.service.served(trials))
+
+
+@dataclass(frozen=True)
+class ConnectivityTally:
+    """Each part is None where the study does not ask for it."""
+
     supply: SupplyTally | None
     pairs: Pairs | None
     routes: Routes | None
-    metrics: Tally | None = None
+    metrics: MetricsTally | None
 
-    def __call__(self, block: Block) -> Sums:
-        sums: Sums = {}
-        if self.failure_sets is not None:
-            blocked = block.shared["shut"] = self.failure_sets(block.closed)
-            if self.supply:
-                sums |= self.supply(block, blocked)
-            if self.pairs:
-                sums["pairs"] = bits.count(self.pairs.connected(blocked), block.span)
+    def __call__(self, block: Trials) -> Sums:
+        sums = self.supply(block) if self.supply else {}
+        if self.pairs:
+            sums["pairs"] = block.count(self.pairs.connected(block))
         if self.routes:
-            sums["routes"] = bits.count(self.routes.whole(block.closed), block.span)
-        if self.metrics:
-            sums |= self.metrics(block)
-        return sums
+            sums["routes"] = block.count(self.routes.whole(block))
+        return sums | (self.metrics(block) if self.metrics else {})
 
 
 class ConnectivityJob:
-    """Each part is None where the study does not ask for it. Other analyses build on these parts."""
+    """The ``connectivity`` entry of the summary, and ``p_cutoff`` on the layers."""
 
-    def __init__(self, model: Model, questions: Questions) -> None:
-        questions = questions.completed(model)
-        self.routes = Routes.of(model, questions.routes) if questions.routes else None
-        self.wiring: ReliabilityGraph | None = None
-        self.supply: Supply | None = None
-        self.pairs: Pairs | None = None
-        self._placed: dict[str, Placed] = {}
-        if questions.sources is not None or questions.pairs:
-            self._wire(model, questions)
-        failure_sets = self.wiring.failure_sets if self.wiring else None
-        self._metrics = self._measure(model, questions) if questions.metrics else None
-        supply = self.supply.tally if self.supply else None
-        metrics = self._metrics.tally if self._metrics else None
-        self.tally = _Tally(failure_sets, supply, self.pairs, self.routes, metrics)
-
-    def _measure(self, model: Model, questions: Questions) -> "Metrics":
-        from netrisk.analysis.connectivity.metrics.job import Metrics  # It builds on this package.
-
-        metrics = Metrics(model, questions, self.supply)
-        if questions.zones is not None and metrics.roles:
-            self._placed["zones"] = metrics.roles.placed
-        return metrics
-
-    def _wire(self, model: Model, questions: Questions) -> None:
-        network = model.require_network("Finding paths from `sources` or between `pairs`")
-        ends = [list(end) for end in zip(*questions.pairs.values(), strict=True)]
-        wanted = {"sources": questions.sources, "targets": questions.targets}
-        wanted |= dict(zip(("from", "to"), ends, strict=False))
-        reach_m = questions.max_distance_m
-        self._placed = {
-            key: locate(network, key, one, reach_m, questions.weight if key == "targets" else None)
-            for key, one in wanted.items()
-            if one is not None
-        }
-        placed = {"targets": Placed.at_nodes(network.nodes, np.arange(len(network.nodes)))} | self._placed
-        self.wiring, found = ReliabilityGraph.of(model, network, list(placed.values()))
-        node = dict(zip(placed, found, strict=True))
-        if "sources" in node:
-            targets = placed["targets"]
-            sources = np.union1d(node["sources"], self.wiring.start[node["sources"]])
-            self.supply = Supply(network, self.wiring, sources, node["targets"], targets, questions.weight)
-        if questions.pairs:
-            origins = self.wiring.start[node["from"]]
-            self.pairs = Pairs.of(list(questions.pairs), self.wiring, origins, node["to"])
+    def __init__(self, model: Model, services: Services, metrics: Metrics | None) -> None:
+        self._can_fail, self._services, self._metrics = model.can_fail, services, metrics
+        tally = None
+        if supply := services.supply:
+            links, self._link_class = _link_classes(supply)
+            shares = {"count": supply.of_rows(supply.by_count)}
+            shares |= {"weight": supply.service.shares} if supply.weight else {}
+            tally = SupplyTally(supply.service, supply.graph.failure_sets, links, shares)
+        self.tally = ConnectivityTally(
+            tally, services.pairs, services.routes, metrics.tally if metrics else None
+        )
 
     def finish(self, sums: Sums, trials: int, builder: ResultBuilder) -> None:
-        """The ``connectivity`` entry of the summary, and ``p_cutoff`` on the layers."""
+        """Add them to the result."""
         summary: dict[str, Any] = {}
-        if self.pairs:
-            summary["pairs"] = self.pairs.summary(sums["pairs"], trials)
-        if self.routes:
-            summary["routes"] = self.routes.summary(sums["routes"], trials)
-        if self.supply:
-            summary |= self.supply.finish(sums, trials, builder)
-        if skipped := {
-            key: one.features.skipped for key, one in self._placed.items() if one.features.skipped
-        }:
+        if pairs := self._services.pairs:
+            each = zip(pairs.names, sums["pairs"], *extremes(pairs.connected, self._can_fail), strict=True)
+            summary["pairs"] = {
+                name: {
+                    "p_connected": chance_estimate(hits, trials, always or not before),
+                    "connected_before": bool(before),
+                }
+                for name, hits, before, always in each
+            }
+        if routes := self._services.routes:
+            safe = extremes(routes.whole, self._can_fail)[1]
+            *own, of_any = (
+                chance_estimate(n, trials, known) for n, known in zip(sums["routes"], safe, strict=True)
+            )
+            summary["routes"] = {"p_connected": of_any, "each": dict(zip(routes.names, own, strict=True))}
+        if (supply := self._services.supply) and self.tally.supply:
+            self._add_columns(supply, self.tally.supply, sums, trials, builder)
+            summary |= _share_cut_off(supply, sums, trials, builder)
+        placed = {**self._services.placed, **(self._metrics.placed if self._metrics else {})}
+        if skipped := {key: one.features.skipped for key, one in placed.items() if one.features.skipped}:
             summary["skipped_rows"] = skipped
-        places = [entry for key, placed in self._placed.items() for entry in _listed(key, placed)]
+        places = [entry for key, one in placed.items() for entry in _listed(key, one)]
         builder.summary["connectivity"] = summary | {"places": places}
         if self._metrics:
             self._metrics.finish(sums, trials, builder)
+
+    def _add_columns(
+        self, supply: Supply, tally: SupplyTally, sums: Sums, trials: int, builder: ResultBuilder
+    ) -> None:
+        count, placed = len(supply.network.nodes), supply.placed
+        at_nodes = _columns(sums["hubs"][supply.service.row], trials, supply.before, supply.always)
+        roles = {"is_source": supply.sources, "is_target": supply.targets}
+        builder.add_columns("nodes", {name: values[:count] for name, values in at_nodes.items()})
+        builder.add_columns(
+            "nodes", {name: np.isin(np.arange(count), n).astype(int) for name, n in roles.items()}
+        )
+        before, ruined = (flags[self._link_class] for flags in extremes(tally.links_served, self._can_fail))
+        hits = sums["links"][self._link_class]
+        builder.add_columns("links", _columns(hits, trials, before, ruined & supply.service.monotone))
+        if placed.features is not supply.network.nodes:
+            at_targets = {name: values[supply.targets] for name, values in at_nodes.items()}
+            builder.add_layer("targets", placed.features.table, at_targets | {"moved_m": placed.moved_m})
+
+
+def _link_classes(supply: Supply) -> tuple[LinkClasses, Ints]:
+    """A link is served if it works and a node from which it can be entered is served."""
+    network, edges, row = supply.network, supply.graph.edges, supply.service.row
+    first, second = network.tail.copy(), np.where(network.two_way, network.head, network.tail)
+    own_source = np.isin(edges.tail, supply.sources) & np.isfinite(edges.start_m)
+    first[edges.link[own_source]] = edges.tail[own_source]
+    return LinkClasses.of(supply.graph.link_set, row[first], row[second])
+
+
+def _columns(hits: Ints, trials: int, before: Flags, always: Flags) -> dict[str, Array]:
+    known = always | (~before & (hits == trials))
+    return {**chance_columns(P_CUTOFF, hits, trials, known), "cut_before": (~before).astype(int)}
+
+
+def _share_cut_off(supply: Supply, sums: Sums, trials: int, builder: ResultBuilder) -> dict[str, Any]:
+    counted = supply.before[supply.targets]
+    at_risk = counted & ~supply.always[supply.targets]
+    histogram = sums["weight" if supply.weight else "count"]
+    table = builder.tables["share_cut_off"] = share_table(histogram)
+    return {
+        "targets": len(supply.targets),
+        "cut_off_before": int((~counted).sum()),
+        "ccl": share_mean(sums["count"], at_risk.sum() / counted.sum()),
+        "p_any_cutoff": chance_estimate(trials - int(sums["count"][0, 0]), trials, not at_risk.any()),
+        "weight": supply.weight,
+        "share_cut_off": share_mean(histogram, supply.shares[at_risk].sum()),
+        "share_quantiles": share_quantiles(table),
+    }
 
 
 def _listed(key: str, placed: Placed) -> list[dict[str, Any]]:

@@ -2,20 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral
-from typing import ClassVar
+from typing import ClassVar, cast
 
-from netrisk.analysis.base import Analysis, Job
+from netrisk import notes
+from netrisk.analysis.base import Analysis, Context
+from netrisk.analysis.connectivity.export import StateExport
 from netrisk.analysis.connectivity.job import ConnectivityJob
-from netrisk.analysis.connectivity.questions import METRICS, Questions
-from netrisk.analysis.states import StateExport, replaying, with_replayed_directions
-from netrisk.errors import InputError, listing, require_choice, require_range
-from netrisk.execution.runner import Runner
+from netrisk.analysis.connectivity.metrics.detours import Detours
+from netrisk.analysis.connectivity.metrics.job import Metrics
+from netrisk.analysis.connectivity.rare.job import Rare
+from netrisk.analysis.needs import Need, Requirements
+from netrisk.errors import InputError, listing, require_choice, require_range, require_whole
 from netrisk.gis.layers import Source
 from netrisk.model.model import Model
 from netrisk.network.attach import MAX_DISTANCE_M
 from netrisk.network.flat import Network
 from netrisk.service.places import Place, Places
+from netrisk.service.services import Queries
+
+METRICS = ("ccl", "pcl", "wcl", "efl")
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,7 @@ class Connectivity(Analysis):
 
     key: ClassVar[str] = "connectivity"
     compared: ClassVar[bool] = True
+    reporting_keys: ClassVar[tuple[str, ...]] = ("rare",)
 
     sources: Places | None = None
     targets: Places | None = None
@@ -67,7 +73,7 @@ class Connectivity(Analysis):
             raise InputError(f"Two pairs are named {listing(twice)}. Give each its own name.")
         if self.detours and not self.pairs:
             raise InputError("`detours` measures the paths of `pairs`, but there are none. Give some.")
-        _require_whole("export_states", self.export_states, 0)
+        require_whole("export_states", self.export_states, 0)
         self._check_metrics()
 
     def _check_metrics(self) -> None:
@@ -76,7 +82,7 @@ class Connectivity(Analysis):
         for name in self.metrics or ():
             require_choice("metrics", name, METRICS)
         if self.efl_origins is not None:
-            _require_whole("efl_origins", self.efl_origins, 2)
+            require_whole("efl_origins", self.efl_origins, 2)
         if self.zones is None:
             return
         if self.sources is not None or self.targets is not None or self.weight:
@@ -90,50 +96,60 @@ class Connectivity(Analysis):
             )
 
     def companions(self) -> list[Analysis]:
-        """They build on this package, so they are imported late."""
-        wanted: list[Analysis] = []
-        if self.rare:
-            from netrisk.analysis.connectivity.rare import Rare
-
-            wanted.append(Rare())
-        if self.detours:
-            from netrisk.analysis.connectivity.metrics.detours import Detours
-
-            wanted.append(Detours())
-        if self.export_states:
-            wanted.append(StateExport(self.export_states))
-        return wanted
-
-    def refine_network(self, network: Network, link_groups: Sequence[str]) -> Network:
-        """Replayed states decide whether the two directions of a road fail together."""
-        return network if self.states is None else with_replayed_directions(network, self.states, link_groups)
-
-    def refine(self, model: Model) -> Model:
-        """With ``states``, every analysis sees that damage."""
-        return model if self.states is None else replaying(model, self.states)
-
-    def prepare(self, model: Model, earlier: Mapping[str, Job], runner: Runner) -> ConnectivityJob:
-        """Put the places on the network, and merge the parts of it that cannot fail."""
-        if not len(model.inventory):
-            raise InputError(
-                "Nothing in the study can fail. Add [[components]], each with a fragility, or `states`."
-            )
-        pairs = {pair.name: (pair.from_, pair.to) for pair in self.pairs}
-        questions = Questions(
-            self.sources,
-            self.targets,
-            self.weight,
-            pairs,
-            self.routes or {},
-            self.max_distance_m,
-            self.zones,
-            self.metrics,
-            self.efl_origins,
-            self.export_states,
+        """Those that ``rare``, ``detours`` and ``export_states`` switch on."""
+        asked = (
+            (self.rare, Rare()),
+            (self.detours, Detours()),
+            (self.export_states, StateExport(self.export_states)),
         )
-        return ConnectivityJob(model, questions)
+        return [analysis for wanted, analysis in asked if wanted]
 
+    def queries(self, network: Network | None) -> Queries:
+        """With the ``sources`` and the ``demand`` column that the network names, if none are given."""
+        sources, weight = self.sources, self.weight
+        if sources is None and self.zones is None and network and (own := network.own_sources):
+            notes.assume(f"No `sources` are given, so the network's own {len(own):,} are used.")
+            sources = cast(Places, own)
+        if (
+            sources is not None
+            and self.targets is None
+            and weight is None
+            and network
+            and network.demand_column
+        ):
+            weight = network.demand_column
+            notes.assume(f"No `weight` is given, so nodes are weighted by their column '{weight}'.")
+        if sources is None and (self.targets is not None or weight):
+            raise InputError("`targets` and `weight` require `sources`. Give them.")
+        pairs = {pair.name: (pair.from_, pair.to) for pair in self.pairs}
+        return Queries(sources, self.targets, weight, pairs, self.routes or {}, self.max_distance_m)
 
-def _require_whole(key: str, value: object, low: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < low:
-        raise InputError(f"{key} = {value!r} is out of range. Give a whole number of at least {low}.")
+    def _metrics(self, has_sources: bool) -> list[str]:
+        """In their usual order. Zones and replayed states are there to be measured, so need name none."""
+        if self.metrics is not None:
+            return [name for name in METRICS if name in self.metrics]
+        if self.zones is not None or (self.states is not None and has_sources):
+            return list(METRICS)
+        return ["efl"] if self.states is not None and not (self.pairs or self.routes) else []
+
+    def needs(self, model: Model) -> Requirements:
+        """Listed routes need no network."""
+        yield "[connectivity] without `states`", Need.COMPONENTS
+        if self.sources is not None or self.pairs:
+            yield "Finding paths from `sources` or between `pairs`", Need.NETWORK
+        if names := self._metrics(
+            self.sources is not None or bool(model.network and model.network.own_sources)
+        ):
+            yield "`metrics`", Need.NETWORK
+        if set(names) - {"efl"}:
+            yield "`metrics`", Need.REACHABILITY
+
+    def prepare(self, context: Context) -> ConnectivityJob:
+        """Count what the study's services give."""
+        supply, metrics = context.services.supply, None
+        if names := self._metrics(bool(supply)):
+            kept = context.model.fixed_trials or self.export_states
+            metrics = Metrics(context, names, self.zones, self.max_distance_m, self.efl_origins, kept)
+        elif not (supply or self.pairs or self.routes or self.export_states):
+            raise InputError("[connectivity] asks nothing. Give `sources`, `pairs`, `routes` or `metrics`.")
+        return ConnectivityJob(context.model, context.services, metrics)

@@ -4,19 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netrisk.arrays import Bits, Floats, Ints
+from netrisk.arrays import Floats, Ints
 from netrisk.engine import bits
 from netrisk.engine.blocks import Span, block_trials, spans
-from netrisk.engine.cut_sets import WIDEST, borders
-from netrisk.engine.service import Service
+from netrisk.engine.cut_sets import WIDEST
 from netrisk.model.model import Model
+from netrisk.model.trials import Purpose, Trials
+from netrisk.service.base import Service
 
 LARGEST = 4
 """Components in a set."""
 _MOST_CANDIDATES = 2048
-_MOST_BORDERS = 50_000
+_MOST_FOUND = 50_000
 _PILOT_WORK, _PILOT_TRIALS = 2_000_000, (512, 16_384)  # Rows × trials, and the least and most trials.
-_PURPOSE = 601
 
 
 @dataclass(frozen=True)
@@ -29,36 +29,32 @@ class CutSets:
 
     @classmethod
     def of(cls, model: Model, service: Service) -> "CutSets":
-        """From the commonest borders of the parts that the pilot's trials cut off."""
+        """From the commonest candidates in the pilot's trials."""
         components = len(model.inventory)
-        members = _commonest(_pilot_borders(model, service))
+        members = _commonest(_candidates(model, service))
         members = np.unique(np.sort(_minimal(service, members, components)), axis=0)
         members = members[(members >= 0).sum(axis=1) <= LARGEST]
-        closed, span = _as_trials(members, components)
         owner, place = np.nonzero(members >= 0)
         sets = bits.Unions.of(owner, members[owner, place], len(members))
-        return cls(sets, service.lost(service.reached(closed), span))
+        return cls(sets, service.lost(_as_trials(members, components)))
 
-    def count(self, closed: Bits, span: Span) -> Ints:
+    def count(self, block: Trials) -> Ints:
         """In how many trials the whole of each set fails."""
-        return bits.count(~self.sets(~closed), span)
+        return block.count(~self.sets(~block.closed))
 
     def members(self, number: int) -> Ints:
         """The components of one set."""
         return self.sets.members[self.sets.starts[number] : self.sets.starts[number + 1]]
 
 
-def _pilot_borders(model: Model, service: Service) -> Ints:
-    size = model.damage.size
+def _candidates(model: Model, service: Service) -> Ints:
+    size, pilot = model.source.size, model.source_for(Purpose.CUT_SETS)
     trials = int(np.clip(_PILOT_WORK // max(size, 1), *_PILOT_TRIALS))
-    if model.replay:
-        pilot, trials = model.damage, min(trials, model.replay.trials)
-    else:
-        pilot = model.pilot(model.limits, _PURPOSE)
-    found, room = [], _MOST_BORDERS
+    trials = min(trials, model.fixed_trials or trials)
+    found, room = [], _MOST_FOUND
     for span in spans(trials, block_trials(size)):
         if room:
-            found.append(borders(service, pilot.draw(span), span, room))
+            found.append(service.candidate_cut_sets(pilot.draw(span), room))
             room -= len(found[-1])
     return np.vstack(found)
 
@@ -73,19 +69,18 @@ def _commonest(found: Ints) -> Ints:
 def _minimal(service: Service, members: Ints, components: int) -> Ints:
     """A member stays if some target needs it, and all that stayed before it, in order to be cut off."""
     targets = service.shares > 0
-    closed, span = _as_trials(members, components)
-    witnesses = ~service.reached(closed)[targets]
+    witnesses, span = ~service.evaluate(_as_trials(members, components))[targets], Span(0, len(members))
     for place in np.flatnonzero((members >= 0).any(axis=0)):
         fewer = members.copy()
         fewer[:, place] = -1
-        freed = witnesses & service.reached(_as_trials(fewer, components)[0])[targets]
+        freed = witnesses & service.evaluate(_as_trials(fewer, components))[targets]
         needed = np.bitwise_or.reduce(freed)
         witnesses = freed | (witnesses & ~needed)
         members = np.where(bits.unpack(needed, span)[:, None], members, fewer)
     return members
 
 
-def _as_trials(members: Ints, components: int) -> tuple[Bits, Span]:
+def _as_trials(members: Ints, components: int) -> Trials:
     """A trial for each set, in which it alone fails."""
     span = Span(0, len(members))
     closed = np.zeros((components, span.words), np.uint64)
@@ -93,4 +88,4 @@ def _as_trials(members: Ints, components: int) -> tuple[Bits, Span]:
     np.bitwise_or.at(
         closed, (members[trial, place], trial // 64), np.uint64(1) << (trial % 64).astype(np.uint64)
     )
-    return closed, span
+    return Trials(span, closed)

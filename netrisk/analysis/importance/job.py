@@ -1,57 +1,59 @@
 """Gains, cut sets and the plan's benefit, all read off the run's trials."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from netrisk.analysis.base import Block
 from netrisk.analysis.builder import ResultBuilder
 from netrisk.analysis.importance.cuts import CutSets
 from netrisk.analysis.importance.retrofit import Retrofit, RetrofitTally
-from netrisk.analysis.importance.services import Chosen
 from netrisk.arrays import Floats, Ints
 from netrisk.engine.blocks import Sums
-from netrisk.engine.gain import Gains
-from netrisk.engine.service import Service
 from netrisk.estimates.intervals import bounds, chance_estimate, mean_estimate
 from netrisk.model.model import Model
+from netrisk.model.trials import Trials
+from netrisk.service.base import Service
 
 GAIN = ("gain", "gain_lo", "gain_hi")
 _MOST_IN_SUMMARY, _MOST_IN_TABLE = 20, 200
 
 
 @dataclass(frozen=True)
-class _Tally:
+class ImportanceTally:
+    """The service that is lost, each component's gain, each cut set's count, and the plan's benefit."""
+
     service: Service
-    is_supply: bool
-    """Whether the connectivity analysis has already found the supernodes that are reached."""
-    gains: Gains
     cuts: CutSets
     retrofit: RetrofitTally | None
 
-    def __call__(self, block: Block) -> Sums:
-        span, closed = block.span, block.closed
-        reached = block.shared["reached"] if self.is_supply else self.service.reached(closed)
-        lost = self.service.lost(reached, span)
+    def __call__(self, block: Trials) -> Sums:
+        lost = self.service.lost(block)
         sums: Sums = {
-            "lost": np.array([lost.sum(), (lost**2).sum()]),
-            "gains": self.gains(closed, reached, span),
-            "cuts": self.cuts.count(closed, span),
+            "lost": block.moments(lost),
+            "gains": self.service.gains(block),
+            "cuts": self.cuts.count(block),
         }
         return sums | ({"retrofit": self.retrofit(block, lost)} if self.retrofit else {})
 
 
+@dataclass(frozen=True)
 class ImportanceJob:
     """The ``importance`` entry of the summary, the column ``gain``, and the table ``cut_sets``."""
 
-    def __init__(self, model: Model, chosen: Chosen, retrofit: Retrofit | None) -> None:
-        self._model, self._chosen, self._retrofit = model, chosen, retrofit
-        service = chosen.service
-        gains, cuts = Gains.of(service, len(model.inventory)), CutSets.of(model, service)
-        benefit = retrofit.tally if retrofit else None
-        self.tally = _Tally(service, chosen.kind == "targets", gains, cuts, benefit)
+    model: Model
+    service: Service
+    about: dict[str, str | None]
+    """The service's kind, and the pair's name or the column that weights the targets."""
+    retrofit: Retrofit | None
+
+    @cached_property
+    def tally(self) -> ImportanceTally:
+        """The plan is chosen, and cut sets are found, each on trials of its own."""
+        benefit = self.retrofit.tally if self.retrofit else None
+        return ImportanceTally(self.service, CutSets.of(self.model, self.service), benefit)
 
     def finish(self, sums: Sums, trials: int, builder: ResultBuilder) -> None:
         """Add them to the builder."""
@@ -61,30 +63,30 @@ class ImportanceJob:
         cuts = self._cut_sets(sums["cuts"], trials)
         builder.tables["cut_sets"] = _cut_table(cuts)
         builder.summary["importance"] = summary = {
-            "service": {"kind": self._chosen.kind, "name": self._chosen.name},
+            "service": self.about,
             "lost": mean_estimate(sums["lost"][0], sums["lost"][1], trials),
             "most_critical": [
                 {
-                    "component": self._model.inventory.label(one),
+                    "component": self.model.inventory.label(one),
                     "gain": dict(zip(("value", "low", "high"), columns[:, one].tolist(), strict=True)),
                 }
                 for one in best.tolist()
             ],
             "cut_sets": cuts[:_MOST_IN_SUMMARY],
         }
-        if self._retrofit:
-            summary["retrofit"] = self._retrofit.finish(sums["retrofit"], trials, builder)
+        if self.retrofit:
+            summary["retrofit"] = self.retrofit.finish(sums["retrofit"], trials, builder)
 
     def _gain_columns(self, sums: Floats, trials: int) -> Floats:
         # As complex numbers, equal pairs of sums are found quickly, and share the costly bounds.
         distinct, which = np.unique(sums[0] + 1j * sums[1], return_inverse=True)
         low, high = (bound[which] for bound in bounds(distinct.real, distinct.imag, trials))
-        value, possible = sums[0] / trials, self.tally.gains.matters & self._model.can_fail
+        value, possible = sums[0] / trials, self.service.depends_on(sums.shape[1]) & self.model.can_fail
         return np.where(possible, [value, np.minimum(low, value), np.maximum(high, value)], 0.0)
 
     def _cut_sets(self, hits: Ints, trials: int) -> list[dict[str, Any]]:
         """The commonest first and, among equals, those that cut off most."""
-        cuts, label = self.tally.cuts, self._model.inventory.label
+        cuts, label = self.tally.cuts, self.model.inventory.label
         return [
             {
                 "components": [label(one) for one in cuts.members(number).tolist()],

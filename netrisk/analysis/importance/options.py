@@ -8,13 +8,13 @@ import numpy as np
 
 from netrisk import notes
 from netrisk.arrays import Floats
-from netrisk.engine.sampler import LimitStates
 from netrisk.errors import InputError, listing, located, require_choice
 from netrisk.fragility.curves import Fragility
-from netrisk.fragility.pipes.poisson import PipeCurves
-from netrisk.model import limits
-from netrisk.model.assets.adjustments import shaped
-from netrisk.model.assets.group import Group
+from netrisk.model.assets.adjustments import fitted_to_hazard
+from netrisk.model.assets.group import Group, failure_mode
+from netrisk.model.damage.closing import Closing
+from netrisk.model.damage.modes import FailureMode
+from netrisk.model.damage.poisson import PoissonMode
 from netrisk.model.demand.ground_motion_field import LogIntensity
 from netrisk.model.model import Model
 
@@ -27,8 +27,8 @@ class RetrofitOptions:
 
     cost: Floats
     """Infinite for one that may not be chosen."""
-    limits: LimitStates | None
-    """Those of the strengthened components, or None if they cannot fail.
+    closing: Closing | None
+    """That of the strengthened components, or None if they cannot fail.
 
     They keep their random streams, so a component that is weak for its kind stays so when strengthened.
     """
@@ -52,22 +52,16 @@ class RetrofitOptions:
         settings: list[float | str] = _each("cost", 1.0 if cost is None else cost, groups)
         for group, setting in zip(groups, settings, strict=True):
             costs[group.rows] = _costs(group, setting)
-        costs[~model.can_fail] = (
-            np.inf
-        )  # Such as one reported intact: a new fragility must not put it at risk.
+        # Such as one reported intact: a new fragility must not put it at risk.
+        costs[~model.can_fail] = np.inf
         if fragility is None:
             notes.assume("[importance] has no `fragility`, so a strengthened component cannot fail at all.")
             return cls(costs, None)
         models = dict(
             zip((group.name for group in groups), _each("fragility", fragility, groups), strict=True)
         )
-        after = [
-            _strengthened(model, group, levels, models[group.name])
-            if group.name in models
-            else (group, levels)
-            for group, levels in zip(every, model.levels, strict=True)
-        ]
-        return cls(costs, limits.closing_limits([one[0] for one in after], [one[1] for one in after]))
+        after = [_strengthened(model, group, models.get(group.name)) for group in every]
+        return cls(costs, Closing.of(after))
 
 
 def _each(key: str, setting: Setting | Mapping[str, Setting], groups: list[Group]) -> list[Setting]:
@@ -92,22 +86,31 @@ def _costs(group: Group, setting: float | str) -> Floats:
 
 
 def _strengthened(
-    model: Model, group: Group, levels: LogIntensity, fragility: Fragility
-) -> tuple[Group, LogIntensity]:
+    model: Model, group: Group, fragility: Fragility | None
+) -> tuple[FailureMode, LogIntensity]:
+    old, at = group.mode, model.demand.at[group.sites]
+    if fragility is None:
+        return old, at
     with located("[importance] fragility"):
-        after = shaped(replace(group, curves=fragility.curves(group.features)), model.hazard)
-    cuts = [one.cuts for one in (group.curves, after.curves) if isinstance(one, PipeCurves)]
-    if len(set(cuts)) > 1:
-        notes.warn(
-            f"[importance]: '{group.name}' is cut by {cuts[0]}, but by {cuts[1]} once strengthened, and the "
-            "benefit includes that change of rule. Give both fragilities the same `cuts`."
-        )
-    old, new = limits.sites_of(group), limits.sites_of(after)
+        new, sites = failure_mode(fragility, group.features)
+        new = replace(fitted_to_hazard(replace(group, mode=new), model.demand.hazard).mode, first=old.first)
+    if isinstance(old, PoissonMode) and isinstance(new, PoissonMode):
+        new = replace(new, first_part=old.first_part)
+        if old.cuts != new.cuts:
+            notes.warn(
+                f"[importance]: '{group.name}' is cut by {old.cuts}, but by {new.cuts} once strengthened, "
+                "and the benefit includes that change of rule. Give both fragilities the same `cuts`."
+            )
     if new.measure is None:
-        return after, LogIntensity.still(len(new.features))
+        return new, LogIntensity.still(len(sites.features))
     if new.measure != old.measure:
         raise InputError(
             f"[importance]: the new `fragility` needs {new.measure}, but that of '{group.name}' needs "
             f"{old.measure or 'no shaking'}. Give both in one `im`."
         )
-    return after, levels
+    if len(sites.features) != len(at.median):
+        raise InputError(
+            f"The two fragilities of '{group.name}' feel the shaking at different places. Make both of them "
+            "pipe models, with one `part_m` and `length_m`."
+        )
+    return new, at

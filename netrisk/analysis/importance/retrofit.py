@@ -1,6 +1,7 @@
 """A retrofit plan: chosen on trials of its own, and judged on those of the run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -9,19 +10,18 @@ import numpy as np
 import pandas as pd
 
 from netrisk import notes
-from netrisk.analysis.base import Block
 from netrisk.analysis.builder import ResultBuilder
 from netrisk.analysis.importance.options import RetrofitOptions
 from netrisk.analysis.importance.planning_trials import PlanningTrials
 from netrisk.analysis.importance.search import Search
 from netrisk.arrays import Array, Floats, Ints
-from netrisk.engine.sampler import Sampler
-from netrisk.engine.service import Service
-from netrisk.errors import InputError
 from netrisk.estimates.intervals import Estimate, difference_estimate, difference_sums, mean_estimate
 from netrisk.gis.columns import with_columns
 from netrisk.gis.pieces import SHARE
+from netrisk.model.damage.closing import TrialSource
 from netrisk.model.model import Model
+from netrisk.model.trials import Purpose, Trials
+from netrisk.service.base import Service
 
 _MOST_POINTS = 20
 
@@ -32,14 +32,14 @@ class RetrofitTally:
 
     service: Service
     batches: list[Ints]
-    after: Sampler | None
+    after: TrialSource | None
 
-    def __call__(self, block: Block, lost: Floats) -> Floats:
+    def __call__(self, block: Trials, lost: Floats) -> Floats:
         closed, rows = block.closed.copy(), []
-        after = self.after.draw(block.span) if self.after else None
+        after = self.after.draw(block.span).closed if self.after else None
         for batch in self.batches:
             closed[batch] = 0 if after is None else after[batch]
-            rows.append(difference_sums(lost - self.service.lost(self.service.reached(closed), block.span)))
+            rows.append(difference_sums(lost - self.service.lost(replace(block, closed=closed))))
         return np.array(rows)
 
 
@@ -47,25 +47,31 @@ class Retrofit:
     """The steps of a plan, each a set of components that belong together."""
 
     def __init__(
-        self, model: Model, service: Service, works: RetrofitOptions, budget: float, trials: int | None
+        self, model: Model, service: Service, options: RetrofitOptions, budget: float, trials: int | None
     ) -> None:
-        if model.replay:
-            raise InputError(
-                "A retrofit plan is chosen on one set of trials and judged on another, but this study's "
-                "trials are fixed, as by `states`. Remove `budget`, or sample the damage."
-            )
-        self._model, self._works, self._budget = model, works, float(budget)
-        losses = PlanningTrials.of(model, service, works.limits, trials and int(trials))
-        self._drawn, self._steps = losses.drawn, self._searched(service, losses)
+        self._model, self._service, self._options, self._budget, self._trials = (
+            model,
+            service,
+            options,
+            budget,
+            trials,
+        )
+
+    @cached_property
+    def tally(self) -> RetrofitTally:
+        """Choose the plan."""
+        model, service, options = self._model, self._service, self._options
+        planning = PlanningTrials.of(model, service, options.closing, self._trials)
+        self._drawn, self._steps = planning.drawn, self._searched(service, planning)
         self._order = np.concatenate([np.empty(0, np.int64), *self._steps])
-        self._spent = np.cumsum([0.0, *works.cost[self._order]])
+        self._spent = np.cumsum([0.0, *options.cost[self._order]])
         self._counts = _points(self._spent)
         batches = [self._order[first:last] for first, last in pairwise(self._counts)]
-        after = Sampler(model.field, works.limits, model.key) if works.limits else None
-        self.tally = RetrofitTally(service, [*batches, np.flatnonzero(np.isfinite(works.cost))], after)
+        after = model.source_for(Purpose.RUN, options.closing) if options.closing else None
+        return RetrofitTally(service, [*batches, np.flatnonzero(np.isfinite(options.cost))], after)
 
-    def _searched(self, service: Service, losses: PlanningTrials) -> list[Ints]:
-        steps = Search(service, losses, self._works.cost).plan(self._budget)
+    def _searched(self, service: Service, planning: PlanningTrials) -> list[Ints]:
+        steps = Search(service, planning, self._options.cost).plan(self._budget)
         if not steps:
             notes.warn(
                 f"Nothing that budget = {self._budget:g} pays for raises the service, so the plan is empty. "
@@ -82,7 +88,7 @@ class Retrofit:
         builder.tables["retrofit_curve"] = curve
         if self._steps:
             self._add_layer(builder)
-        label, cost = self._model.inventory.label, self._works.cost
+        label, cost = self._model.inventory.label, self._options.cost
         return {
             "budget": self._budget,
             "cost": float(self._spent[-1]),
@@ -97,7 +103,7 @@ class Retrofit:
         }
 
     def _benefit(self, sums: Floats, trials: int) -> Estimate:
-        if self._works.limits:  # Curves may cross, and then some trials are worse.
+        if self._options.closing:  # Curves may cross, and then some trials are worse.
             return difference_estimate(sums, trials)
         return mean_estimate(sums[0], sums[1], trials)
 
@@ -122,7 +128,7 @@ class Retrofit:
                 parts.append(with_columns(table.to_crs(crs) if table.crs else table.set_crs(crs), labels))
                 places.append(place)
         layer: gpd.GeoDataFrame = pd.concat(parts).iloc[np.argsort(np.concatenate(places))]
-        builder.add_layer("retrofit", layer, {"plan_step": step, "plan_cost": self._works.cost[chosen]})
+        builder.add_layer("retrofit", layer, {"plan_step": step, "plan_cost": self._options.cost[chosen]})
 
 
 def _points(spent: Floats) -> list[int]:

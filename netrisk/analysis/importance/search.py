@@ -1,7 +1,7 @@
 """Choosing what to strengthen, on one fixed set of trials.
 
 The benefit is not submodular: of two weak bridges in series, neither is worth anything alone. So the greedy
-steps weigh whole stretches beside single components, and exchanges then improve on the result.
+steps weigh whole paths beside single components, and a local search then improves on the result.
 """
 
 from collections.abc import Iterator
@@ -10,18 +10,19 @@ from typing import TypeAlias
 import numpy as np
 
 from netrisk.analysis.importance.planning_trials import PlanningTrials
-from netrisk.arrays import Bits, Flags, Floats
+from netrisk.arrays import Flags, Floats
 from netrisk.engine import bits
 from netrisk.engine.candidate_paths import candidate_paths
-from netrisk.engine.gain import Gains
-from netrisk.engine.service import Service
+from netrisk.model.trials import Trials
+from netrisk.service.base import Service
+from netrisk.service.reachability import Reachability
 
 Choice: TypeAlias = frozenset[int]
 
 _NOTHING: Choice = frozenset()
 _NOISE = 1e-12  # Of rounding, in a mean share or relative to a budget.
 _STILL_GOOD = 0.8  # A round takes further options while they give this part of its best benefit for the cost.
-_SINGLES, _STRETCHES = 12, 3  # Options in a round: in all, and from each tree.
+_SINGLES, _PATHS = 12, 3  # Options in a round: in all, and from each tree.
 _PRICES = (0.01, 1.0, 10.0)  # Of the whole budget that is left, in risk.
 _MOST_STEPS = 150  # A larger plan grows by several options at a time.
 _MOST_ORDERED = 60  # In a larger plan, a step is too small a part for its inner order to matter.
@@ -30,17 +31,17 @@ _EXCHANGE_WORK, _WORK_OF_CALL, _CALLS_IN_ROUND = 6e9, 3e5, 12
 
 
 class Search:
-    """Among plans, by their service in the ``losses``. A component of infinite ``cost`` cannot be chosen."""
+    """Among plans, by their service in the ``planning`` trials. An infinite ``cost`` bars a component."""
 
-    def __init__(self, service: Service, losses: PlanningTrials, cost: Floats) -> None:
-        closed, closed_after, span = losses.closed, losses.closed_after, losses.span
-        self._service, self._arcs, self._span = service, service.arcs(), span
+    def __init__(self, service: Service, planning: PlanningTrials, cost: Floats) -> None:
+        closed, closed_after, span = planning.closed, planning.closed_after, planning.span
+        self._service, self._span = service, span
         self._closed, self._after, self._cost = closed, closed_after, cost
-        self._gains = Gains.of(service, len(closed))
         self._p, self._p_after = (bits.count(one, span) / span.trials for one in (closed, closed_after))
-        self._useful = self._gains.matters & np.isfinite(cost) & (self._p_after < self._p)
+        self._useful = service.depends_on(len(closed)) & np.isfinite(cost) & (self._p_after < self._p)
         self._known: dict[bytes, float] = {}
-        self._work, self._call = 0.0, len(self._arcs.head) * span.trials + _WORK_OF_CALL
+        arcs = len(service.arcs.head) if isinstance(service, Reachability) else service.size
+        self._work, self._call = 0.0, arcs * span.trials + _WORK_OF_CALL
 
     def plan(self, budget: float) -> list[list[int]]:
         """The best choice that was found, as steps in the order in which they are best taken."""
@@ -66,7 +67,7 @@ class Search:
         """The mean service with these strengthened."""
         key = np.packbits(self._flags(choice)).tobytes()
         if key not in self._known:
-            self._known[key] = float((self._supplied(choice)[2] * self._service.shares).sum())
+            self._known[key] = float((self._supplied(choice)[1] * self._service.shares).sum())
         return self._known[key]
 
     def _in_order(self, step: Choice, done: Choice) -> list[int]:
@@ -82,13 +83,13 @@ class Search:
         flags[list(choice)] = True
         return flags
 
-    def _supplied(self, choice: Choice) -> tuple[Bits, Bits, Floats]:
-        """The states of the components and of the supernodes, and how often each supernode is reached."""
+    def _supplied(self, choice: Choice) -> tuple[Trials, Floats]:
+        """The trials with these strengthened, and how often each row of the service is served in them."""
         self._work += self._call
         closed, rows = self._closed.copy(), list(choice)
         closed[rows] = self._after[rows]
-        reached = self._service.reached(closed)
-        return closed, reached, bits.count(reached, self._span) / self._span.trials
+        trials = Trials(self._span, closed)
+        return trials, trials.count(self._service.served(trials)) / self._span.trials
 
     def _worth(self, option: Choice, chosen: Choice) -> float:
         """The benefit of adding an option, for each unit of its cost."""
@@ -96,15 +97,15 @@ class Search:
         return benefit / max(self.cost(option - chosen), _NOISE) if benefit > _NOISE else 0.0
 
     def _options(self, chosen: Choice, left: float, allowed: Flags, batch: int = 1) -> dict[Choice, float]:
-        """Single components and stretches that can be paid for, by falling `_worth`."""
+        """Single components and paths that can be paid for, by falling `_worth`."""
         free = allowed & ~self._flags(chosen) & (self._cost <= left)
         if not free.any():
             return {}
         self._work += _CALLS_IN_ROUND * self._call
-        closed, reached, supplied = self._supplied(chosen)
+        trials, supplied = self._supplied(chosen)
         mended = np.where(free[:, None], ~self._after, np.uint64(0))
         cost = np.where(free, np.maximum(self._cost, _NOISE), 0.0)
-        gain = self._gains(closed, reached, self._span, mended)[0] / self._span.trials
+        gain = self._service.gains(trials, mended)[0] / self._span.trials
         worth = gain / np.maximum(cost, _NOISE)
         best = np.argsort(-worth, kind="stable")[: min(_SINGLES * batch, np.count_nonzero(worth))]
         options = {frozenset([int(one)]): float(worth[one]) for one in best}
@@ -112,11 +113,11 @@ class Search:
             parts = [best[first::_SINGLES] for first in range(min(_SINGLES, len(best)))]
             parts = [part[np.cumsum(cost[part]) <= left] for part in parts]
             options = {frozenset(part.tolist()): float(gain[part].sum() / cost[part].sum()) for part in parts}
-        for stretch in self._stretches(chosen, cost, supplied, left, batch):
-            options[stretch] = self._worth(stretch, chosen)
+        for path in self._paths(chosen, cost, supplied, left, batch):
+            options[path] = self._worth(path, chosen)
         return dict(sorted((item for item in options.items() if item[1] > 0), key=lambda item: -item[1]))
 
-    def _stretches(
+    def _paths(
         self, chosen: Choice, cost: Floats, supplied: Floats, left: float, batch: int
     ) -> Iterator[Choice]:
         """Along the safest paths, and along the best ones when money is weighed against risk.
@@ -124,19 +125,21 @@ class Search:
         A path's risk is the sum of its components' -ln(1 - p). At each price, a component is strengthened
         if that takes off more risk than its part of the money is worth, and the others are left as they are.
         """
-        failure_sets, shares = self._service.failure_sets, self._service.shares
-        owner = np.repeat(np.arange(len(failure_sets)), np.diff(failure_sets.starts))
+        if not isinstance(self._service, Reachability):
+            return
+        arcs, sets, shares = self._service.arcs, self._service.failure_sets, self._service.shares
+        owner = np.repeat(np.arange(len(sets)), np.diff(sets.starts))
         before, after = (-np.log1p(-np.minimum(p, 1 - 1e-6)) for p in (self._p, self._p_after))
         risk = np.where(self._flags(chosen), after, before)
         ways = [(risk, cost)]
         for price in _PRICES:
             paying = np.where(cost > 0, after + price * cost / max(left, _NOISE), np.inf)
             ways.append((np.minimum(risk, paying), np.where(paying < risk, cost, 0.0)))
-        survives = np.exp(-np.bincount(owner, risk[failure_sets.members], len(failure_sets)))
+        survives = np.exp(-np.bincount(owner, risk[sets.members], len(sets)))
         for each, paid in ways:
-            length = np.bincount(owner, each[failure_sets.members], len(failure_sets)).astype(float)
+            length = np.bincount(owner, each[sets.members], len(sets)).astype(float)
             found = candidate_paths(
-                self._arcs, failure_sets, length, survives, shares, supplied, paid, left, _STRETCHES * batch
+                arcs, sets, length, survives, shares, supplied, paid, left, _PATHS * batch
             )
             for first in range(0, len(found), batch):
                 together = _NOTHING

@@ -1,20 +1,22 @@
 """The ``[importance]`` section."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from netrisk.analysis.base import Analysis, Job
-from netrisk.analysis.connectivity.job import ConnectivityJob
+from netrisk import notes
+from netrisk.analysis.base import Analysis, Context
 from netrisk.analysis.importance.job import ImportanceJob
 from netrisk.analysis.importance.options import RetrofitOptions
 from netrisk.analysis.importance.retrofit import Retrofit
-from netrisk.analysis.importance.services import chosen_service
-from netrisk.errors import InputError, require_range
-from netrisk.execution.runner import Runner
+from netrisk.analysis.needs import Need, Requirements
+from netrisk.errors import InputError, listing, require_choice, require_range
 from netrisk.fragility.curves import Fragility
-from netrisk.model.assets.group import Group
+from netrisk.model.assets.components import Components
+from netrisk.model.assets.inventory import Column
 from netrisk.model.model import Model
+from netrisk.service.base import Service, extremes
 
 _PLAN_KEYS = ("cost", "fragility", "groups", "plan_trials")
 
@@ -55,22 +57,50 @@ class Importance(Analysis):
         if self.fragility is not None and not all(isinstance(one, Fragility) for one in models):
             raise InputError(f"fragility = {self.fragility!r} is no fragility model. Give one such as Fixed.")
 
-    def check_rows(self, group: Group) -> None:
-        """Raise for the rows that have no `cost`."""
-        cost = self.cost.get(group.name) if isinstance(self.cost, Mapping) else self.cost
-        if isinstance(cost, str) and group.name in (self.groups or [group.name]):
-            group.features.numbers("cost", cost, 0)
+    def columns(self, spec: Components, name: str) -> list[Column]:
+        """The `cost`."""
+        cost = self.cost.get(name) if isinstance(self.cost, Mapping) else self.cost
+        return [("cost", cost, math.inf)] if isinstance(cost, str) and name in (self.groups or [name]) else []
 
-    def prepare(self, model: Model, earlier: Mapping[str, Job], runner: Runner) -> ImportanceJob:
-        """Look for cut sets and choose the plan, each on trials of its own."""
-        connectivity = earlier.get("connectivity")
-        if not isinstance(connectivity, ConnectivityJob):
-            raise InputError(
-                "[importance] needs a service to gain in. Add [connectivity] with `sources`, `pairs` or "
-                "`routes`."
-            )
-        chosen, retrofit = chosen_service(connectivity, self.service), None
+    def needs(self, model: Model) -> Requirements:
+        """A plan is chosen on one set of trials and judged on another."""
+        yield "[importance]", Need.SERVICE
+        if self.service in (None, "targets"):
+            yield "[importance]", Need.MONOTONE
         if self.budget is not None:
-            works = RetrofitOptions.of(model, self.groups, self.cost, self.fragility)
-            retrofit = Retrofit(model, chosen.service, works, self.budget, self.plan_trials)
-        return ImportanceJob(model, chosen, retrofit)
+            yield "A retrofit plan, which `budget` asks for,", Need.SAMPLING
+
+    def prepare(self, context: Context) -> ImportanceJob:
+        """Choose the service, and price the options."""
+        model, (service, kind, name), retrofit = context.model, self._service(context), None
+        if self.budget is not None:
+            options = RetrofitOptions.of(model, self.groups, self.cost, self.fragility)
+            retrofit = Retrofit(
+                model, service, options, float(self.budget), self.plan_trials and int(self.plan_trials)
+            )
+        return ImportanceJob(model, service, {"kind": kind, "name": name}, retrofit)
+
+    def _service(self, context: Context) -> tuple[Service, str, str | None]:
+        supply, pairs, routes = context.services.supply, context.services.pairs, context.services.routes
+        names = pairs.names if pairs else []
+        offered = ["targets"] * bool(supply) + [f"pairs.{name}" for name in names] + ["routes"] * bool(routes)
+        if self.service is None and len(offered) > 1:
+            others = listing(offered[1:])
+            notes.assume(
+                f'[importance] is about service = "{offered[0]}". Set `service` for another: {others}.'
+            )
+        key = offered[0] if self.service is None else self.service
+        key = f"pairs.{key}" if key in names and key not in offered else key
+        require_choice("service", key, offered)
+        if supply and key == "targets":
+            return supply.service, key, supply.weight
+        if routes and key == "routes":
+            return routes.service(len(context.model.inventory)), key, None
+        assert pairs
+        service = pairs.service(name := key.removeprefix("pairs."))
+        if not service.shares @ extremes(service.evaluate, context.model.can_fail)[0]:
+            raise InputError(
+                f"[importance]: the pair {name} is not connected even before the earthquake, so nothing can "
+                "gain. Correct the network, or name another `service`."
+            )
+        return service, "pair", name

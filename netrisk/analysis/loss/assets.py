@@ -11,8 +11,8 @@ from netrisk.analysis.loss.factor import NotExactError, OneFactor
 from netrisk.arrays import Floats, Ints
 from netrisk.errors import InputError, listing
 from netrisk.model.assets.group import Group
-from netrisk.model.exposure import is_pipes
-from netrisk.model.limits import closing_limits
+from netrisk.model.damage.lognormal import LognormalMode
+from netrisk.model.damage.poisson import PoissonMode
 from netrisk.model.model import Model
 
 
@@ -29,7 +29,7 @@ class Portfolio:
     def of(cls, groups: Sequence[Group], default: float | str | None, repairs_priced: bool) -> "Portfolio":
         """``default`` is the value in groups that name none. With no value at all, failures are counted."""
         settings = [default if group.spec.value is None else group.spec.value for group in groups]
-        by_repair = [repairs_priced and is_pipes(group) for group in groups]
+        by_repair = [repairs_priced and isinstance(group.mode, PoissonMode) for group in groups]
         lacking = [
             group.name
             for group, value, priced in zip(groups, settings, by_repair, strict=True)
@@ -50,7 +50,7 @@ class Portfolio:
             ratios = np.zeros(1) if priced else _ratios(group, bool(not lacking and value.any()))
             values.append(value)
             costs.append(value[:, None] * ratios)
-        closes = np.concatenate([np.full(len(group), group.curves.closes) for group in groups])
+        closes = np.concatenate([np.full(len(group), group.mode.closes) for group in groups])
         return cls(np.concatenate(values), stacked(costs), closes, not lacking)
 
     @property
@@ -69,10 +69,10 @@ def stacked(parts: Sequence[Floats], fill: float | None = None) -> Floats:
 
 
 def _ratios(group: Group, valued: bool) -> Floats:
-    curves, given = group.curves, group.spec.loss_ratios
-    states = f"{len(curves.states)} damage states ({listing(curves.states)})"
+    mode, given = group.mode, group.spec.loss_ratios
+    states = f"{len(mode.states)} damage states ({listing(mode.states)})"
     if given is not None:
-        if len(given) != len(curves.states):
+        if len(given) != len(mode.states):
             raise InputError(f"'{group.name}' has {len(given)} loss_ratios for {states}. Give one for each.")
         ratios = np.column_stack([group.features.numbers("loss_ratios", one, 0, 1) for one in given])
         if (falling := (np.diff(ratios) < 0).any(axis=1)).any():
@@ -81,36 +81,33 @@ def _ratios(group: Group, valued: bool) -> Floats:
                 "List the lightest state first."
             )
         return ratios
-    if valued and curves.loss_ratios is not None:
+    if valued and mode.loss_ratios is not None:
         notes.assume(f"'{group.name}' has no loss_ratios, so those of its fragility model are used.")
-        return curves.loss_ratios
-    if valued and len(curves.states) > 1:
+        return mode.loss_ratios
+    if valued and len(mode.states) > 1:
         raise InputError(f"'{group.name}' has {states}. Give `loss_ratios`, a share of the value for each.")
     if valued:
-        cure = " `repair_cost` of [loss] prices each repair instead." if is_pipes(group) else ""
+        cure = (
+            " `repair_cost` of [loss] prices each repair instead."
+            if isinstance(group.mode, PoissonMode)
+            else ""
+        )
         notes.assume(
             f"'{group.name}' has no loss_ratios, so an asset that fails loses its whole value.{cure}"
         )
-    return np.tile(np.arange(len(curves.states)) >= curves.closes, (len(group), 1)).astype(float)
-
-
-def is_observed(model: Model) -> bool:
-    """Whether records, reports or replayed states have changed what the hazard and the curves say."""
-    prior = closing_limits(model.inventory.groups, model.levels)
-    return bool(
-        model.replay or model.field.shift.any() or not np.array_equal(prior.offset, model.limits.offset)
-    )
+    return np.tile(np.arange(len(mode.states)) >= mode.closes, (len(group), 1)).astype(float)
 
 
 def one_factor(model: Model) -> OneFactor:
     """The model in the paper's form. It is refused if it has no such form."""
-    groups, field = model.inventory.groups, model.field
-    if any(map(is_pipes, groups)):
-        raise NotExactError("pipes are damaged at a rate, and have no capacity")
-    if is_observed(model):
+    field, found = model.demand.field, model.modes(LognormalMode)
+    if len(found) < len(model.inventory.groups):
+        raise NotExactError("some components have no lognormal capacity, as pipes are damaged at a rate")
+    levels = [at for _, _, at in found]
+    if model.is_observed:
         raise NotExactError("it cannot honour station records, reports or replayed states")
-    rows = np.vstack([np.column_stack([at.event_row, at.site_row]) for at in model.levels])
-    slopes = np.vstack([np.column_stack([at.tau, at.phi]) for at in model.levels]) * field.sd[rows]
+    rows = np.vstack([np.column_stack([at.event_row, at.site_row]) for at in levels])
+    slopes = np.vstack([np.column_stack([at.tau, at.phi]) for at in levels]) * field.sd[rows]
     if (
         field.weights[np.unique(rows[slopes != 0])].count_nonzero()
         or field.weights[:, np.unique(rows[slopes != 0])].count_nonzero()
@@ -124,8 +121,8 @@ def one_factor(model: Model) -> OneFactor:
     shared = _shared(rows, np.where(common, slopes, 0))
     alone = np.linalg.norm(np.where(common, 0, slopes), axis=1)
     with np.errstate(invalid="ignore"):
-        margins = [at.median[:, None] - g.curves.median for g, at in zip(groups, model.levels, strict=True)]
-    margin, beta = stacked(margins, -np.inf), stacked([group.curves.beta for group in groups])
+        margins = [at.median[:, None] - mode.median for _, mode, at in found]
+    margin, beta = stacked(margins, -np.inf), stacked([mode.beta for _, mode, _ in found])
     margin[np.isnan(margin)] = -np.inf
     _require_ordered(margin[alone > 0], beta[alone > 0])
     return OneFactor(margin, shared, np.hypot(beta, alone[:, None]))

@@ -1,13 +1,17 @@
-"""The loss of one model by either method, as a summary, tables and columns."""
+"""The ``[loss]`` section: its settings, and the loss by either method as a summary, tables and columns."""
 
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from netrisk import notes
+from netrisk.analysis.base import Analysis, Context, Job
 from netrisk.analysis.builder import ResultBuilder
 from netrisk.analysis.loss.assets import Portfolio, one_factor
 from netrisk.analysis.loss.distribution import Distribution, Outcome
@@ -16,24 +20,100 @@ from netrisk.analysis.loss.factor import NotExactError
 from netrisk.analysis.loss.pair import pair_correlation
 from netrisk.analysis.loss.repairs import RepairCosts
 from netrisk.analysis.loss.sampled import LossTally
-from netrisk.analysis.loss.settings import Loss
 from netrisk.analysis.loss.sweep import sweep, usual_sweep
+from netrisk.analysis.needs import Need, Requirements
 from netrisk.arrays import Floats
 from netrisk.engine.blocks import Sums
+from netrisk.errors import InputError, require_choice, require_range
 from netrisk.estimates.intervals import Estimate, mean_estimate
-from netrisk.execution.runner import Runner
+from netrisk.fragility.pipes.poisson import PipeModel
 from netrisk.gis.cells import narrow, plain
+from netrisk.model.assets.components import Components
 from netrisk.model.assets.group import Group
+from netrisk.model.assets.inventory import Column
 from netrisk.model.model import Model
 
 _MOST_EXACT_UNASKED, _FEWEST_TAIL_TRIALS = 20_000, 100
 
 
+@dataclass(frozen=True, kw_only=True)
+class Loss(Analysis):
+    """The distribution of the number of failures and of the loss.
+
+    ``method`` is ``"exact"`` or ``"monte-carlo"``; left out, it is exact where that applies and is quick.
+    ``value`` serves the components that have none. The PML and the tail mean are given at 90% and at
+    ``levels``, and each asset's share of the tail at ``tail_level``. ``group_by`` names a column to total by,
+    ``pair`` two assets whose damage correlation is wanted, and ``sweep`` the correlations to try.
+    ``steps`` is the number of steps up to the greatest loss. With a ``repair_cost``, pipes lose that for
+    each leak and break in place of their value; ``break_cost`` prices the breaks apart.
+    """
+
+    key: ClassVar[str] = "loss"
+    compared: ClassVar[bool] = True
+    reporting_keys: ClassVar[tuple[str, ...]] = ("levels", "tail_level", "group_by", "pair", "sweep")
+
+    method: str | None = None
+    value: float | str | None = None
+    levels: Sequence[float] = ()
+    tail_level: float = 0.9
+    group_by: str | None = None
+    pair: Sequence[str | int] | None = None
+    sweep: Sequence[float] | None = None
+    steps: int | None = None
+    repair_cost: float | str | None = None
+    break_cost: float | str | None = None
+
+    def __post_init__(self) -> None:
+        if self.method is not None:
+            require_choice("method", self.method, ("exact", "monte-carlo"))
+        for level in self.levels:
+            require_range("levels", level, 0.001, 0.999999)
+        require_range("tail_level", self.tail_level, 0.001, 0.999999)
+        for rho in self.sweep or ():
+            require_range("sweep", rho, 0, 1)
+        if self.steps is not None:
+            require_range("steps", self.steps, 100, 1_000_000)
+        if self.pair is not None and (isinstance(self.pair, str) or len(self.pair) != 2):
+            raise InputError(f"pair = {self.pair!r} does not name two components. Give a list of two ids.")
+        if self.repair_cost is None and self.break_cost is not None:
+            raise InputError(
+                "`break_cost` needs `repair_cost`, the cost of a leak. Give it, even if it is 0."
+            )
+        if self.repair_cost is not None and self.sweep:
+            raise InputError(
+                "`sweep` does not cover a cost for each repair. Remove it, and use compare_correlation."
+            )
+
+    def columns(self, spec: Components, name: str) -> list[Column]:
+        """The value, and the loss ratios or the costs of repair."""
+        priced = self.repair_cost is not None and isinstance(spec.fragility, PipeModel)
+        amounts = {"value": self.value if spec.value is None else spec.value}
+        if priced:
+            amounts |= {"repair_cost": self.repair_cost, "break_cost": self.break_cost}
+        named: list[Column] = [(key, one, math.inf) for key, one in amounts.items() if isinstance(one, str)]
+        return named + [("loss_ratios", ratio, 1.0) for ratio in (() if priced else spec.loss_ratios or ())]
+
+    def needs(self, model: Model) -> Requirements:
+        """Replayed states do not say how heavy the damage is, or how many repairs it takes."""
+        yield "[loss]", Need.COMPONENTS
+        if self.repair_cost is not None:
+            yield from (("`repair_cost`", need) for need in (Need.PIPES, Need.SAMPLING))
+        if self.pair:
+            yield "`pair` of [loss]", Need.PRIOR
+        if any(len(group.mode.states) > 1 for group in model.inventory.groups):
+            yield "[loss] with several damage states", Need.SAMPLING
+
+    def prepare(self, context: Context) -> Job:
+        """Value the assets and choose the method. The exact one is solved here."""
+        return LossJob(self, context)
+
+
 class LossJob:
     """Solved at once where the method is exact."""
 
-    def __init__(self, settings: Loss, model: Model, runner: Runner) -> None:
-        self._settings, self._model, self._runner = settings, model, runner
+    def __init__(self, settings: Loss, context: Context) -> None:
+        model = self._model = context.model
+        self._settings, self._runner = settings, context.runner
         groups = model.inventory.groups
         cost = settings.repair_cost
         self._repairs = None if cost is None else RepairCosts.of(model, cost, settings.break_cost)
@@ -42,9 +122,8 @@ class LossJob:
         if by := settings.group_by:
             self._labels = [label for group in groups for label in _labels(group, by)]
         self._pair = pair_correlation(model, list(settings.pair)) if settings.pair else None
-        self.refusal: NotExactError | None = None
-        """Why the exact method was tried in vain."""
-        self._exact = self._solve()
+        # `method` binds the study's own correlation, and not those that it is compared with.
+        self._exact = self._solve(must=settings.method == "exact" and not context.is_comparison)
 
     @cached_property
     def tally(self) -> LossTally | None:
@@ -53,14 +132,15 @@ class LossJob:
             return None
         return LossTally.of(self._model, self._portfolio, self._repairs, self._settings.steps)
 
-    def _solve(self) -> ExactLoss | None:
+    def _solve(self, must: bool) -> ExactLoss | None:
         method, portfolio = self._settings.method, self._portfolio
         if method == "monte-carlo" or (method is None and len(self._model.inventory) > _MOST_EXACT_UNASKED):
             return None
         try:
             return ExactLoss(one_factor(self._model), portfolio.costs, portfolio.closes, self._settings.steps)
-        except NotExactError as error:
-            self.refusal = error
+        except NotExactError:
+            if must:
+                raise
             return None
 
     def finish(self, sums: Sums, trials: int, builder: ResultBuilder) -> None:

@@ -2,37 +2,31 @@
 
 import numpy as np
 
-from netrisk.analysis.loss.assets import is_observed
 from netrisk.analysis.loss.paper import damage_correlation
 from netrisk.errors import InputError
 from netrisk.measures import Measure
-from netrisk.model.exposure import is_pipes
+from netrisk.model.damage.lognormal import LognormalMode
 from netrisk.model.model import Model
 
 
 def pair_correlation(model: Model, names: list[str | int]) -> dict[str, float]:
     """Of their margins against failure: `damage_correlation` times the correlation of their shaking."""
-    if is_observed(model):
-        raise InputError("`pair` of [loss] is for a study without records or reports. Remove it.")
     found = [model.inventory.find(name) for name in names]
     if any(len(one) != 1 for one in found) or found[0] == found[1]:
         raise InputError(f"pair = {names!r} does not name two components. Give the ids of two.")
-    loadings, parameters = np.zeros((len(model.field), 2)), []
+    field = model.demand.field
+    loadings, parameters = np.zeros((len(field), 2)), []
     for side, (name, (number,)) in enumerate(zip(names, found, strict=True)):
-        group, at = next(
-            (g, at)
-            for g, at in zip(model.inventory.groups, model.levels, strict=True)
-            if number < g.rows.stop
-        )
-        i, curves = number - group.first, group.curves
-        if is_pipes(group) or curves.measure in (None, Measure.parse("jma")):
+        group = model.inventory.group_of(number)
+        i, curves, at = number - group.first, group.mode, model.demand.at[group.sites]
+        if not isinstance(curves, LognormalMode) or curves.measure in (None, Measure.parse("jma")):
             raise InputError(
                 f"`pair` needs assets with lognormal capacities, and {name} has none. Name another."
             )
         np.add.at(loadings[:, side], [at.event_row[i], at.site_row[i]], [at.tau[i], at.phi[i]])
         parameters.append((at.median[i], curves.median[i, curves.closes], curves.beta[i, curves.closes]))
     rows = np.flatnonzero(loadings.any(axis=1))
-    covariance = loadings.T @ model.field.covariance(rows) @ loadings[rows] if len(rows) else np.zeros((2, 2))
+    covariance = loadings.T @ field.covariance(rows) @ loadings[rows] if len(rows) else np.zeros((2, 2))
     (response, capacity, beta), sd = np.array(parameters).T, np.sqrt(np.diag(covariance))
     shaking = float(covariance[0, 1] / sd.prod()) if sd.all() else 0.0
     full = damage_correlation(np.exp(response), sd, np.exp(capacity), beta)

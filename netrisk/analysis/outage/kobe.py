@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 
 from netrisk import notes
+from netrisk.analysis.base import Context
 from netrisk.analysis.builder import ResultBuilder
 from netrisk.analysis.outage.columns import BAND, day_label, outage_columns
 from netrisk.analysis.outage.districts import Spread
 from netrisk.analysis.outage.gamma import KOBE, GammaCurve
 from netrisk.analysis.outage.mixture import Mixture
-from netrisk.analysis.outage.shaking import field_marginals
 from netrisk.arrays import Floats
 from netrisk.engine.blocks import Sums
+from netrisk.engine.random import key_of
 from netrisk.errors import InputError
 from netrisk.gis.features import Features
-from netrisk.model.model import Model
 
 _CURVE_POINTS = 101
 
@@ -29,20 +29,18 @@ class KobeJob:
 
     def __init__(
         self,
-        model: Model,
+        context: Context,
         districts: Features | None,
         curve: GammaCurve,
         days: Sequence[float],
         weight: str | None,
-        inspected: bool,
     ) -> None:
         self._layer = "nodes" if districts is None else "districts"
-        self._places = model.require_network("[outage]").nodes if districts is None else districts
+        self._places = context.network.nodes if districts is None else districts
         self._days, self._weight, self._shares = list(days), weight, _shares(self._places, weight)
-        spread, at = Spread.of(self._places), model.other_levels["outage"]
-        recorded = model.hazard is not None and model.hazard.stations is not None
-        narrowed = inspected or recorded or model.field.shift.any()
-        mean, sd = field_marginals(model, at) if narrowed else (at.median, np.hypot(at.tau, at.phi))
+        assert context.sites
+        spread = Spread.of(self._places)
+        mean, sd = context.model.demand.marginals(context.sites, key_of(context.model.seed))
         self._mixture = Mixture.of(curve, spread, mean, sd)
         self._pga_gal: Floats = np.exp(np.bincount(spread.district, spread.share * mean))
         _note_curve(curve)

@@ -1,53 +1,49 @@
 """The ``repair`` model: days without supply, from the damage of each trial and the time to mend it."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from netrisk.analysis.base import Context
 from netrisk.analysis.builder import ResultBuilder
-from netrisk.analysis.connectivity.supply import Supply
 from netrisk.analysis.outage.columns import BAND, day_label, outage_columns
-from netrisk.analysis.outage.crews import Crews
+from netrisk.analysis.outage.crews import Crews, CrewSettings
 from netrisk.analysis.outage.districts import members, nearest
-from netrisk.analysis.outage.structures import Structures
+from netrisk.analysis.outage.structures import reopenings
 from netrisk.analysis.outage.tally import TOTALS, RepairTally
 from netrisk.arrays import Floats
 from netrisk.engine.blocks import Sums
-from netrisk.engine.restoration import Restorer
 from netrisk.errors import InputError
 from netrisk.estimates import histograms
 from netrisk.estimates.intervals import Estimate, mean_estimate
 from netrisk.gis.features import Features
-from netrisk.model.exposure import repair_samplers
-from netrisk.model.model import Model
-
-if TYPE_CHECKING:
-    from netrisk.analysis.outage.settings import Outage
+from netrisk.service.services import Supply
 
 
 class RepairJob:
     """On the sources, targets and weights of the study's connectivity."""
 
-    def __init__(self, model: Model, supply: Supply, districts: Features | None, settings: "Outage") -> None:
-        self._supply, self._districts, self._days = supply, districts, list(settings.days)
-        wiring, graph = supply.wiring, supply.wiring.graph
-        structures = Structures.of(model, settings.restoration_days or {})
-        crews = Crews.of(model, supply, settings)
-        self._mix = None if districts is None else _district_supernodes(districts, supply)
-        failure_sets, supernodes = wiring.node_set[supply.sources], np.arange(graph.supernodes)
-        self.tally = RepairTally(
-            Restorer.of(graph, wiring.failure_sets, supply.sources, failure_sets, len(model.inventory)),
-            structures,
-            repair_samplers(model),
-            crews,
-            np.isin(supernodes, graph.supernode[supply.before]),
-            np.bincount(graph.supernode[supply.targets], supply.shares, graph.supernodes).astype(float),
-            histograms.day_edges(graph.supernodes, self._days),
-        )
+    def __init__(
+        self,
+        context: Context,
+        districts: Features | None,
+        days: Sequence[float],
+        restoration_days: Mapping[str, float | str],
+        settings: CrewSettings,
+    ) -> None:
+        model, supply = context.model, context.services.supply
+        assert supply
+        self._supply, self._districts, self._days, service = supply, districts, list(days), supply.service
+        structures, crews = reopenings(model, restoration_days), Crews.of(model, supply, settings)
+        self._mix = None if districts is None else _district_rows(districts, supply)
+        supplied = np.isin(np.arange(len(service.shares)), service.row[supply.before])
+        edges_d = histograms.day_edges(len(supplied), self._days)
+        self.tally = RepairTally(service, structures, model.pipe_repairs, crews, supplied, edges_d)
         one_repair_d = crews.start_d + max(crews.break_d.max(), crews.leak_d.max()) if crews else 0.0
-        self._longest_d = max(structures.longest_d, one_repair_d)
+        self._longest_d = max([one_repair_d, *(float(group.days.mean.max()) for group in structures)])
 
     def finish(self, sums: Sums, trials: int, builder: ResultBuilder) -> None:
         """The columns, the ``outage`` entry of the summary, and the restoration curve."""
@@ -73,18 +69,16 @@ class RepairJob:
             ),
         }
 
-    def _add_columns(self, supernodes: Floats, trials: int, builder: ResultBuilder) -> None:
-        supply, supernode = self._supply, self._supply.wiring.graph.supernode
-        columns = self._columns(supernodes, trials) | {"outage_se": _standard_errors(supernodes, trials)}
+    def _add_columns(self, rows: Floats, trials: int, builder: ResultBuilder) -> None:
+        supply, row = self._supply, self._supply.service.row
+        columns = self._columns(rows, trials) | {"outage_se": _standard_errors(rows, trials)}
         builder.add_columns(
-            "nodes", {name: x[supernode[: len(supply.network.nodes)]] for name, x in columns.items()}
+            "nodes", {name: x[row[: len(supply.network.nodes)]] for name, x in columns.items()}
         )
         if supply.placed.features is not supply.network.nodes:
-            builder.add_columns(
-                "targets", {name: x[supernode[supply.targets]] for name, x in columns.items()}
-            )
+            builder.add_columns("targets", {name: x[row[supply.targets]] for name, x in columns.items()})
         if self._districts is not None and self._mix is not None:
-            mixed = (self._mix @ supernodes.reshape(len(supernodes), -1)).reshape(-1, *supernodes.shape[1:])
+            mixed = (self._mix @ rows.reshape(len(rows), -1)).reshape(-1, *rows.shape[1:])
             known = self._mix.sum(axis=1) > 0
             found = {name: np.where(known, x, np.nan) for name, x in self._columns(mixed, trials).items()}
             builder.add_layer("districts", self._districts.table, found)
@@ -121,25 +115,25 @@ def _standard_errors(histogram: Floats, trials: int) -> Floats:
     return np.asarray(np.sqrt(variance.clip(0) / trials))
 
 
-def _district_supernodes(districts: Features, supply: Supply) -> sparse.csr_array:
-    """Each supernode's part of each district: by its targets' weights, its nodes, or the nearest node."""
-    nodes, graph = supply.network.nodes, supply.wiring.graph
+def _district_rows(districts: Features, supply: Supply) -> sparse.csr_array:
+    """Each row's part of each district: by its targets' weights, its nodes, or the nearest node."""
+    nodes, service = supply.network.nodes, supply.service
     supplied = supply.before[: len(nodes)]
 
-    def to_supernodes(node: Any, weight: Floats) -> sparse.csr_array:
+    def to_rows(node: Any, weight: Floats) -> sparse.csr_array:
         return sparse.csr_array(
-            (weight, (np.arange(len(node)), graph.supernode[node])), (len(node), graph.supernodes)
+            (weight, (np.arange(len(node)), service.row[node])), (len(node), len(service.shares))
         )
 
-    node_supernodes = to_supernodes(np.arange(len(nodes)), np.ones(len(nodes)))
-    by_nodes = members(districts, nodes, supplied) @ node_supernodes
+    node_rows = to_rows(np.arange(len(nodes)), np.ones(len(nodes)))
+    by_nodes = members(districts, nodes, supplied) @ node_rows
     targets = supply.placed.features
     if targets.table.crs is None:  # A table of node ids.
         targets = nodes.take(supply.targets)
-    mix = members(districts, targets, supply.shares > 0) @ to_supernodes(supply.targets, supply.shares)
+    mix = members(districts, targets, supply.shares > 0) @ to_rows(supply.targets, supply.shares)
     mix = mix + sparse.diags_array((mix.sum(axis=1) == 0).astype(float)) @ by_nodes
     if (empty := mix.sum(axis=1) == 0).any():
-        mix = mix + nearest(districts, empty, nodes, supplied) @ node_supernodes
+        mix = mix + nearest(districts, empty, nodes, supplied) @ node_rows
     if not (total := mix.sum(axis=1)).any():
         raise InputError(
             f"{districts.source}: no district is on or near the supplied network. Check the file and its CRS."

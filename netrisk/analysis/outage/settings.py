@@ -2,21 +2,19 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import ClassVar
 
 import shapely
 
-from netrisk.analysis.base import Analysis, Job
-from netrisk.analysis.connectivity.job import ConnectivityJob
+from netrisk.analysis.base import Analysis, Context, Job
+from netrisk.analysis.needs import Need, Requirements
 from netrisk.analysis.outage.columns import day_label
+from netrisk.analysis.outage.crews import CrewSettings
 from netrisk.analysis.outage.districts import Spread
-from netrisk.analysis.outage.gamma import KOBE, LONGEST_DAYS, GammaCurve
+from netrisk.analysis.outage.gamma import KOBE, GammaCurve
 from netrisk.analysis.outage.kobe import KobeJob
 from netrisk.analysis.outage.repair import RepairJob
 from netrisk.errors import InputError, require_choice, require_range
-from netrisk.execution.runner import Runner
-from netrisk.fragility.pipes.materials import require_diameter_unit
 from netrisk.gis.features import Features
 from netrisk.gis.layers import Source
 from netrisk.gis.reading import Layer, as_layer, read_layer
@@ -24,13 +22,14 @@ from netrisk.measures import Measure
 from netrisk.model.demand.ground_motion_field import Sites
 from netrisk.model.model import Model
 from netrisk.network.flat import Network
+from netrisk.stages import stage
 
 _READING_KEYS = ("layer", "crs", "encoding", "where")
-_MOST_CREWS, _MOST_DAYS_LISTED = 1_000_000, 50
+_MOST_DAYS_LISTED = 50
 
 
 @dataclass(frozen=True, kw_only=True)
-class Outage(Analysis):
+class Outage(CrewSettings, Analysis):
     """Days without supply in ``districts``, or at the network's nodes, and the chance of more than ``days``.
 
     ``model = "kobe-gamma"`` needs only PGA. ``curve`` replaces its parameters, which are *reconstructed*, and
@@ -46,16 +45,6 @@ class Outage(Analysis):
 
     key: ClassVar[str] = "outage"
     after: ClassVar[tuple[str, ...]] = ("connectivity", "updating")
-    CREW_KEYS: ClassVar[tuple[str, ...]] = (
-        "crews",
-        "crew_size",
-        "priority",
-        "start_days",
-        "breaks_per_day",
-        "leaks_per_day",
-        "diameter",
-        "diameter_unit",
-    )
 
     model: str = "kobe-gamma"
     districts: Source | Layer | None = None
@@ -66,14 +55,6 @@ class Outage(Analysis):
     where: str | None = None
     curve: GammaCurve | None = None
     weight: str | None = None
-    crews: int | None = None
-    crew_size: float | None = None
-    priority: str | None = None
-    start_days: float | None = None
-    breaks_per_day: float | str | None = None
-    leaks_per_day: float | str | None = None
-    diameter: float | str | None = None
-    diameter_unit: str | None = None
     restoration_days: Mapping[str, float | str] | None = None
 
     def __post_init__(self) -> None:
@@ -87,14 +68,10 @@ class Outage(Analysis):
             raise InputError(f"`{twice[0]}` is set both beside `districts` and inside it. Keep one.")
         if self.model == "repair":
             self._check_repair()
-        elif idle := self.given((*self.CREW_KEYS, "restoration_days")):
+        elif idle := self.given() + self.given(["restoration_days"]):
             raise InputError(f'`{idle[0]}` is not used by kobe-gamma. Remove it, or set model = "repair".')
         elif not isinstance(self.curve, GammaCurve | None):
             raise InputError("`curve` must be a GammaCurve, with beta0, beta1, beta2, and scale or shape.")
-
-    def given(self, keys: Iterable[str]) -> list[str]:
-        """Those of the keys that are set."""
-        return [key for key in keys if getattr(self, key) is not None]
 
     def _check_days(self) -> None:
         if isinstance(self.days, str) or not isinstance(self.days, Iterable):
@@ -118,23 +95,7 @@ class Outage(Analysis):
             )
         if self.weight is not None:
             raise InputError("The repair model takes its `weight` from [connectivity]. Move it there.")
-        crews: object = 1 if self.crews is None else self.crews
-        if isinstance(crews, bool) or not isinstance(crews, Integral) or not 1 <= int(crews) <= _MOST_CREWS:
-            raise InputError(
-                f"crews = {crews!r} is out of range. Give a whole number from 1 to {_MOST_CREWS:,}."
-            )
-        if self.crew_size is not None:
-            require_range("crew_size", self.crew_size, 1, 100, "workers")
-            if self.breaks_per_day is not None and self.leaks_per_day is not None:
-                raise InputError("`crew_size` only scales Hazus's rates, and both are replaced. Remove it.")
-        if self.start_days is not None:
-            require_range("start_days", self.start_days, 0, LONGEST_DAYS)
-        if self.diameter is not None:
-            require_diameter_unit(self.diameter_unit)
-        elif self.diameter_unit is not None:
-            raise InputError(
-                "`diameter_unit` is the unit of `diameter`, which is missing. Give both or neither."
-            )
+        self._check_crews()
 
     def _districts(self) -> Features | None:
         if self.districts is None:
@@ -149,29 +110,29 @@ class Outage(Analysis):
             partly = layer.bad_rows == "skip" and not shapely.is_missing(districts.geometry).all()
             return districts.with_positions_required() if partly else districts
 
-        return read_layer(layer, checked, ["id"])
+        return stage("districts", (layer, self.weight), lambda: read_layer(layer, checked, ["id"]))
 
     def sites(self, network: Network | None) -> Sites | None:
         """kobe-gamma needs the PGA at points spread over the districts, or at the nodes."""
         if self.model == "repair":
             return None
         if (districts := self._districts()) is not None:
-            return Sites(Spread.of(districts).sites, Measure("pga"))
+            return stage("outage sites", districts, lambda: Sites(Spread.of(districts).sites, Measure("pga")))
         if network is None:
             raise InputError(
                 "[outage] has no places. Give `districts`, or a [network] whose nodes it can use."
             )
-        return Sites(network.nodes, Measure("pga"))
+        return stage("outage sites", network.nodes, lambda: Sites(network.nodes, Measure("pga")))
 
-    def prepare(self, model: Model, earlier: Mapping[str, Job], runner: Runner) -> Job:
+    def needs(self, model: Model) -> Requirements:
+        """The repair model counts the days until each node is served again."""
+        if self.model == "repair":
+            yield from (('model = "repair" of [outage]', need) for need in (Need.SUPPLY, Need.MONOTONE))
+        if self.priority == "reconnect":
+            yield 'priority = "reconnect"', Need.REACHABILITY
+
+    def prepare(self, context: Context) -> Job:
         """Average the curve over the shaking, or give every component its time to mend."""
         if self.model == "kobe-gamma":
-            curve, inspected = self.curve or KOBE, "updating" in earlier
-            return KobeJob(model, self._districts(), curve, self.days, self.weight, inspected)
-        connectivity = earlier.get("connectivity")
-        if not isinstance(connectivity, ConnectivityJob) or connectivity.supply is None:
-            raise InputError(
-                "[outage]: the repair model counts the days until a source reaches each node. Add "
-                "[connectivity] with `sources`."
-            )
-        return RepairJob(model, connectivity.supply, self._districts(), self)
+            return KobeJob(context, self._districts(), self.curve or KOBE, self.days, self.weight)
+        return RepairJob(context, self._districts(), self.days, self.restoration_days or {}, self)

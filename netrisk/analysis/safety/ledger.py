@@ -19,7 +19,7 @@ from netrisk.analysis.safety.history import (
     key_among,
     may_be_same_date,
 )
-from netrisk.analysis.safety.sheet import Record, Sheet, replace_file
+from netrisk.analysis.safety.sheet import Record, Sheet, save
 from netrisk.arrays import Flags, Floats
 from netrisk.errors import InputError
 from netrisk.gis.cells import plain, spelling
@@ -88,7 +88,7 @@ def record(path: Path, entry: Entry, encoding: str | None) -> Recorded:
     if after != before:
         if any(map(editor.has_own_cells, dropped)):
             _keep_copy(path, before)
-        replace_file(path, after, check)
+        save(path, after, check)
     outcome = "unchanged" if after == before else "replaced" if editor.replaced else "added"
     return Recorded(outcome, len(entry.km), int(entry.damaged.sum()), len(editor.events))
 
@@ -139,7 +139,7 @@ def _read_back(draft: Path, encoding: str | None) -> dict[_Facts, int] | None:
 def _keep_copy(path: Path, content: bytes) -> None:
     names = (path.with_name(f"{path.name}.{number}.bak") for number in count(1))
     copy = next(name for name in names if not name.exists())
-    replace_file(copy, content)
+    save(copy, content)
     notes.warn(
         f"{path}: the correction removes rows that have cells of your own. {copy.name} has them still."
     )

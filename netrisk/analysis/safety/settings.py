@@ -1,6 +1,5 @@
 """The ``[safety]`` section."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from netrisk import notes
-from netrisk.analysis.base import Analysis, Job
+from netrisk.analysis.base import Analysis, Context, Job
 from netrisk.analysis.safety import reading
 from netrisk.analysis.safety.classes import lower_limit
 from netrisk.analysis.safety.history import History
@@ -19,9 +18,7 @@ from netrisk.analysis.safety.profile import Profile, inspection_order
 from netrisk.analysis.safety.railway import Railway, drawn, line_of, profile_of
 from netrisk.analysis.safety.trains import HIGH_SCORE, Stations, assess
 from netrisk.errors import InputError, listing, require_range
-from netrisk.execution.runner import Runner
 from netrisk.gis.reading import Layer
-from netrisk.model.model import Model
 from netrisk.network.chainage import Chainage
 
 
@@ -63,10 +60,10 @@ class Safety(Railway, Analysis):
         setting = self.inspection_intensity
         return None if setting is None else lower_limit("inspection_intensity", setting)
 
-    def prepare(self, model: Model, earlier: Mapping[str, Job], runner: Runner) -> Job:
+    def prepare(self, context: Context) -> Job:
         """Do all the work, since none of it depends on a trial."""
         line = line_of(self)
-        profile = profile_of(self, line, model.hazard)
+        profile = profile_of(self, line, context.model.demand.hazard)
         history = History.read(self.history, self.encoding)
         history = history if self.event is None else history.without(self.event)
         scores = profile.scores(history, self)

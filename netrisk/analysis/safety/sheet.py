@@ -3,10 +3,8 @@
 import codecs
 import csv
 import io
-import os
 import re
 import secrets
-import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +12,7 @@ from typing import NamedTuple
 
 from netrisk.errors import InputError
 from netrisk.gis.files import codec_name, detect_encoding
+from netrisk.replacing import replace_file
 
 _HEADER_LINES = 1000
 _MARKS = {
@@ -102,28 +101,12 @@ def _records(lines: list[str], raw: list[bytes], delimiter: str) -> dict[int, Re
     return records
 
 
-def replace_file(path: Path, data: bytes, check: Callable[[Path], None] = lambda draft: None) -> None:
-    """Write a draft beside the file, ``check`` it, and give it the file's name in one step.
-
-    Whenever this is stopped, the file is whole: either as it was or as it should be.
-    """
-    target = path.resolve()  # Through a link, which stays one.
-    draft = target.with_name(f".netrisk-{secrets.token_hex(4)}.csv")
+def save(path: Path, data: bytes, check: Callable[[Path], None] | None = None) -> None:
+    """Replace the file, unless ``check`` refuses its draft."""
     try:
-        if target.exists() and not os.access(target, os.W_OK):
-            raise PermissionError(0, "it is read-only")
-        with draft.open("xb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        check(draft)
-        draft.replace(target)
+        replace_file(path, f".netrisk-{secrets.token_hex(4)}.csv", lambda file: file.write(data), check)
     except OSError as error:
         raise InputError(
             f"{path}: could not be written ({error.strerror or error}), and is unchanged. Close it in other "
             "programs, and check that the disk has room and that you may write there."
         ) from None
-    finally:
-        draft.unlink(missing_ok=True)

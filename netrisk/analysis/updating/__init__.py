@@ -1,6 +1,5 @@
 """Updating damage from inspection reports (Kiyono & Toki)."""
 
-from netrisk.analysis.updating.live import LiveDamage
 from netrisk.analysis.updating.settings import Updating
 
-__all__ = ["LiveDamage", "Updating"]
+__all__ = ["Updating"]

@@ -7,7 +7,8 @@ from scipy import special
 
 from netrisk.analysis.updating.chances import ConditionalDamage
 from netrisk.arrays import Flags, Floats, Ints
-from netrisk.model import exposure
+from netrisk.model.damage.lognormal import LognormalMode
+from netrisk.model.damage.poisson import PoissonMode
 
 _GRID = np.linspace(-10, 10, 641)
 _Z = np.linspace(-8, 8, 97)
@@ -35,17 +36,16 @@ class Likelihoods:
     @classmethod
     def of(cls, at: ConditionalDamage, sites: Ints, slope: Floats) -> "Likelihoods":
         """Of one item, whose ``sites`` have the level ``mean + slope·u``, and scatter of their own."""
-        mean, is_pipe = at.mean[sites], exposure.is_pipes(at.group)
-        if len(sites) == 1 and not is_pipe:
-            median, beta, single = at.probits(sites)
+        mean, mode = at.mean[sites], at.group.mode
+        if len(sites) == 1 and isinstance(mode, LognormalMode):
+            median, beta, single = mode.closing_curve(sites)
             if single[0]:
                 return cls((median - mean) / slope, beta / slope, np.ones((1, 2, len(_GRID))))
         own = np.sqrt(np.maximum(at.variance[sites] - slope**2, 0)) * (len(sites) > 1)
         level = mean[:, None] + slope[:, None] * _GRID
-        logs = np.stack(
-            [exposure.log_survival(at.group, level + own[:, None] * z, sites) for z in _OWN_Z], -1
-        )
+        logs = np.stack([mode.log_survival(level + own[:, None] * z, sites) for z in _OWN_Z], -1)
         # Given their mean, the scatter of a pipe's parts all but cancels in the total rate.
+        is_pipe = isinstance(mode, PoissonMode)
         each = logs @ _OWN_WEIGHT if is_pipe else special.logsumexp(logs, axis=-1, b=_OWN_WEIGHT)
         intact = np.minimum(each.sum(axis=0), 0)
         return cls(np.full(1, np.nan), np.ones(1), np.array([[np.exp(intact), -np.expm1(intact)]]))

@@ -1,18 +1,16 @@
 """What the reports changed, as a summary, columns and a table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from netrisk.analysis.builder import ResultBuilder
-from netrisk.analysis.failures import P_FAIL
+from netrisk.analysis.failures import P_FAIL, FailureJob
 from netrisk.analysis.plan import Plan
 from netrisk.analysis.updating.kriging import Kriging
-from netrisk.analysis.updating.live import batch_table
 from netrisk.analysis.updating.planning import Suggestions
-from netrisk.analysis.updating.repairs import repairs_given
 from netrisk.analysis.updating.sequence import Step, steps_of
 from netrisk.analysis.updating.updater import Updater
 from netrisk.arrays import Floats, Ints
@@ -20,7 +18,8 @@ from netrisk.engine.blocks import Sums
 from netrisk.execution.runner import Runner
 from netrisk.model.assets.group import Closures
 from netrisk.model.assets.reports import Report
-from netrisk.model.exposure import is_pipes
+from netrisk.model.damage.poisson import PoissonMode
+from netrisk.model.model import Model
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,7 @@ class Maps:
 class UpdatingJob:
     """The run's own trials give ``p_fail``, so this needs no tally."""
 
+    model: Model
     updater: Updater
     reports: list[Report]
     batch: int
@@ -71,7 +71,7 @@ class UpdatingJob:
         builder.add_to_components({name: values[item] for name, values in columns.items()})
         self._add_chances(builder, chances, trials)
         self._correct_repairs(builder)
-        builder.tables["inspect_next"] = table = batch_table(updater, found)
+        builder.tables["inspect_next"] = table = updater.batch_table(found)
         builder.details["updating"] = self._maps
         summary = builder.summary["updating"] = {
             "method": "latent",
@@ -114,23 +114,23 @@ class UpdatingJob:
 
     def _sampled_prior(self, trials: int) -> ResultBuilder:
         """A link that carries several components needs their joint chance, which trials give."""
-        plan = Plan.of(self.updater.model, (), self.runner)
+        prior = replace(self.updater.model, seed=self.model.seed)
+        plan = Plan(prior, {"components": FailureJob(prior)})
         return plan.finish(self.runner.run("updating prior", plan.task, trials, plan.size), trials)
 
     def _correct_repairs(self, builder: ResultBuilder) -> None:
-        model, method = builder.model, self.updater.method
-        for one, at, before in zip(
-            self.updater.exposures, model.levels, self.updater.model.levels, strict=True
-        ):
-            if not is_pipes(one.group) or np.isnan(self.updater.reported).all():
+        model, method = self.model, self.updater.method
+        for one in self.updater.exposures:
+            if not isinstance(pipes := one.group.mode, PoissonMode) or np.isnan(self.updater.reported).all():
                 continue
+            at, before = (each.demand.at[one.group.sites] for each in (model, self.updater.model))
             if isinstance(method, Kriging):
                 moved = np.subtract(at.median, before.median, out=0 * at.tau, where=np.isfinite(at.median))
                 mean, variance = one.mean + moved, one.variance
             else:
                 mean, variance = method.mean[one.sites], method.variance[one.sites]
             cut, whole = model.must_fail[one.group.rows], ~model.can_fail[one.group.rows]
-            columns = repairs_given(one.group, mean, np.sqrt(variance), cut, whole)
+            columns, _ = pipes.expected_repairs(mean, np.sqrt(variance), cut, whole)
             builder.add_to_group(one.group, columns)
             totals = {name: float(columns[name].sum()) for name in ("repairs", "leaks", "breaks")}
             builder.summary["pipes"][one.group.name] |= totals

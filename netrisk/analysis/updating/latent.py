@@ -32,8 +32,8 @@ class Latent:
     def __init__(
         self, model: Model, units: InspectionUnits, exposures: list[ConditionalDamage], prior: Floats
     ) -> None:
-        self._field, self._units, self._exposures = model.field, units, exposures
-        self._covariance, self._item_prior = Covariance(model.field), units.any_of(prior)
+        self._field, self._units, self._exposures = model.demand.field, units, exposures
+        self._covariance, self._item_prior = Covariance(model.demand.field), units.any_of(prior)
         self._loads = _site_loads(model)
         self._owner = np.concatenate(
             [np.repeat(np.arange(len(one.group)), np.diff(one.starts)) + one.group.first for one in exposures]
@@ -43,7 +43,7 @@ class Latent:
         self._prior_variance = np.concatenate([one.variance for one in exposures])
         self.mean, self._variance = self._prior_mean, self._prior_variance
         self._slot: dict[int, int] = {}
-        self._sums = sparse.csr_array((0, len(model.field)))
+        self._sums = sparse.csr_array((0, len(model.demand.field)))
         self._side: Ints = np.empty(0, np.int64)
         empty = np.empty((0, 0))
         self._likelihoods, self._readings = (
@@ -121,7 +121,7 @@ class Latent:
 
     def _sites(self, item: int) -> tuple[ConditionalDamage, Ints]:
         """Its group, and its sites within that."""
-        group = self._units.group(item)
+        group = self._units.inventory.group_of(self._units.leader[item])
         at, own = next(one for one in self._exposures if one.group is group), self._units.members(item)
         return at, ranges(at.starts[own - group.first], at.starts[own - group.first + 1])[0]
 
@@ -195,7 +195,8 @@ class _LatentOutlook:
 
 def _site_loads(model: Model) -> sparse.csr_array:
     """The level at each site, less its median, as a sum of the field's rows."""
-    rows = np.vstack([np.column_stack([at.event_row, at.site_row]) for at in model.levels])
-    slopes = np.vstack([np.column_stack([at.tau, at.phi]) for at in model.levels]).astype(np.float32)
+    levels = [model.demand.at[group.sites] for group in model.inventory.groups]
+    rows = np.vstack([np.column_stack([at.event_row, at.site_row]) for at in levels])
+    slopes = np.vstack([np.column_stack([at.tau, at.phi]) for at in levels]).astype(np.float32)
     entries = slopes.ravel(), rows.ravel().astype(np.int32), 2 * np.arange(len(rows) + 1, dtype=np.int32)
-    return sparse.csr_array(entries, shape=(len(rows), len(model.field)))
+    return sparse.csr_array(entries, shape=(len(rows), len(model.demand.field)))

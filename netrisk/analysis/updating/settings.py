@@ -1,24 +1,22 @@
 """The ``[updating]`` section."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 from netrisk import notes
-from netrisk.analysis.base import Analysis, Job
+from netrisk.analysis.base import Analysis, Context, Job
+from netrisk.analysis.needs import Need, Requirements
 from netrisk.analysis.updating.job import UpdatingJob
-from netrisk.analysis.updating.posterior import posterior_model
-from netrisk.analysis.updating.updater import Updater, require_method
-from netrisk.errors import InputError, listing, require_range
-from netrisk.execution.runner import Runner
+from netrisk.analysis.updating.posterior import UpdatedModel, updated_model
+from netrisk.analysis.updating.updater import require_method
+from netrisk.errors import listing, require_range
 from netrisk.gis.layers import Source
 from netrisk.model.assets.inspection import InspectionUnits
-from netrisk.model.assets.reports import Log, Report
-from netrisk.model.exposure import is_pipes
+from netrisk.model.assets.reports import Log
+from netrisk.model.damage.poisson import PoissonMode
 from netrisk.model.model import Model
-
-_WORKINGS = "netrisk.updating"
-"""The attribute under which the refined model carries the estimate from `refine` to `prepare`."""
+from netrisk.stages import stage
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +29,7 @@ class Updating(Analysis):
     """
 
     key: ClassVar[str] = "updating"
+    reporting_keys: ClassVar[tuple[str, ...]] = ("batch",)
 
     reports: Source
     method: str = "latent"
@@ -41,37 +40,40 @@ class Updating(Analysis):
         require_method(self.method, self.distance_km)
         require_range("batch", self.batch, 0, 1000)
 
-    def _read(self, units: InspectionUnits) -> list[Report]:
-        return Log.read(self.reports).reports(units, skip_bad=False)
+    def needs(self, model: Model) -> Requirements:
+        """Replayed states cannot honour a report."""
+        return (("[updating]", need) for need in (Need.COMPONENTS, Need.SAMPLING))
 
     def refine(self, model: Model) -> Model:
         """The posterior model."""
-        _refuse_replay(model)
-        updater = Updater(model, self.method, self.distance_km)
-        reports = self._read(updater.units)
-        updater.update({item: state for item, state in sorted(dict(reports).items()) if state is not None})
-        attributes = {**model.graph_attributes, _WORKINGS: (updater, reports)}
-        return replace(posterior_model(updater), graph_attributes=attributes)
+        inputs = (
+            model,
+            Log.read(self.reports).reports(InspectionUnits(model.inventory)),
+            self.method,
+            self.distance_km,
+        )
+        return stage("posterior", inputs, partial(updated_model, *inputs))
 
-    def prepare(self, model: Model, earlier: Mapping[str, Job], runner: Runner) -> Job:
+    def prepare(self, context: Context) -> Job:
         """Say what the method leaves out."""
-        _refuse_replay(model)
-        updater, reports = model.graph_attributes[_WORKINGS]
+        model, sections = context.model, context.sections
+        assert isinstance(model, UpdatedModel)
+        updater, reports = model.updater, model.reports
         if self.method != "latent":
             notes.assume(
                 "Indicator kriging updates probabilities, not the shaking. Other analyses run on the prior "
                 "earthquakes, with each component made weaker or stronger until it has its kriged "
                 "probability. One that is clipped to 0 or 1 is taken as certain."
             )
-            fed = [f"[{key}]" for key in ("connectivity", "loss") if key in earlier]
-            fed += ["the expected repairs"] * any(map(is_pipes, model.inventory.groups))
+            fed = [f"[{key}]" for key in ("connectivity", "loss") if key in sections]
+            fed += ["the expected repairs"] * bool(model.modes(PoissonMode))
             if reports and fed:
                 notes.warn(
                     "Indicator kriging gives each component's chance, but not how they fail together, so "
                     f"{listing(fed)} and all that is built on them may be far off. Use "
                     'method = "latent" for these answers.'
                 )
-            if reports and "outage" in model.other_levels:
+            if reports and len(model.demand.at) > len(model.inventory.groups):
                 notes.warn(
                     "Indicator kriging does not update the shaking, on which alone kobe-gamma depends, so "
                     '[outage] ignores the reports. Use method = "latent" for it to follow them.'
@@ -81,11 +83,6 @@ class Updating(Analysis):
                 "The shaking has no scatter, so a report says nothing of other components. Give the hazard a "
                 'tau and a phi, or use method = "indicator-kriging".'
             )
-        if "safety" in earlier and reports:
+        if "safety" in sections and reports:
             notes.assume("[safety] scores the shaking as it was estimated before the inspection reports.")
-        return UpdatingJob(updater, reports, int(self.batch), runner)
-
-
-def _refuse_replay(model: Model) -> None:
-    if model.replay:
-        raise InputError("Replayed `states` cannot honour inspection reports. Remove `states` or [updating].")
+        return UpdatingJob(model, updater, reports, int(self.batch), context.runner)

@@ -1,6 +1,9 @@
 """The probabilities of one model's components, kept up with the reports by either method."""
 
+from functools import partial
+
 import numpy as np
+import pandas as pd
 
 from netrisk import notes
 from netrisk.analysis.updating.chances import ConditionalDamage, prior_chances
@@ -12,6 +15,7 @@ from netrisk.arrays import Floats
 from netrisk.errors import InputError, listing, require_choice, require_range
 from netrisk.model.assets.inspection import InspectionUnits, States
 from netrisk.model.model import Model
+from netrisk.stages import stage
 
 _SURPRISING = 1e-4
 
@@ -33,12 +37,12 @@ class Updater:
 
     def __init__(self, model: Model, method: str, distance_km: float | None) -> None:
         self.model, self.units = model, InspectionUnits(model.inventory)
-        self.exposures = ConditionalDamage.all_of(model)
-        self.prior = prior_chances(self.exposures)
+        self.exposures = stage("conditional damage", model, partial(ConditionalDamage.all_of, model))
+        self.prior = stage("prior probabilities", model, partial(prior_chances, self.exposures))
         self.item_prior = self.units.any_of(self.prior)
         self.distance_km = distance_km
         if method != "latent" and distance_km is None:
-            self.distance_km = fitted_distance_km(self.units.xyz_km, self.prior, model.hazard)
+            self.distance_km = fitted_distance_km(self.units.xyz_km, self.prior, model.demand.hazard)
         self.method = self.fresh_method()
         self.reported = np.full(len(self.units), np.nan)
         """For each item, 1 if damaged, 0 if intact, and NaN if not reported."""
@@ -71,6 +75,13 @@ class Updater:
         except InputError:  # Components with no position can be ranked all the same.
             xyz_km = None
         return suggest(self.method.outlook(self.chances()), np.isnan(self.reported), count, xyz_km)
+
+    def batch_table(self, found: Suggestions) -> pd.DataFrame:
+        """A row for each item of the batch. Of an item's links, the likeliest to have failed is given."""
+        units, chances = self.units, self.chances()
+        shown = np.array([own[chances[own].argmax()] for own in map(units.members, found.batch)], np.int64)
+        named = {"inspect": np.arange(len(shown)) + 1, "id": units.index[shown], "p_fail": chances[shown]}
+        return pd.DataFrame(named | {"info": found.worth[found.batch], "info_added": found.added})
 
     def _note(self, states: States) -> None:
         label, latent = self.units.label, isinstance(self.method, Latent)

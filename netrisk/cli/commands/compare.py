@@ -28,7 +28,7 @@ def compare(
     with terminal.showing_notes(), terminal.progress_bar("Simulating") as progress:
         from netrisk.report.comparison import comparison_rows, comparison_verdict, write_comparison
         from netrisk.report.language import Language
-        from netrisk.run import comparison
+        from netrisk.study import comparison
         from netrisk.study.loading import load_study
 
         first, second = load_study(a), load_study(b)

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from netrisk import notes
 from netrisk.arrays import Floats
 from netrisk.errors import InputError, require_range
-from netrisk.fragility.curves import Curves
 from netrisk.fragility.pipes.parts import Parts
 from netrisk.gis.features import Features
 from netrisk.measures import Measure
@@ -40,9 +39,9 @@ class RateCurve:
         return np.asarray(np.maximum(total, 0))
 
 
-@dataclass(frozen=True, kw_only=True)
-class PipeCurves(Curves):
-    """Part ``j`` expects ``exposure_km[j]·rate(level)`` repairs. ``median`` and ``beta`` mean nothing."""
+@dataclass(frozen=True)
+class PipeCurves:
+    """Part ``j`` expects ``exposure_km[j]·rate(level)`` repairs."""
 
     parts: Parts
     rate: RateCurve
@@ -50,13 +49,8 @@ class PipeCurves(Curves):
     """Each part's length times its factors."""
     break_share: float
     cuts: str
-    data_limit: float = math.inf
+    data_limit: float
     """The strongest shaking, in the measure's own unit, in the data that the rate was fitted to."""
-
-    @property
-    def cutting_share(self) -> float:
-        """The share of repairs that cut a pipe."""
-        return 1.0 if self.cuts == "repairs" else self.break_share
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,7 +96,7 @@ class PipeModel(ABC):
         notes.assume(f"{source}: no `break_share` is given, so 20% of repairs are breaks, as in Hazus.")
         return HAZUS_BREAK_SHARE
 
-    def curves(self, components: Features) -> Curves:
+    def curves(self, components: Features) -> PipeCurves:
         """The parts of the pipes, with their rates."""
         parts, rate = Parts.of(components, self.length_m, self.part_m), self._rate()
         real, factor = parts.has_length, np.zeros(len(components))
@@ -120,14 +114,5 @@ class PipeModel(ABC):
                 f'{components.source}: a break is worse than a leak, so with cuts = "leaks" both cut.'
             )
         share = self._usual_break_share(components.source) if self.break_share is None else self.break_share
-        return PipeCurves(
-            rate.measure,
-            np.full((len(components), 1), np.inf),
-            np.ones((len(components), 1)),
-            parts=parts,
-            rate=rate,
-            exposure_km=exposure_km,
-            break_share=float(share),
-            cuts="breaks" if self.cuts == "breaks" else "repairs",
-            data_limit=self._data_limit(),
-        )
+        cuts = "breaks" if self.cuts == "breaks" else "repairs"
+        return PipeCurves(parts, rate, exposure_km, float(share), cuts, self._data_limit())

@@ -1,5 +1,6 @@
 """Fitting fragility curves to the hazard: spectral shape, JMA intensity and horizontal component."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,33 +11,36 @@ from netrisk.errors import InputError
 from netrisk.fragility.hazus_bridge import HazusBridge
 from netrisk.fragility.hazus_facilities import HazusPump, HazusSubstation, HazusTank, HazusTunnel
 from netrisk.fragility.pipes import HazusPipe
-from netrisk.fragility.pipes.poisson import PipeCurves
+from netrisk.gis.features import Features
 from netrisk.hazard.intensity import fujimoto_midorikawa_2005
 from netrisk.hazard.shaking import Hazard
 from netrisk.hazard.stations import nearest_recorded
 from netrisk.measures import HORIZONTALS, JMA, PGV, Measure, horizontal_ratio
 from netrisk.model.assets.group import Group
-from netrisk.model.assets.inventory import Inventory
+from netrisk.model.damage.lognormal import LognormalMode
 from netrisk.model.demand.conditioning import marginal_levels
 
 _SHORT, _LONG = Measure("sa", 0.3), Measure("sa", 1.0)
 
 
-def with_spectral_shape(inventory: Inventory, hazard: Hazard | None) -> Inventory:
-    """The inventory with `shaped` groups."""
-    return replace(inventory, groups=[shaped(group, hazard) for group in inventory.groups])
+def fitted_to_hazard(group: Group, hazard: Hazard | None) -> Group:
+    """The group with the medians that its curves have in this earthquake. Most stay as they are."""
+    if hazard is None or not isinstance(group.mode, LognormalMode):
+        return group
+    mode = _with_spectral_shape(
+        _with_curved_conversion(group.mode, group.features, hazard), group.features, hazard
+    )
+    return group if mode is group.mode else replace(group, mode=mode)
 
 
-def shaped(group: Group, hazard: Hazard | None) -> Group:
+def _with_spectral_shape(curves: LognormalMode, sites: Features, hazard: Hazard) -> LognormalMode:
     """Scale the lightest median by min(1, 2.5 SA(1.0) / SA(0.3)), where the curves ask for it.
 
     The ratio is that of the hazard's medians at each component, given any stations, and is the same in
     every trial.
     """
-    group = with_curved_conversion(group, hazard)
-    curves, sites = group.curves, group.features
-    if hazard is None or curves.awaits_shape is None or np.isnan(curves.awaits_shape).all():
-        return group
+    if curves.awaits_shape is None or np.isnan(curves.awaits_shape).all():
+        return curves
     awaits = ~np.isnan(curves.awaits_shape)
     long = marginal_levels(hazard, sites, _LONG)[0]
     try:
@@ -46,7 +50,7 @@ def shaped(group: Group, hazard: Hazard | None) -> Group:
             f"{sites.label(awaits)}: Hazus's shape factor is taken as 1, which may understate "
             f"slight damage, because there is no SA(0.3). {error}"
         )
-        return replace(group, curves=replace(curves, awaits_shape=None))
+        return replace(curves, awaits_shape=None)
     notes.assume(
         f"{sites.source}: Hazus's shape factor, which moves slight damage only, is worked out from the "
         "median SA(0.3) and SA(1.0) at each bridge, and is the same in every trial."
@@ -55,7 +59,7 @@ def shaped(group: Group, hazard: Hazard | None) -> Group:
     median = curves.median.copy()
     scaled = curves.awaits_shape[rows] + np.log(2.5) + long[rows] - short[rows]
     median[rows, 0] = np.minimum(median[rows, 0], scaled)
-    return replace(group, curves=replace(curves, median=median, awaits_shape=None))
+    return replace(curves, median=median, awaits_shape=None)
 
 
 _ITERATIONS = 6
@@ -64,20 +68,18 @@ _LEAST_SD = 1e-6  # A site on a station has all but none.
 _FARTHEST_SD = 8.0
 
 
-def with_curved_conversion(group: Group, hazard: Hazard | None) -> Group:
-    """Move the group's medians so that the sampled intensity passes them as the converted PGV would.
+def _with_curved_conversion(curves: LognormalMode, sites: Features, hazard: Hazard) -> LognormalMode:
+    """Move the medians so that the sampled intensity passes them as the converted PGV would.
 
     The sampled intensity is Gaussian: it follows the conversion's tangent at the site's median PGV. The
     conversion bends away from that line, so a strong structure would fail too often. Each damage state is
     therefore given the reliability index that it has under the tangent at its own design point, the most
     likely PGV at failure given any station records (the first-order reliability method).
     """
-    curves = group.curves
-    if hazard is None or curves.measure != JMA or isinstance(curves, PipeCurves) or not hazard.jma_from_pgv:
-        return group
+    if curves.measure != JMA or not hazard.jma_from_pgv:
+        return curves
     if hazard.stations is not None and notes.unheard(nearest_recorded, hazard, JMA).measure == JMA:
-        return group  # Recorded intensities are met as they are, whatever the PGV was.
-    sites = group.features
+        return curves  # Recorded intensities are met as they are, whatever the PGV was.
     if shapely.is_missing(sites.geometry).any():  # `marginal_levels` needs positions to use records.
         hazard = replace(hazard, stations=None, max_distance_km=None, keep_flagged=False)
     jma_mean, jma_sd = np.array(marginal_levels(hazard, sites, JMA))[..., None]
@@ -93,7 +95,7 @@ def with_curved_conversion(group: Group, hazard: Hazard | None) -> Group:
         index = (median - intensity - slope * (centre - design)) / spread
         design = centre + sd * np.clip(index * slope * sd / spread, -_FARTHEST_SD, _FARTHEST_SD)
     moved = jma_mean + index * np.hypot(jma_sd, curves.beta)
-    return replace(group, curves=replace(curves, median=np.where(movable, moved, curves.median)))
+    return replace(curves, median=np.where(movable, moved, curves.median))
 
 
 # The ShakeMap manual ("Products and Formats") says that Hazus is calibrated to the geometric mean. The
@@ -102,9 +104,9 @@ _HAZUS = (HazusBridge, HazusTunnel, HazusPump, HazusTank, HazusSubstation, Hazus
 _OF_HAZUS = "geomean"
 
 
-def note_horizontals(inventory: Inventory, hazard: Hazard | None) -> None:
+def note_horizontals(groups: Sequence[Group], hazard: Hazard | None) -> None:
     """Warn where the two are known to differ, and state the assumption where only one of them is known."""
-    shaken = [group for group in inventory.groups if group.curves.measure not in (None, JMA)]
+    shaken = [group for group in groups if group.mode.measure not in (None, JMA)]
     if hazard is None or not shaken:
         return
     given = hazard.convert_horizontal or hazard.model_horizontal()

@@ -8,10 +8,8 @@ import shapely
 
 from netrisk import notes
 from netrisk.arrays import Array, Floats, Ints
-from netrisk.fragility.curves import Curves
-from netrisk.fragility.pipes.poisson import PipeCurves
 from netrisk.gis.features import LINES, Features
-from netrisk.model.assets.group import Closures, Group
+from netrisk.model.assets.group import Closures, Group, failure_mode
 from netrisk.network.flat import Network
 
 _APART = 'copies = "apart" in [network]'
@@ -95,7 +93,7 @@ def with_copies_joined(group: Group, first: Ints, second: Ints, network: Network
     Also gives the closures that this adds. Two one-way links with different fragilities stay two structures:
     they are described as such, and cannot back each other up.
     """
-    closures, weakness = group.on_links, _weakness(group.curves)
+    closures, weakness = group.on_links, group.mode.weakness()
     differ = ~np.isclose(weakness[first], weakness[second], rtol=0.01).all(axis=1)
     one_way = np.bincount(closures.component, 1 + network.two_way[closures.row], len(group)) == 1
     separate = differ & one_way[first] & one_way[second]
@@ -127,28 +125,22 @@ def _merged(group: Group, first: Ints, second: Ints, weakness: Floats) -> Group:
     component = np.cumsum(keep) - 1
     component[copy_row] = component[kept_row]
     links = replace(group.on_links, component=component[group.on_links.component])
+    mode, sites = notes.unheard(failure_mode, group.spec.fragility, kept := features.take(keep))
     return replace(
         group,
-        features=features.take(keep),
+        features=kept,
         ids=[group.ids[row] for row in np.flatnonzero(keep).tolist()],
-        curves=notes.unheard(group.spec.fragility.curves, features.take(keep)),
+        mode=mode,
+        sites=sites,
         on_links=links.only(~pd.MultiIndex.from_arrays([links.component, links.row]).duplicated()),
         moved_m=None if group.moved_m is None else group.moved_m[keep],
         aliases=[
             (group.ids[row], int(component[row]))
-            for row, kept in zip(copy_row.tolist(), kept_row.tolist(), strict=True)
-            if group.ids[row] != group.ids[kept]
+            for row, other in zip(copy_row.tolist(), kept_row.tolist(), strict=True)
+            if group.ids[row] != group.ids[other]
         ],
         merged=(features.take(copy_row), component[copy_row]),
     )
-
-
-def _weakness(curves: Curves) -> Floats:
-    """A row for each component, which is greater for a weaker one. Its first entry counts most."""
-    if isinstance(curves, PipeCurves):
-        return np.bincount(curves.parts.pipe, curves.exposure_km)[:, None] * 1e3
-    closing = [curves.closes, *range(len(curves.states))]
-    return np.hstack([np.exp(-curves.median[:, closing].clip(-50, 50)) * 1e6, curves.beta])
 
 
 def _left_open(closures: Closures, network: Network) -> Closures:

@@ -1,4 +1,4 @@
-"""The components of one group, with their curves and the links or nodes that they close."""
+"""The components of one group, with their failure mode and the links or nodes that they close."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -7,10 +7,16 @@ import numpy as np
 
 from netrisk import notes
 from netrisk.arrays import Flags, Floats, Ints
-from netrisk.fragility.curves import Curves
+from netrisk.errors import InputError
+from netrisk.fragility.curves import Curves, Fragility
+from netrisk.fragility.pipes.poisson import PipeCurves
 from netrisk.gis.features import Features
 from netrisk.gis.pieces import amounts
 from netrisk.model.assets.components import Components
+from netrisk.model.damage.lognormal import LognormalMode
+from netrisk.model.damage.modes import FailureMode
+from netrisk.model.damage.poisson import PoissonMode
+from netrisk.model.demand.ground_motion_field import Sites
 
 
 @dataclass(frozen=True)
@@ -42,7 +48,7 @@ class Closures:
 NOTHING = Closures.whole(np.empty(0, np.int64))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Group:
     """The components of one `Components`. Within a group they are numbered from 0."""
 
@@ -50,14 +56,12 @@ class Group:
     name: str
     features: Features
     ids: list[Hashable]
-    curves: Curves
-    first: int = 0
-    """The number of the group's first component in the inventory."""
+    mode: FailureMode
+    sites: Sites
+    """Where the group feels the shaking: at each component, or at each part of a pipe."""
     on_links: Closures = NOTHING
     on_nodes: Closures = NOTHING
     moved_m: Floats | None = None
-    first_site: int = 0
-    """How many parts the pipes of earlier groups have."""
     numbered: bool = False
     """Whether the ids are only the numbers of the rows in a file."""
     aliases: Sequence[tuple[Hashable, int]] = ()
@@ -69,9 +73,19 @@ class Group:
         return len(self.features)
 
     @property
+    def first(self) -> int:
+        """The number of the group's first component in the inventory."""
+        return self.mode.first
+
+    @property
     def rows(self) -> slice:
         """The group's part of an array with a value for each component of the inventory."""
-        return slice(self.first, self.first + len(self))
+        return self.mode.rows
+
+    @property
+    def names(self) -> list[tuple[Hashable, int]]:
+        """The ids and then the aliases, each with its component."""
+        return [*zip(self.ids, range(len(self)), strict=True), *self.aliases]
 
     def amounts(self, key: str, setting: float | str) -> Floats:
         """Each component's value or cost. A cut feature shares its own, and opposed copies count once."""
@@ -88,3 +102,17 @@ class Group:
         larger = own.copy()
         larger[component] = np.maximum(own[component], other)
         return larger
+
+
+def failure_mode(fragility: Fragility, components: Features) -> tuple[FailureMode, Sites]:
+    """The mode that a fragility model gives these components, and its sites."""
+    match curves := fragility.curves(components):
+        case PipeCurves():
+            return PoissonMode.of(curves), Sites(curves.parts.sites, curves.rate.measure)
+        case Curves():
+            return LognormalMode.of(curves), Sites(components, curves.measure)
+        case FailureMode() if curves.count == len(components) and len(curves.states) == 1:
+            return curves, Sites(components, curves.measure)
+    raise InputError(
+        f"fragility = {fragility!r} gives no curve for each component. Use a model such as Lognormal."
+    )

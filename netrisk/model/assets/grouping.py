@@ -11,7 +11,7 @@ from netrisk.arrays import Flags, Floats, Ints
 from netrisk.errors import InputError
 from netrisk.fragility.nbi import without_routes_under
 from netrisk.fragility.pipes.parts import STATED_LENGTH
-from netrisk.fragility.pipes.poisson import PipeCurves, PipeModel
+from netrisk.fragility.pipes.poisson import PipeModel
 from netrisk.gis.bad_rows import on_usable_rows
 from netrisk.gis.cells import column_ids
 from netrisk.gis.features import LINES, Features
@@ -21,9 +21,10 @@ from netrisk.gis.reading import read_layer
 from netrisk.gis.where import rows_where
 from netrisk.model.assets import copies, named_links
 from netrisk.model.assets.components import Components
-from netrisk.model.assets.group import NOTHING, Closures, Group
+from netrisk.model.assets.group import NOTHING, Closures, Group, failure_mode
 from netrisk.model.assets.kinds import kinds_of
-from netrisk.model.assets.naming import file_ids, id_columns
+from netrisk.model.assets.naming import file_ids, id_columns, with_link_ids
+from netrisk.model.damage.poisson import PoissonMode
 from netrisk.network import attach
 from netrisk.network.flat import Network
 
@@ -63,7 +64,7 @@ def _of_network(spec: Components, name: str, network: Network, check: Callable[[
         usable = rows[selected.table.index.isin(features.table.index)]
         numbered = spec.on == "links" and not (spec.id or network.id_column) and "src_fid" in features.table
         ids = [all_ids[row] for row in usable.tolist()]
-        group = Group(spec, name, features, ids, spec.fragility.curves(features), numbered=numbered)
+        group = Group(spec, name, features, ids, *failure_mode(spec.fragility, features), numbered=numbered)
         check(group)
         closures = Closures.whole(usable)
         return replace(group, on_links=closures) if spec.on == "links" else replace(group, on_nodes=closures)
@@ -74,7 +75,7 @@ def _of_network(spec: Components, name: str, network: Network, check: Callable[[
 
 def with_groups_apart(network: Network, specs: Sequence[Components]) -> Network:
     """The network, with one-way copies kept apart where different groups of links hold the two."""
-    on_links = [spec for spec in specs if spec.on == "links"]
+    network, on_links = with_link_ids(network), [spec for spec in specs if spec.on == "links"]
     if len(on_links) < 2 or (network.opposite < 0).all():
         return network
     held = np.zeros((len(on_links), len(network.links)), bool)
@@ -107,7 +108,7 @@ def _with_copies(group: Group, network: Network, link_ids: list[Hashable]) -> Gr
             "Each closes both directions."
         )
     cut = len(features) - len(np.unique(origins(features)))
-    if cut and not isinstance(group.curves, PipeCurves):
+    if cut and not isinstance(group.mode, PoissonMode):
         notes.assume(
             f"{features.source}: features were cut at junctions, which made {cut:,} more links. Each "
             f"link of '{group.name}' is a component of its own."
@@ -161,8 +162,8 @@ def _from_file(
             features = named_links.placed_on_links(features, on_links, network)
         pairs = _opposed_pairs(features, on_links, network, is_link, np.isnan(moved_m))
 
-    curves = spec.fragility.curves(features)
-    group = Group(spec, name, features, ids, curves, 0, on_links, on_nodes, moved_m, numbered=not named)
+    mode, sites = failure_mode(spec.fragility, features)
+    group = Group(spec, name, features, ids, mode, sites, on_links, on_nodes, moved_m, numbered=not named)
     check(group)
     if network is None or not network.together or not len(on_links.row):
         return group

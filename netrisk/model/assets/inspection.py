@@ -9,9 +9,8 @@ import pandas as pd
 
 from netrisk.arrays import Floats, Ints, offsets
 from netrisk.errors import InputError, listing
-from netrisk.gis.ids import IdIndex, exact_id
+from netrisk.gis.ids import exact_id
 from netrisk.hazard.stations import positions_km
-from netrisk.model.assets.group import Group
 from netrisk.model.assets.inventory import Inventory
 
 States: TypeAlias = Mapping[int, bool | None]
@@ -22,8 +21,6 @@ class InspectionUnits:
     """An *item* is one id. It is several components where a feature was cut into links."""
 
     def __init__(self, inventory: Inventory) -> None:
-        if not len(inventory):
-            raise InputError("Reports need something to be about. Add [[components]], each with a fragility.")
         self.inventory = inventory
         numbers: dict[tuple[str, Hashable], int] = {}
         keys = ((g.name, exact_id(n)) for g in inventory.groups for n in g.ids)
@@ -39,10 +36,6 @@ class InspectionUnits:
     def members(self, item: int) -> Ints:
         """Its components."""
         return self._order[self._starts[item] : self._starts[item + 1]]
-
-    def group(self, item: int) -> Group:
-        """The group that it is in."""
-        return next(group for group in reversed(self.inventory.groups) if group.first <= self.leader[item])
 
     def label(self, item: int) -> str:
         """Its id, as a report would give it."""
@@ -60,22 +53,16 @@ class InspectionUnits:
 
     def find_all(self, names: list[Hashable], source: str) -> list[int | InputError]:
         """`find` for one column, in which two spellings are two ids. An error stands for an unknown one."""
-        ids, index = self._ids
+        index, ids = self.inventory.index
         found: list[int | InputError] = []
         for name, rows in zip(names, index.find_all(names, source), strict=True):
             try:
                 if not rows and (hint := index.hint([name])):
                     raise InputError(f"no component has just the id '{name}'.{hint}")
-                found.append(self.find(ids[rows[0]] if rows else name))
+                found.append(self.find(ids[rows[0]][0] if rows else name))
             except InputError as error:
                 found.append(error)
         return found
-
-    @cached_property
-    def _ids(self) -> tuple[list[Hashable], IdIndex]:
-        groups = self.inventory.groups
-        ids = [name for group in groups for name in (*group.ids, *(alias for alias, _ in group.aliases))]
-        return ids, IdIndex(ids)
 
     def any_of(self, chances: Floats) -> Floats:
         """For each item, the chance of damage to any of its components, if they were independent."""

@@ -1,35 +1,29 @@
-"""Every component of a study, numbered, with its curves and its place on the network."""
+"""Every component of a study, numbered, with its failure mode and its place on the network."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Protocol, runtime_checkable
-
-import numpy as np
+from functools import cached_property, partial
+from typing import TypeAlias
 
 from netrisk import notes
-from netrisk.arrays import Ints
 from netrisk.errors import InputError, listing
-from netrisk.fragility.pipes.poisson import PipeCurves
 from netrisk.gis.ids import IdIndex
+from netrisk.hazard.shaking import Hazard
+from netrisk.model.assets.adjustments import fitted_to_hazard, note_horizontals
 from netrisk.model.assets.components import Components
 from netrisk.model.assets.group import NOTHING, Closures, Group
 from netrisk.model.assets.grouping import group_of, with_groups_apart
-from netrisk.model.assets.naming import group_names, with_link_ids
+from netrisk.model.assets.naming import group_names
+from netrisk.model.damage.poisson import PoissonMode
+from netrisk.model.demand.ground_motion_field import needs_positions
 from netrisk.network.flat import Network
+from netrisk.stages import stage
 
-__all__ = ["Closures", "Group", "Inventory"]
-
-
-@runtime_checkable
-class ReadsColumns(Protocol):
-    """An analysis that needs columns of the components."""
-
-    def check_rows(self, group: Group) -> None:
-        """Raise for the rows that it cannot use."""
+Column: TypeAlias = tuple[str, float | str, float]
+"""A study key, its number or column, and the most that it may be. The least is 0."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Inventory:
     """Groups of components, numbered one after another."""
 
@@ -40,29 +34,41 @@ class Inventory:
         cls,
         specs: Sequence[Components],
         network: Network | None,
-        needs_positions: bool = False,
-        analyses: Sequence[object] = (),
+        hazard: Hazard | None = None,
+        columns: Callable[[Components, str], list[Column]] = lambda spec, name: [],
     ) -> "Inventory":
-        """Read the components, give them their curves, and put them on the network.
+        """Read the components, put them on the network, and fit their curves to the hazard.
 
-        Rows that the ``analyses`` cannot use, or that lack a position which the shaking needs, are bad rows.
+        A row is bad if it lacks a position that the hazard needs, or one of its group's ``columns``.
         """
-
-        def check(group: Group) -> None:
-            if needs_positions and group.curves.measure:
-                sites = group.curves.parts.sites if isinstance(group.curves, PipeCurves) else group.features
-                sites.with_positions_required()
-            for analysis in analyses:
-                if isinstance(analysis, ReadsColumns):
-                    analysis.check_rows(group)
-
-        groups: list[Group] = []
-        network = network and with_groups_apart(with_link_ids(network), specs)
+        if network:
+            selections = [(spec.where, spec.join, spec.id) for spec in specs if spec.on == "links"]
+            network = stage("groups apart", (network, selections), partial(with_groups_apart, network, specs))
+        groups = []
         for spec, name in zip(specs, group_names(specs), strict=True):
-            parts = sum(len(one.curves.parts.pipe) for one in groups if isinstance(one.curves, PipeCurves))
-            group = group_of(spec, name, network, check)
-            groups.append(replace(group, first=sum(map(len, groups)), first_site=parts))
-        return cls([_without_taken_aliases(group, groups) for group in groups])
+            inputs = spec, name, network, needs_positions(hazard), columns(spec, name)
+            placed = stage(("placed components", name), inputs, partial(_checked_group, *inputs))
+            groups.append(
+                stage(("fitted curves", name), (placed, hazard), partial(fitted_to_hazard, placed, hazard))
+            )
+        note_horizontals(groups, hazard)
+        return stage(
+            "inventory", groups, lambda: cls.numbered([_without_taken_aliases(one, groups) for one in groups])
+        )
+
+    @classmethod
+    def numbered(cls, groups: Sequence[Group]) -> "Inventory":
+        """With each group's components, and each group's parts of pipes, after those of the one before."""
+        done: list[Group] = []
+        for group in groups:
+            mode = replace(group.mode, first=sum(map(len, done)))
+            if isinstance(mode, PoissonMode):
+                mode = replace(
+                    mode,
+                    first_part=sum(len(one.mode.pipe) for one in done if isinstance(one.mode, PoissonMode)),
+                )
+            done.append(replace(group, mode=mode))
+        return cls(done)
 
     def __len__(self) -> int:
         return sum(map(len, self.groups))
@@ -82,29 +88,25 @@ class Inventory:
         return sum((replace(part, component=part.component + group.first) for part, group in pairs), NOTHING)
 
     @cached_property
-    def _indexes(self) -> dict[str | None, tuple[IdIndex, Ints]]:
-        """For each group, and under None for all: the ids and aliases, and the component of each."""
-        found: dict[str | None, tuple[IdIndex, Ints]] = {}
-        for key in (None, *(one.name for one in self.groups)):
-            pairs = [
-                (name, one.first + row)
-                for one in self.groups
-                if key in (None, one.name)
-                for name, row in (*zip(one.ids, range(len(one)), strict=True), *one.aliases)
-            ]
-            found[key] = IdIndex(name for name, _ in pairs), np.array([row for _, row in pairs], np.int64)
-        return found
+    def index(self) -> tuple[IdIndex, list[tuple[Hashable, int]]]:
+        """Finds ids and aliases among those of every group, which are listed with their components."""
+        names = [(name, group.first + row) for group in self.groups for name, row in group.names]
+        return IdIndex(name for name, _ in names), names
 
-    def _holders(self, group: str | None, name: Hashable) -> dict[str, list[int]]:
+    @cached_property
+    def _alone(self) -> dict[str, "Inventory"]:
+        return {group.name: Inventory([group]) for group in self.groups}
+
+    def _holders(self, name: Hashable) -> dict[str, list[int]]:
         """The components with this id, by their groups."""
         holders: dict[str, list[int]] = {}
-        if group in self._indexes:
-            index, component = self._indexes[group]
-            for number in np.unique(component[index.find(name)]).tolist():
-                holders.setdefault(self._group(number).name, []).append(number)
+        index, names = self.index
+        for number in sorted({names[at][1] for at in index.find(name)}):
+            holders.setdefault(self.group_of(number).name, []).append(number)
         return holders
 
-    def _group(self, component: int) -> Group:
+    def group_of(self, component: int) -> Group:
+        """The group that a component is in."""
         return next(group for group in reversed(self.groups) if group.first <= component)
 
     def find(self, name: Hashable) -> list[int]:
@@ -112,10 +114,10 @@ class Inventory:
 
         There are several where a feature was cut into several links.
         """
-        holders = self._holders(None, name)
+        holders = self._holders(name)
         if not holders and isinstance(name, str):
             group, _, own = name.partition(":")
-            holders = self._holders(group, own)
+            holders = self._alone[group]._holders(own) if group in self._alone else {}
         for one in self.groups:
             if one.numbered and one.name in holders:
                 notes.assume(
@@ -131,9 +133,21 @@ class Inventory:
 
     def label(self, component: int) -> str:
         """A component as a reader knows it: its id, after its group's name if there are several groups."""
-        group = self._group(component)
+        group = self.group_of(component)
         name = group.ids[component - group.first]
         return f"{group.name}:{name}" if len(self.groups) > 1 else str(name)
+
+
+def _checked_group(
+    spec: Components, name: str, network: Network | None, placed: bool, columns: list[Column]
+) -> Group:
+    def check(group: Group) -> None:
+        if placed and group.sites.measure:
+            group.sites.features.with_positions_required()
+        for key, setting, most in columns:
+            group.features.numbers(key, setting, 0, most)
+
+    return group_of(spec, name, network, check)
 
 
 def _without_taken_aliases(group: Group, groups: Sequence[Group]) -> Group:

@@ -76,10 +76,13 @@ class Log:
     rows: list[tuple[object, object, object]]
     unread: str = ""
     """What is wrong with the rows that could not be divided into cells."""
+    skips_bad: bool = False
 
     @classmethod
-    def read(cls, source: Source) -> "Log":
+    def read(cls, source: "Source | Log") -> "Log":
         """From a CSV file, an Excel sheet or a DataFrame. A header alone will do."""
+        if isinstance(source, Log):
+            return source
         if isinstance(source, pd.DataFrame):
             return cls.of(source, "the reports", "row")
         if not isinstance(source, str | Path):
@@ -99,7 +102,7 @@ class Log:
         ids, states = (table.iloc[:, at[key]].tolist() for key in _COLUMNS)
         return cls(source, noun, list(zip(table.index, ids, states, strict=True)))
 
-    def reports(self, units: InspectionUnits, skip_bad: bool) -> list[Report]:
+    def reports(self, units: InspectionUnits) -> list[Report]:
         """The rows that say something. Bad ones are an error, or else are skipped with a warning."""
         found, names, faults, bad = [], [], [], []
         blank = [line for line, _, cell in self.rows if not plain(cell)]
@@ -121,7 +124,7 @@ class Log:
                 f"{self.source}: {len(more):,} more rows are bad: {self.noun} {ranges(pd.Index(more))}."
             ]
         faults += self.unread.splitlines()
-        if faults and not skip_bad:
+        if faults and not self.skips_bad:
             raise InputError("\n".join(faults))
         for fault in faults:
             notes.warn(f"Skipped: {fault}")

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -16,6 +17,7 @@ from netrisk.hazard.correlation import Correlation, Full, Independent
 from netrisk.hazard.shaking import Hazard
 from netrisk.hazard.stations import Residuals, nearest_recorded, positions_km
 from netrisk.measures import Measure
+from netrisk.stages import stage
 
 _JITTER = 1e-6
 _BATCH = 2048
@@ -39,6 +41,10 @@ class Posterior:
     @classmethod
     def of(cls, hazard: Hazard, measure: Measure) -> "Posterior":
         """Given the hazard's stations, if it has any."""
+        return stage(("records", measure), hazard, partial(cls._conditioned, hazard, measure))
+
+    @classmethod
+    def _conditioned(cls, hazard: Hazard, measure: Measure) -> "Posterior":
         correlation, nugget = hazard.spatial_correlation(), hazard.nugget
         if nugget and isinstance(correlation, Full):
             notes.warn(
@@ -120,12 +126,26 @@ class Posterior:
         error, sd = self.leave_one_out()
         return float((np.abs(error) <= Z_90 * sd).mean())
 
+    def summary(self) -> dict[str, Any]:
+        """The event term is η, in standard deviations. The error is in the units of the recorded level."""
+        mean, covariance = self.joint(np.empty((0, 3)))
+        return {
+            "recorded": str(self.recorded),
+            "stations": len(self.seen),
+            "nugget": self.nugget if self.is_spatial else None,
+            "event_term": float(mean[0]),
+            "event_term_sd": float(np.sqrt(covariance[0, 0])),
+            "loo_rmse": float(np.sqrt((self.leave_one_out()[0] ** 2).mean())),
+            "loo_coverage90": self.coverage90(),
+        }
+
     def joint(self, xyz_km: Floats, smooth: int = 0) -> tuple[Floats, Floats]:
         """The mean and covariance of η, then of ε's smooth part at the first ``smooth`` points, then of ε."""
         columns = self._with_seen(xyz_km[:smooth], smooth=True), self._with_seen(xyz_km[smooth:])
         half = self._whitened(np.column_stack([self.cross * self.seen.tau, *columns]))
         prior, apart_km = np.eye(1 + len(xyz_km)), cdist(xyz_km, xyz_km)
-        prior[1:, 1:] = self.smooth_between(apart_km)
+        prior[1 : 1 + smooth, 1:] = self.smooth_between(apart_km[:smooth])
+        prior[1:, 1 : 1 + smooth] = prior[1 : 1 + smooth, 1:].T
         prior[1 + smooth :, 1 + smooth :] = self.between(apart_km[smooth:, smooth:])
         return half.T @ self._whitened(self.seen.value), prior - half.T @ half
 

@@ -1,13 +1,16 @@
 """One random field for all the sites of a study, so that every analysis sees the same earthquakes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+import shapely
+from scipy import sparse
 
 from netrisk import notes
 from netrisk.arrays import Floats, Ints
+from netrisk.engine.blocks import spans
 from netrisk.engine.factor import (
     EXACT_SITES,
     distinct_sites,
@@ -17,19 +20,27 @@ from netrisk.engine.factor import (
     spatial_field,
 )
 from netrisk.engine.field import Field
+from netrisk.engine.lanes import LANES
 from netrisk.engine.ordering import maximin_rank
+from netrisk.engine.sampler import field_values
 from netrisk.errors import InputError
 from netrisk.gis.features import Features
-from netrisk.hazard.correlation import Full
+from netrisk.hazard.correlation import Full, Independent
+from netrisk.hazard.given import Given
+from netrisk.hazard.rupture import Earthquake
+from netrisk.hazard.shakemap import ShakeMap
 from netrisk.hazard.shaking import Hazard
 from netrisk.hazard.stations import positions_km
 from netrisk.measures import JMA, PGV, Measure
-from netrisk.model.demand.conditioning import Posterior
+from netrisk.model.demand.conditioning import Posterior, marginal_levels
+from netrisk.stages import stage
 
 _JITTER = 1e-9
+_MOST_EXACT_WORK = 2e9  # Sites times the field's weights.
+_DRAWS = 4096
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sites:
     """Places at which a measure of shaking is wanted. With no measure, the level there is always 0."""
 
@@ -53,6 +64,61 @@ class LogIntensity:
         zeros, rows = np.zeros(count), np.zeros(count, np.int64)
         return cls(zeros, zeros, zeros, rows, rows)
 
+    def at(self, x: Floats, site: Ints, trial: Ints) -> Floats:
+        """The level at sites in trials, which broadcast together, from the field's rows by trial."""
+        event, own = x[self.event_row[site], trial], x[self.site_row[site], trial]
+        return np.asarray(self.median[site] + self.tau[site] * event + self.phi[site] * own)
+
+    def loading(self, rows: int) -> sparse.csr_array:
+        """Each level less its median, as a weighted sum of the ``rows`` of the field."""
+        where = np.tile(np.arange(len(self.median)), 2), np.append(self.event_row, self.site_row)
+        return sparse.csr_array((np.append(self.tau, self.phi), where), shape=(len(self.median), rows))
+
+
+@dataclass(frozen=True)
+class Demand:
+    """The ground-motion field of one earthquake, and the log intensity measure ``at`` each set of sites."""
+
+    hazard: Hazard | None
+    field: Field
+    at: Mapping[Sites, LogIntensity]
+    updated: bool = False
+    """Whether inspection reports may have narrowed the field."""
+
+    @classmethod
+    def of(cls, hazard: Hazard | None, wanted: Sequence[Sites]) -> "Demand":
+        """Given any station records."""
+        if hazard and _has_no_field(hazard) and not all(map(_are_placed, wanted)):
+            hazard = replace(hazard, correlation="independent")  # Any other would ask for positions, in vain.
+        field, levels = shaking_field(hazard, wanted)
+        return cls(hazard, field, dict(zip(wanted, levels, strict=True)))
+
+    @property
+    def recorded(self) -> bool:
+        """Whether station records have narrowed the field."""
+        return self.hazard is not None and self.hazard.stations is not None
+
+    def prior_marginals(self, sites: Sites) -> tuple[Floats, Floats]:
+        """The mean and standard deviation of each level, given the records but not the reports."""
+        if self.hazard and self.recorded and sites.measure:
+            return marginal_levels(self.hazard, sites.features, sites.measure)
+        return self.at[sites].median, np.hypot(self.at[sites].tau, self.at[sites].phi)
+
+    def marginals(self, sites: Sites, key: int) -> tuple[Floats, Floats]:
+        """The same in the field as it is drawn. In a very large one, the sd is from trials of ``key``."""
+        if not (self.updated or self.recorded):
+            return self.prior_marginals(sites)
+        field, at = self.field, self.at[sites]
+        loading = at.loading(len(field))
+        shift = loading @ field.mean()
+        if len(shift) * (field.weights.nnz + len(field)) <= _MOST_EXACT_WORK:
+            return at.median + shift, field.sds(loading)
+        notes.assume(
+            f"{sites.features.source}: the scatter of the shaking is estimated from {_DRAWS:,} draws."
+        )
+        draws = (loading @ field_values(field, key, span) - shift[:, None] for span in spans(_DRAWS, LANES))
+        return at.median + shift, np.sqrt(sum((draw**2).sum(axis=1) for draw in draws) / _DRAWS)
+
 
 def shaking_field(hazard: Hazard | None, wanted: Sequence[Sites]) -> tuple[Field, list[LogIntensity]]:
     """The field, given any stations, and how each set of sites reads its shaking from it.
@@ -69,8 +135,15 @@ def shaking_field(hazard: Hazard | None, wanted: Sequence[Sites]) -> tuple[Field
         raise InputError(
             f"{layers[0].source}: needs {measures[0]}, but no earthquake is given. Add a [hazard]."
         )
-    shakings = [hazard.shaking(layer, measure) for layer, measure in shaken.values()]
-    fields, row = _fields([Posterior.of(hazard, measure) for measure in measures], layers)
+    model = hazard.ground_motion, hazard.horizontal, hazard.convert_horizontal
+    shakings = [
+        stage(("medians", n), (model, one), partial(hazard.shaking, *one)) for n, one in shaken.items()
+    ]
+    posteriors, count = [Posterior.of(hazard, measure) for measure in measures], sum(map(len, layers))
+    places = (
+        np.vstack([positions_km(one) for one in layers]) if posteriors[0].is_spatial else np.empty((count, 0))
+    )
+    fields, row = stage("field factor", (posteriors, places), partial(_fields, posteriors, places))
     field = _coupled(hazard, measures, fields) if len(fields) > 1 else fields[0]
     rows = np.split(row, np.cumsum([len(layer) for layer in layers])[:-1])
     for (number, (_, measure)), shaking, own in zip(shaken.items(), shakings, rows, strict=True):
@@ -91,15 +164,13 @@ def _coupled(hazard: Hazard, measures: list[Measure], fields: list[Field]) -> Fi
     return Field.coupled(fields, hazard.between_measures(), tied=[measures.index(PGV), measures.index(JMA)])
 
 
-def _fields(posteriors: list[Posterior], layers: list[Features]) -> tuple[list[Field], Ints]:
+def _fields(posteriors: list[Posterior], xyz_km: Floats) -> tuple[list[Field], Ints]:
     """For each measure η followed by ε, on rows that are alike in all, and each site's row of ε."""
     if not posteriors[0].is_spatial:
-        count = sum(map(len, layers))
-        is_full = isinstance(posteriors[0].correlation, Full)
+        count, is_full = len(xyz_km), isinstance(posteriors[0].correlation, Full)
         row: Ints = np.zeros(count, np.int64) if is_full else np.arange(count)
         prior = Field.independent(2 + int(row.max(initial=0)))
         return [prior.with_leading(*one.joint(np.empty((0, 3)))) for one in posteriors], row
-    xyz_km = np.vstack([positions_km(layer) for layer in layers])
     seen_km = np.vstack([one.seen.xyz_km for one in posteriors])
     if any(one.nugget for one in posteriors):
         xyz_km = merged_sites(np.vstack([seen_km, xyz_km]))[len(seen_km) :]
@@ -172,3 +243,26 @@ def _sparse_fields_with_nugget(
             field = field.with_rows(rows, observed).with_mean(means)
         fields.append(field)
     return fields, len(points) + copy
+
+
+def _has_no_field(hazard: Hazard) -> bool:
+    """Whether the intra-event scatter is stated to be zero, so that its correlation cannot matter."""
+    given = hazard.ground_motion
+    if not isinstance(given, Given) or hazard.stations is not None:
+        return False
+    return not any(one.phi or one.sigma for one in given.measures or [given])
+
+
+def needs_positions(hazard: Hazard | None) -> bool:
+    """Whether the components' shaking is known to depend on where they are."""
+    if hazard is None or _has_no_field(hazard):
+        return False
+    is_spatial = not (
+        hazard.correlation in ("independent", "full") or isinstance(hazard.correlation, Independent | Full)
+    )
+    return is_spatial or isinstance(hazard.ground_motion, Earthquake | ShakeMap)
+
+
+def _are_placed(sites: Sites) -> bool:
+    features = sites.features
+    return features.table.crs is not None and not shapely.is_missing(features.geometry).any()

@@ -15,7 +15,6 @@ from netrisk.gis.features import Features
 from netrisk.gis.geodesy import WGS84, Frame, parse_crs
 from netrisk.gis.layers import each_file_once
 from netrisk.notes import unheard
-from netrisk.study.checking import rehearse_study
 from netrisk.study.drafting import names, rules
 from netrisk.study.drafting.attributes import with_attributes, with_nodes
 from netrisk.study.drafting.components import DraftedGroup, groups_alone, groups_on
@@ -211,6 +210,6 @@ def _list_the_rest(layers: list[Found], sheet: Sheet) -> None:
 def _errors(path: Path) -> list[str]:
     try:
         study = load_study(path)
-        return rehearse_study(study, study.graph()).errors
+        return [f"{study.path}: {error}" for error in study.prepare().check().errors]
     except InputError as error:
         return [str(error)]

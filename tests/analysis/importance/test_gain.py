@@ -28,9 +28,10 @@ from netrisk.analysis.importance import Importance
 from netrisk.bench.cases import Grid
 from netrisk.engine import bits
 from netrisk.engine.blocks import Span
-from netrisk.engine.gain import Gains
 from netrisk.engine.reach import ContractedGraph
-from netrisk.engine.service import Service
+from netrisk.model.trials import Trials
+from netrisk.service.base import Service
+from netrisk.service.reachability import Reachability
 from tests.oracles import SOMA_ROUTES, any_route_whole, every_state, random_graph, reached_from
 
 LINKS, NODES = Components(on="links", fragility=Fixed("p")), Components(on="nodes", fragility=Fixed("p"))
@@ -86,10 +87,12 @@ def test_gain_is_exact_in_every_trial_whatever_the_components_close(seed, one_wa
 
     graph = ContractedGraph.of(nodes, *np.array(arcs).T)
     failure_sets = bits.Unions.of(*np.array([(g, one) for g, s in enumerate(sets) for one in s]).T, len(sets))
-    service = Service(failure_sets, graph, sources, source_sets, np.bincount(graph.supernode, share))
-    closed = np.packbits(failed, axis=1, bitorder="little").view(np.uint64)
-    sums = pickle.loads(pickle.dumps(Gains.of(service, count)))(closed, service.reached(closed), span)
-    np.testing.assert_allclose(sums, [exact.sum(axis=1), (exact**2).sum(axis=1)], atol=1e-10)
+    parts = {"failure_sets": failure_sets, "graph": graph, "sources": sources, "source_sets": source_sets}
+    shares = np.bincount(graph.supernode, share)
+    service = Reachability(row=graph.supernode, shares=shares, components=count, **parts)
+    service, trials = pickle.loads(pickle.dumps(service)), Trials(span, bits.pack(failed))
+    for sums in (service.gains(trials), Service.gains(service, trials)):  # The kernel, and any service's way.
+        np.testing.assert_allclose(sums, [exact.sum(axis=1), (exact**2).sum(axis=1)], atol=1e-10)
 
 
 def test_gain_equals_a_rerun_with_the_component_safe_under_correlation(tmp_path):

@@ -10,7 +10,7 @@ import shapely
 from scipy import integrate, stats
 
 from netrisk import Components, Exponential, Given, Hazard, InputError, Layer, Lognormal, load_study, simulate
-from netrisk.analysis.outage import GammaCurve, Outage, shaking
+from netrisk.analysis.outage import GammaCurve, Outage
 from netrisk.analysis.outage.districts import Spread
 from netrisk.analysis.updating import Updating
 from netrisk.gis.layers import read_features
@@ -136,7 +136,7 @@ def test_points_lie_inside_awkward_districts():
 
 @pytest.mark.parametrize(("exact_work", "tolerance"), [(2e9, 1e-3), (0, 0.02)], ids=["exact", "drawn"])
 def test_station_records_narrow_the_outage(tmp_path, monkeypatch, exact_work, tolerance):
-    monkeypatch.setattr(shaking, "_MOST_EXACT_WORK", exact_work)
+    monkeypatch.setattr("netrisk.model.demand.ground_motion_field._MOST_EXACT_WORK", exact_work)
     (tmp_path / "stations.csv").write_text("id,lon,lat,pga_gal\na,135.001,35,650\nb,135.04,35.01,480\n")
     motion = Given(im="pga", unit="gal", median=300, tau=0.3, phi=0.5)
     hazard = Hazard(motion, Exponential(5), stations=tmp_path / "stations.csv", nugget=0.05)

@@ -28,8 +28,9 @@ from netrisk import (
 from netrisk.analysis.outage import Outage
 from netrisk.analysis.updating import Updating
 from netrisk.engine.crews import Backlog, schedule
+from netrisk.execution.runner import Runner
 from netrisk.fragility.pipes import PipeRate
-from netrisk.run.rehearsal import rehearse
+from netrisk.run.prepared import PreparedStudy
 from tests.water_networks import ky4, seaside, shelby
 
 TOWN = Path(__file__).parents[3] / "networks" / "water-town"
@@ -347,7 +348,7 @@ def test_the_town_is_the_same_on_any_threads_and_after_a_checkpoint(tmp_path):
 
 def test_the_tally_can_be_sent_to_another_machine():
     analyses = [Connectivity(sources=["S"]), Outage(model="repair", crews=1)]
-    tally = rehearse(graph_of("SA AB"), [pipes()], STILL, analyses).jobs["outage"].tally
+    tally = PreparedStudy.of(graph_of("SA AB"), pipes(), STILL, analyses).plan(Runner(1)).jobs["outage"].tally
     assert pickle.loads(pickle.dumps(tally)).crews.break_d.tolist() == [0.5, 0.5]
 
 

@@ -10,9 +10,9 @@ from netrisk.analysis.connectivity.rare.cuts import least_cuts
 from netrisk.analysis.connectivity.rare.estimate import Mean, combined
 from netrisk.analysis.connectivity.rare.importance_sampling import orthant
 from netrisk.analysis.connectivity.rare.margins import WIDTH, System
-from netrisk.analysis.connectivity.rare.splitting import Problem
+from netrisk.analysis.connectivity.rare.splitting import Disconnection, Problem
 from netrisk.engine.mixture import log_density_ratio
-from netrisk.run.rehearsal import rehearse
+from netrisk.run.prepared import PreparedStudy
 
 TIGHT, NONE = Mean(1.0, 0.01, 5000), Mean(0, 0, 0)
 
@@ -22,8 +22,9 @@ TIGHT, NONE = Mean(1.0, 0.01, 5000), Mean(0, 0, 0)
 def test_every_cut_disconnects_and_needs_all_its_links(seed):
     rng, graph = np.random.default_rng(seed), nx.wheel_graph(7)
     asked = Connectivity(pairs=[Pair("x", 1, 4)], rare=True)
-    ready = rehearse(graph, [Components(on="links", fragility=Fixed(0.1))], None, [asked])
-    problem = Problem(System.of(ready.model), ready.jobs["rare"].events["pairs", "x"], 1)
+    study = PreparedStudy.of(graph, Components(on="links", fragility=Fixed(0.1)), None, asked)
+    service = study.services(model := study.model()).pairs.service("x")
+    problem = Problem(System.of(model), Disconnection(service, np.flatnonzero(service.shares)), 1)
     edges, passed = list(graph.edges), rng.random((12, WIDTH)) < 0.6
     cuts = least_cuts(problem, passed, rng.random((12, WIDTH)))
 

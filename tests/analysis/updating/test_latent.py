@@ -11,8 +11,9 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 
 from netrisk import Components, Exponential, Given, Hazard, Lognormal, NetriskWarning, simulate
-from netrisk.analysis.updating import LiveDamage, Updating
+from netrisk.analysis.updating import Updating
 from netrisk.fragility.pipes import PipeRate
+from netrisk.run.live import LiveDamage
 
 TAU, PHI, DRAWS = 0.3, 0.5, 300_000
 RATE = {"coefficient": 0.012, "exponent": 1.3, "threshold": 30}

@@ -22,8 +22,9 @@ from netrisk import (
     simulate,
 )
 from netrisk.analysis.loss import Loss
-from netrisk.analysis.updating import LiveDamage, Updating
+from netrisk.analysis.updating import Updating
 from netrisk.fragility.pipes import PipeRate
+from netrisk.run.live import LiveDamage
 
 SHAKING = Given(im="pgv", median=60, tau=0.3, phi=0.5)
 HAZARD = Hazard(SHAKING, Exponential(2))

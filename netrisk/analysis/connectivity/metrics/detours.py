@@ -1,21 +1,19 @@
 """How much longer a pair's shortest path is after the earthquake, given that there is one."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
-from netrisk.analysis.base import Analysis, Block, Job
+from netrisk.analysis.base import Analysis, Context, Job
 from netrisk.analysis.builder import ResultBuilder
-from netrisk.analysis.connectivity.job import ConnectivityJob
 from netrisk.analysis.connectivity.metrics.lengths import Lengths
 from netrisk.arrays import Floats, Ints
+from netrisk.engine.bits import Unions
 from netrisk.engine.blocks import Sums
 from netrisk.engine.distances import Cases, MeasuredGraph, path_lengths
 from netrisk.estimates.intervals import chance_estimate, mean_estimate
-from netrisk.execution.runner import Runner
-from netrisk.model.model import Model
+from netrisk.model.trials import Trials
 
 _QUANTILES = (50, 90, 95, 99)
 _EDGES = np.append(0, np.geomspace(1e-4, 1e4, 1023))  # In intact distances. Each bin is 1.8% wide.
@@ -26,14 +24,15 @@ _ROUNDING = 1e-12  # Two paths of one length may add up differently.
 class _DetourTally:
     """For each pair, the count, sum and sum of squares of the increases in each bin. Bin 0 holds zero."""
 
+    failure_sets: Unions
     graph: MeasuredGraph
     origin: Ints
     destination: Ints
     before: Floats
     scale: Floats
 
-    def __call__(self, block: Block) -> Sums:
-        cases = Cases.of(block.shared["shut"], block.span)
+    def __call__(self, block: Trials) -> Sums:
+        cases = Cases.of(block.blocked(self.failure_sets), block.span)
         bins = np.zeros((len(self.origin), 3, len(_EDGES) + 1))
         for origin in np.unique(self.origin):
             pairs = np.flatnonzero(self.origin == origin)
@@ -47,7 +46,7 @@ class _DetourTally:
 
 
 @dataclass(frozen=True)
-class _Job:
+class _DetourJob:
     names: list[str]
     unit: str
     tally: _DetourTally
@@ -83,17 +82,18 @@ class Detours(Analysis):
     after: ClassVar[tuple[str, ...]] = ("connectivity",)
     compared: ClassVar[bool] = True
 
-    def prepare(self, model: Model, earlier: Mapping[str, Job], runner: Runner) -> Job:
+    def prepare(self, context: Context) -> Job:
         """Measure each pair's path in the intact network."""
-        job = earlier["connectivity"]
-        assert isinstance(job, ConnectivityJob)
-        assert job.wiring
-        assert job.pairs
-        lengths = Lengths.of(model.require_network("`detours`"))
-        graph = lengths.graph(job.wiring)
-        origin, destination = job.pairs.origin.astype(np.int64), job.pairs.destination.astype(np.int64)
-        before, blocked = np.empty(len(origin)), Cases.worst(len(job.wiring.failure_sets)).blocked
+        reliability, pairs = context.services.graph, context.services.pairs
+        assert reliability
+        assert pairs
+        lengths, sets = Lengths.of(context.network), reliability.failure_sets
+        graph = lengths.graph(reliability)
+        origin, destination = pairs.search.sources.astype(np.int64), pairs.destination.astype(np.int64)
+        before, blocked = np.empty(len(origin)), Cases.worst(len(sets)).blocked
         for node in np.unique(origin):
             before[origin == node] = path_lengths(graph, node, destination[origin == node], blocked)[0]
         scale = np.where(before > 0, before, lengths.values.max(initial=0) or 1.0)
-        return _Job(job.pairs.names, lengths.unit, _DetourTally(graph, origin, destination, before, scale))
+        return _DetourJob(
+            pairs.names, lengths.unit, _DetourTally(sets, graph, origin, destination, before, scale)
+        )

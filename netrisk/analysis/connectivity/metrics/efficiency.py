@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from netrisk import notes
-from netrisk.analysis.base import Block
 from netrisk.analysis.connectivity.metrics.lengths import Lengths
 from netrisk.arrays import Floats, Ints
 from netrisk.engine.bits import Unions
@@ -14,11 +13,11 @@ from netrisk.engine.distances import Cases, MeasuredGraph, efficiency_losses
 from netrisk.errors import InputError
 from netrisk.estimates.intervals import Estimate, bounds
 from netrisk.model.model import Model
+from netrisk.model.trials import Purpose, Trials
 from netrisk.service.graph import ReliabilityGraph
 from netrisk.service.places import Placed
 
 _ALL_UP_TO, _SAMPLED = 2000, 256
-_PURPOSE = 0xEF1  # Keeps the choice of origins apart from the trials of the same seed.
 
 
 @dataclass(frozen=True)
@@ -38,28 +37,30 @@ class Efficiency:
         """On the network as it is, so that no source or zone between its nodes changes the answer."""
         network = lengths.network
         origins: Ints = np.arange(nodes := len(network.nodes))
-        wiring, _ = ReliabilityGraph.of(model, network, [Placed.at_nodes(network.nodes, origins)])
+        reliability, _ = ReliabilityGraph.of(model, network, [Placed.every_node(network)])
         most = most or (nodes if nodes <= _ALL_UP_TO else _SAMPLED)
         if most < nodes:
-            origins = np.sort(np.random.default_rng([model.seed, _PURPOSE]).permutation(nodes)[:most])
+            origins = np.sort(
+                np.random.default_rng([model.seed, Purpose.EFL_ORIGINS]).permutation(nodes)[: int(most)]
+            )
             notes.assume(
                 f"EFL is estimated from the paths that start at {most:,} of the {nodes:,} nodes, drawn at "
                 "random. Its interval allows for that, and only those nodes have an `efl` of their own. "
                 "`efl_origins` sets how many."
             )
-        graph, origins = lengths.graph(wiring), wiring.start[origins]
-        worst = Cases.worst(len(wiring.failure_sets))
+        graph, origins = lengths.graph(reliability), reliability.start[origins]
+        worst = Cases.worst(len(reliability.failure_sets))
         whole, _, (largest, _) = efficiency_losses(graph, origins, worst.blocked, worst.repeats)
         if not whole.any():
             raise InputError(
                 "EFL has no value here: no origin reaches a node at a distance above 0. Check the network "
                 'and its `weight`, or leave "efl" out of `metrics`.'
             )
-        return cls(wiring.failure_sets, graph, origins, whole, largest)
+        return cls(reliability.failure_sets, graph, origins, whole, largest)
 
-    def __call__(self, block: Block) -> tuple[Floats, Floats]:
+    def __call__(self, block: Trials) -> tuple[Floats, Floats]:
         """The loss in each trial, and each origin's sum and sum of squares of its own."""
-        cases = Cases.of(self.failure_sets(block.closed), block.span)
+        cases = Cases.of(block.blocked(self.failure_sets), block.span)
         _, lost, sums = efficiency_losses(self.graph, self.origins, cases.blocked, cases.repeats)
         return np.minimum(lost / self.whole.sum(), 1)[cases.of_trial], sums
 

@@ -8,22 +8,21 @@ import numpy as np
 import pandas as pd
 
 from netrisk import notes
-from netrisk.analysis.base import Block
+from netrisk.analysis.base import Context
 from netrisk.analysis.builder import ResultBuilder
 from netrisk.analysis.connectivity.metrics.efficiency import Efficiency
 from netrisk.analysis.connectivity.metrics.lengths import Lengths
 from netrisk.analysis.connectivity.metrics.losses import LOSSES, Losses, Roles
-from netrisk.analysis.connectivity.questions import Questions
-from netrisk.analysis.connectivity.supply import Supply
-from netrisk.analysis.states import trial_labels
 from netrisk.arrays import Floats, Ints
 from netrisk.engine.blocks import Sums
 from netrisk.estimates.intervals import bounds, mean_estimate
 from netrisk.model.model import Model
+from netrisk.model.trials import Trials
 from netrisk.network.centroids import centroids
 from netrisk.network.flat import Network
 from netrisk.service.graph import ReliabilityGraph
-from netrisk.service.places import Placed, locate
+from netrisk.service.places import Placed, Places, locate
+from netrisk.service.services import Supply
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class MetricsTally:
     efficiency: Efficiency | None
     kept: int
 
-    def __call__(self, block: Block) -> Sums:
+    def __call__(self, block: Trials) -> Sums:
         sums: Sums = {}
         found = {}
         if self.losses:
@@ -44,7 +43,7 @@ class MetricsTally:
         if self.efficiency:
             found["efl"], sums["efficiency"] = self.efficiency(block)
         each = np.array([found[name] for name in self.names])
-        sums["metrics"] = np.column_stack([each.sum(axis=1), (each**2).sum(axis=1)])
+        sums["metrics"] = block.moments(each)
         if (start := block.span.start) < self.kept:
             sums["each_trial"] = np.zeros((len(each), self.kept))
             sums["each_trial"][:, start : start + block.span.trials] = each[:, : self.kept - start]
@@ -63,20 +62,29 @@ class MetricsTally:
 class Metrics:
     """A part of the connectivity job, whose entry in the summary gets the estimates."""
 
-    def __init__(self, model: Model, questions: Questions, supply: Supply | None) -> None:
-        self.network = model.require_network("`metrics`")
-        names = questions.metrics or ()
+    def __init__(
+        self,
+        context: Context,
+        names: list[str],
+        zones: Places | None,
+        max_distance_m: float,
+        origins: int | None,
+        kept: int,
+    ) -> None:
+        model, supply, self.network = context.model, context.services.supply, context.network
         self.lengths = Lengths.of(self.network) if {"wcl", "efl"} & set(names) else None
         if self.lengths:
             self.lengths.note_zeros()
-        self.roles = _roles(model, self.network, questions, supply) if set(names) & set(LOSSES) else None
-        self._layer = "targets" if supply else "zones"
+        self.placed: dict[str, Placed] = {}
+        self.roles, self._layer = None, "targets" if supply else "zones"
+        if set(names) & set(LOSSES):
+            self.placed = (
+                {} if zones is None else {"zones": locate(self.network, "zones", zones, max_distance_m)}
+            )
+            self.roles = _roles(model, self.network, self.placed.get("zones"), supply)
         losses = Losses.of(self.roles, self.lengths if "wcl" in names else None) if self.roles else None
-        efficiency = None
-        if self.lengths and "efl" in names:
-            efficiency = Efficiency.of(model, self.lengths, questions.efl_origins)
-        kept = model.replay.trials if model.replay else questions.export_states
-        self.tally = MetricsTally(names, losses, efficiency, kept)
+        efficiency = Efficiency.of(model, self.lengths, origins) if self.lengths and "efl" in names else None
+        self.tally = MetricsTally(names, losses, efficiency, int(kept))
 
     def finish(self, sums: Sums, trials: int, builder: ResultBuilder) -> None:
         """``connectivity.<metric>``, how they were found under ``metrics``, and the columns and table."""
@@ -108,7 +116,7 @@ class Metrics:
         builder.summary["metrics"] = about
         if kept := min(tally.kept, trials):
             each = dict(zip(tally.names, sums["each_trial"][:, :kept], strict=True))
-            builder.tables["trials"] = pd.DataFrame(trial_labels(builder.model, kept) | each)
+            builder.tables["trials"] = pd.DataFrame(builder.model.trial_labels(kept) | each)
 
     def _add_losses(
         self, roles: Roles, losses: Losses, sums: Floats, trials: int, builder: ResultBuilder
@@ -136,25 +144,23 @@ def _columns(name: str, sums: Floats, trials: int, largest: Floats) -> dict[str,
     return {name: value, f"{name}_lo": np.minimum(low, value), f"{name}_hi": np.maximum(high, value)}
 
 
-def _roles(model: Model, network: Network, questions: Questions, supply: Supply | None) -> Roles:
+def _roles(model: Model, network: Network, placed: Placed | None, supply: Supply | None) -> Roles:
     if supply:
-        origins, ends = (np.unique(supply.wiring.start[nodes]) for nodes in (supply.sources, supply.targets))
+        origins, ends = (np.unique(supply.graph.start[nodes]) for nodes in (supply.sources, supply.targets))
         same = len(origins) > 1 and np.array_equal(origins, ends)
         if same:
             notes.assume(
                 "The sources are the targets, so CCL, PCL and WCL treat them as zones: none counts as a "
                 "source for itself. For p_cutoff and the share cut off, each still supplies itself."
             )
-        return Roles(supply.wiring, supply.sources, supply.targets, supply.placed, same)
-    if questions.zones is None:
+        return Roles(supply.graph, supply.sources, supply.targets, supply.placed, same)
+    if placed is None:
         notes.assume("No `sources` or `zones` are given, so for CCL, PCL and WCL every node is a zone.")
-        placed = Placed.at_nodes(network.nodes, np.arange(len(network.nodes)))
-    else:
-        placed = locate(network, "zones", questions.zones, questions.max_distance_m)
-    wiring, (nodes,) = ReliabilityGraph.of(model, network, [placed])
+        placed = Placed.every_node(network)
+    graph, (nodes,) = ReliabilityGraph.of(model, network, [placed])
     if (shared := pd.Series(nodes).duplicated(keep=False).to_numpy()).any():
         notes.warn(
             f"{placed.features.label(shared)}: these zones share their spot on the network with another. "
             "Each is a target, but those at one spot count as one source, and not for each other."
         )
-    return Roles(wiring, nodes, nodes, placed, True)
+    return Roles(graph, nodes, nodes, placed, True)

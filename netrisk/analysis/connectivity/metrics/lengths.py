@@ -51,15 +51,17 @@ class Lengths:
         )
         return cls(network, np.ones(len(links)), "links")
 
-    def graph(self, wiring: ReliabilityGraph) -> MeasuredGraph:
+    def graph(self, reliability: ReliabilityGraph) -> MeasuredGraph:
         """A link that is cut where a place joins it shares out its length in proportion."""
-        edges = wiring.edges
+        edges = reliability.edges
         length = np.where(edges.is_within_node, 0.0, self.values[edges.link])
         if (cut := np.isfinite(edges.start_m) | np.isfinite(edges.stop_m)).any():
             whole_m = self.network.lines.length_m[edges.link[cut]]
             start_m, stop_m = (np.clip(end[cut], 0, whole_m) for end in (edges.start_m, edges.stop_m))
             length[cut] *= (stop_m - start_m) / whole_m
-        return MeasuredGraph.of(*wiring.arcs, np.append(length, length[edges.two_way]), wiring.node_set)
+        return MeasuredGraph.of(
+            *reliability.arcs, np.append(length, length[edges.two_way]), reliability.node_set
+        )
 
     def note_zeros(self) -> None:
         """1/d has no value at a distance of 0."""
@@ -70,10 +72,10 @@ class Lengths:
             )
 
 
-def supernode_graph(wiring: ReliabilityGraph) -> MeasuredGraph:
+def supernode_graph(reliability: ReliabilityGraph) -> MeasuredGraph:
     """Where only reaching counts: all that cannot fail is merged, and every length is 0."""
-    graph = wiring.graph
+    graph = reliability.contracted
     supernode_set = np.zeros(graph.supernodes, np.int64)
-    supernode_set[graph.supernode] = wiring.node_set  # A node that can fail is a supernode by itself.
+    supernode_set[graph.supernode] = reliability.node_set  # A node that can fail is a supernode by itself.
     tail = np.repeat(np.arange(graph.supernodes), np.diff(graph.starts))
     return MeasuredGraph.of(tail, graph.head, graph.failure_set, np.zeros(len(tail)), supernode_set)

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from netrisk import notes
-from netrisk.analysis.base import Block
 from netrisk.analysis.connectivity.metrics.lengths import Lengths, supernode_graph
 from netrisk.arrays import Flags, Floats, Ints
 from netrisk.engine.bits import Unions
 from netrisk.engine.distances import Cases, MeasuredGraph, fold_losses, supply_losses
 from netrisk.engine.lanes import LANES
 from netrisk.errors import InputError
+from netrisk.model.trials import Trials
 from netrisk.service.graph import ReliabilityGraph
 from netrisk.service.places import Placed
 
@@ -26,9 +26,9 @@ _MOST_CELLS = 1 << 20  # Targets × trials that are held at once.
 
 @dataclass(frozen=True)
 class Roles:
-    """Sources and targets, as nodes of a wiring."""
+    """Sources and targets, as nodes of a reliability graph."""
 
-    wiring: ReliabilityGraph
+    reliability: ReliabilityGraph
     sources: Ints
     targets: Ints
     placed: Placed
@@ -57,12 +57,12 @@ class Losses:
     @classmethod
     def of(cls, roles: Roles, lengths: Lengths | None) -> "Losses":
         """Without ``lengths`` there is no WCL, and a trial costs only as much as what can fail."""
-        wiring = roles.wiring
-        graph = lengths.graph(wiring) if lengths else supernode_graph(wiring)
-        node = np.arange(wiring.nodes) if lengths else wiring.graph.supernode.astype(np.int64)
-        origins, copies = np.unique(node[np.unique(wiring.start[roles.sources])], return_counts=True)
+        reliability = roles.reliability
+        graph = lengths.graph(reliability) if lengths else supernode_graph(reliability)
+        node = np.arange(reliability.nodes) if lengths else reliability.contracted.supernode.astype(np.int64)
+        origins, copies = np.unique(node[np.unique(reliability.start[roles.sources])], return_counts=True)
         targets, row, count = np.unique(node[roles.targets], return_inverse=True, return_counts=True)
-        worst = Cases.worst(len(wiring.failure_sets))
+        worst = Cases.worst(len(reliability.failure_sets))
         whole, lost = supply_losses(graph, origins, copies, targets, worst.blocked)
         reaching, nearness = whole
         reached = reaching > roles.zones
@@ -77,11 +77,11 @@ class Losses:
         weights = counted / np.maximum(counted.sum(axis=1, keepdims=True), 1)
         own = float(roles.zones)
         largest = fold_losses(whole, lost, own, weights, worst.repeats)[1][:, 0].copy()
-        return cls(wiring.failure_sets, graph, origins, copies, targets, own, weights, largest, row)
+        return cls(reliability.failure_sets, graph, origins, copies, targets, own, weights, largest, row)
 
-    def __call__(self, block: Block) -> tuple[Floats, Floats]:
+    def __call__(self, block: Trials) -> tuple[Floats, Floats]:
         """Each metric in each trial, and its sum and sum of squares in each row."""
-        cases = Cases.of(self.failure_sets(block.closed), block.span)
+        cases = Cases.of(block.blocked(self.failure_sets), block.span)
         step = max(_MOST_CELLS // (len(self.targets) * LANES), 1) * LANES
         each, sums = [], np.zeros((len(LOSSES), 2, len(self.targets)))
         for first in range(0, len(cases.repeats), step):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from netrisk.analysis.connectivity.rare.margins import BLOCK, WIDTH, packed
+from netrisk.analysis.connectivity.rare.margins import BLOCK, WIDTH
 from netrisk.analysis.connectivity.rare.splitting import IndependentRun, Problem
 from netrisk.arrays import Flags, Floats, Ints
 from netrisk.engine import bits
@@ -60,16 +60,16 @@ def least_cuts(problem: Problem, passed: Flags, priority: Floats) -> Ints:
     rank, trials = np.ascontiguousarray(rank.T), np.arange(WIDTH)
     cuts, kept = np.full((WIDTH, _LARGEST_CUT), -1), np.zeros(passed.shape, bool)
     high = passed.sum(axis=0, dtype=np.int32)
-    valid = problem.happens(packed(passed))
+    valid = problem.happens(bits.pack(passed))
     for size in range(_LARGEST_CUT + 1):
-        needed = packed(kept)
+        needed = bits.pack(kept)
         growing = valid & ~problem.happens(needed)
         if size == _LARGEST_CUT or not growing.any():
             break
         low, high = np.zeros_like(high), high * growing
         while (high - low > 1).any():
             middle = (low + high) // 2
-            enough = problem.happens(needed | packed(rank < middle))
+            enough = problem.happens(needed | bits.pack(rank < middle))
             low, high = np.where(enough, low, middle), np.where(enough, middle, high)
         high = low
         cuts[growing, size] = order[trials, low][growing]
@@ -78,7 +78,7 @@ def least_cuts(problem: Problem, passed: Flags, priority: Floats) -> Ints:
 
 
 def _single_cuts(problem: Problem) -> Ints:
-    count, alone = len(problem.system.margins), packed(np.eye(WIDTH, dtype=bool))
+    count, alone = len(problem.system.margins), bits.pack(np.eye(WIDTH, dtype=bool))
     found = []
     for start in range(0, count, WIDTH):
         passed = np.zeros((count, alone.shape[1]), np.uint64)

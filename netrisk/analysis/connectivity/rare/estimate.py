@@ -8,13 +8,14 @@ import numpy as np
 from scipy import special
 
 from netrisk.analysis.connectivity.rare.cuts import FIRST_ISLAND, SearchTask, cuts_in
-from netrisk.analysis.connectivity.rare.events import CountingTask
 from netrisk.analysis.connectivity.rare.importance_sampling import ImportanceSamplingTask
-from netrisk.analysis.connectivity.rare.margins import WIDTH, packed
-from netrisk.analysis.connectivity.rare.splitting import LadderTask, Problem, SplittingTask
+from netrisk.analysis.connectivity.rare.margins import WIDTH
+from netrisk.analysis.connectivity.rare.splitting import Disconnection, LadderTask, Problem, SplittingTask
+from netrisk.engine import bits
 from netrisk.engine.bits import Unions
 from netrisk.engine.blocks import Span, Sums
 from netrisk.estimates.intervals import Estimate, bounds, chance_estimate
+from netrisk.model.damage.closing import TrialSource
 
 Run = Callable[[str, Callable[[Span], Sums], int], Sums]
 """Adds a named task up over trials, `WIDTH` at a time."""
@@ -62,11 +63,23 @@ class Mean:
         return cls(float(unit * total / count), unit * error, float(total**2 / (squares or 1)))
 
 
+@dataclass(frozen=True)
+class CountingTask:
+    """How many plain trials see the event."""
+
+    source: TrialSource
+    event: Disconnection
+
+    def __call__(self, span: Span) -> Sums:
+        block = self.source.draw(span)
+        return {"hits": block.count(self.event(block.closed)[None])}
+
+
 def find_chance(problem: Problem, counting: CountingTask, hits: int, trials: int, run: Run) -> RareEstimate:
     """``hits`` is how many of the study's plain ``trials`` saw the event."""
     extremes = np.zeros((len(problem.system.margins), WIDTH), bool)
     extremes[:, 1] = True
-    always, ever = problem.happens(packed(extremes))[:2]
+    always, ever = problem.happens(bits.pack(extremes))[:2]
     if always or not ever:
         return RareEstimate(chance_estimate(int(always), 1, known=True), "exact", 0.0, None)
     plain = _counted(hits, trials, "plain")
@@ -102,9 +115,9 @@ def _sampled(problem: Problem, islands: int, run: Run) -> RareEstimate | None:
     cuts, tilted = Unions(np.zeros(1, np.int64), np.zeros(0, np.int64)), Mean(0, 0, 0)
     if len(found):
         task, count = ImportanceSamplingTask.of(problem, found), _TILTED_PER_TRIAL * islands * WIDTH
-        sums, cuts = run("tilting", task, count), task.cuts
+        sums, cuts = run(f"importance sampling {searches}", task, count), task.cuts
         tilted = Mean.of(sums["total"][0], sums["squares"][0], count, math.exp(task.log_unit))
-    sums = run("splitting", SplittingTask(problem, ladder, cuts), islands * WIDTH)
+    sums = run(f"splitting {searches}", SplittingTask(problem, ladder, cuts), islands * WIDTH)
     known, rest, whole = (Mean.of(sums["total"][n], sums["squares"][n], islands) for n in range(3))
     if not whole.value:
         return None

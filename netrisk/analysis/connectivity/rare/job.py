@@ -1,28 +1,30 @@
 """``rare = true``: better estimates in place of the plain ones, where they can be trusted."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, ClassVar
 
+import numpy as np
+
 from netrisk import notes
-from netrisk.analysis.base import Analysis, Job
+from netrisk.analysis.base import Analysis, Context
 from netrisk.analysis.builder import ResultBuilder
-from netrisk.analysis.connectivity.job import ConnectivityJob
-from netrisk.analysis.connectivity.rare.estimate import DOUBTS, RareEstimate, find_chance
-from netrisk.analysis.connectivity.rare.events import CountingTask, Event, events_of
+from netrisk.analysis.connectivity.rare.estimate import DOUBTS, CountingTask, RareEstimate, find_chance
 from netrisk.analysis.connectivity.rare.margins import ONE_BLOCK, System
-from netrisk.analysis.connectivity.rare.splitting import Problem
+from netrisk.analysis.connectivity.rare.splitting import Disconnection, Problem
+from netrisk.analysis.needs import Need, Requirements
+from netrisk.arrays import Floats
 from netrisk.engine.blocks import Span, Sums
 from netrisk.engine.random import key_of
-from netrisk.errors import InputError
 from netrisk.estimates.intervals import Estimate, chance_estimate
-from netrisk.execution.fingerprint import fingerprint
 from netrisk.execution.runner import Runner
 from netrisk.model.model import Model
+from netrisk.model.trials import Purpose
+from netrisk.service.base import Service
+from netrisk.service.services import Services
 
-_PURPOSE, _COUNTING_PURPOSE = 0x72617260, 0x72617261
 _LABELS = {
     "pairs": "that '{}' is disconnected",
     "routes": "that every listed route is closed",
@@ -38,14 +40,13 @@ class Rare(Analysis):
     after: ClassVar[tuple[str, ...]] = ("connectivity",)
     compared: ClassVar[bool] = True
 
-    def prepare(self, model: Model, earlier: Mapping[str, Job], runner: Runner) -> "RareJob":
+    def needs(self, model: Model) -> Requirements:
+        """It draws damage of its own, from limit states that it can move."""
+        return (("`rare`", need) for need in (Need.SAMPLING, Need.LIMIT_STATES, Need.SERVICE, Need.MONOTONE))
+
+    def prepare(self, context: Context) -> "RareJob":
         """Nothing is drawn until the plain trials have shown which events are rare."""
-        if model.replay:
-            raise InputError("`rare` draws damage of its own, but `states` fixes it. Remove one of the two.")
-        connectivity = earlier.get("connectivity")
-        if not isinstance(connectivity, ConnectivityJob) or not (events := events_of(connectivity)):
-            raise InputError("`rare` is for `pairs`, `routes` and `sources`. Give one of them, or remove it.")
-        return RareJob(model, events, runner)
+        return RareJob(context.model, context.services, context.runner)
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class RareJob:
     """Runs its own passes when the plain trials are over."""
 
     model: Model
-    events: dict[tuple[str, ...], Event]
+    services: Services
     runner: Runner
     tally: ClassVar[None] = None
 
@@ -61,18 +62,27 @@ class RareJob:
     def _system(self) -> System:
         return System.of(self.model)
 
+    def _events(self) -> Iterator[tuple[tuple[str, ...], Service, Floats]]:
+        """Each with its keys in the summary's ``rare``, and the shares of the rows that count."""
+        if pairs := self.services.pairs:
+            yield from ((("pairs", name), one := pairs.service(name), one.shares) for name in pairs.names)
+        if routes := self.services.routes:
+            yield ("routes",), (service := routes.service(len(self.model.inventory))), service.shares
+        if supply := self.services.supply:
+            yield ("any_cutoff",), supply.service, supply.of_rows(supply.by_count)
+
     def finish(self, sums: Sums, trials: int, builder: ResultBuilder) -> None:
         """The ``rare`` entry of the summary, and the estimates in ``connectivity``."""
         summary, plain = builder.summary.setdefault("rare", {}), builder.summary["connectivity"]
-        case = fingerprint(self.model.field)[:8]  # Compared correlations each keep their passes.
-        sampler = self.model.pilot(self.model.limits, _COUNTING_PURPOSE)
-        for path, event in self.events.items():
+        source = self.model.source_for(Purpose.RARE_COUNTING)
+        for path, service, shares in self._events():
+            event = Disconnection(service, np.flatnonzero(shares))
             entry = plain if path[0] == "any_cutoff" else _at(plain, path)
             before = entry["p_any_cutoff"] if entry is plain else _complement(entry["p_connected"])
             hits = round(before["value"] * trials)
-            problem = Problem(self._system, event, key_of(self.model.seed, _PURPOSE))
-            run = partial(self._run, f"rare {case} {' '.join(path)}")
-            found = find_chance(problem, CountingTask(sampler, event), hits, trials, run)
+            problem = Problem(self._system, event, key_of(self.model.seed, Purpose.RARE))
+            run = partial(self._run, f"rare {' '.join(path)}")
+            found = find_chance(problem, CountingTask(source, event), hits, trials, run)
             chance = chance_estimate(hits, trials) if found.doubt else found.chance
             if entry is plain:
                 entry["p_any_cutoff"] = dict(chance)

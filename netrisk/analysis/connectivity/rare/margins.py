@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse, special
 
-from netrisk.arrays import Bits, Flags, Floats, Ints
-from netrisk.engine import random
+from netrisk.arrays import Bits, Floats, Ints
+from netrisk.engine import bits, random
 from netrisk.engine.bits import Unions
 from netrisk.engine.blocks import BUNDLE, Span
 from netrisk.engine.field import Field
@@ -14,6 +14,7 @@ from netrisk.engine.lanes import LANES
 from netrisk.engine.rates import Rate
 from netrisk.engine.sampler import field_values
 from netrisk.model.model import Model
+from netrisk.model.trials import Purpose
 
 WIDTH = BUNDLE * LANES
 """Trials that are worked on at once."""
@@ -23,13 +24,7 @@ ONE_BLOCK = 1 << 40
 
 _NEVER = 37.0  # Φ(-37) is near the least float64.
 _SPREAD_BLOCKS = 4
-_SPREAD_PURPOSE = 0x72617265
 _COVARIANCE_COLUMNS = 128
-
-
-def packed(flags: Flags) -> Bits:
-    """Booleans with `WIDTH` columns, as bits."""
-    return np.packbits(np.ascontiguousarray(flags), axis=-1, bitorder="little").view(np.uint64)
 
 
 @dataclass(frozen=True)
@@ -55,15 +50,14 @@ class Margins:
     @classmethod
     def of(cls, model: Model) -> "Margins":
         """Those of the limits that close components."""
-        limits, field = model.limits, model.field
+        limits, field = model.closing.limit_states, model.demand.field
         rows = np.tile(np.arange(len(limits.offset)), 2), np.append(limits.event_row, limits.site_row)
         slopes = np.append(limits.event_slope, limits.site_slope).astype(np.float32)
         loading = sparse.csr_array((slopes, rows), shape=(len(limits.offset), len(field)))
         loading.eliminate_zeros()
         mean = limits.offset.astype(float)
         if field.shift.any():
-            lower = sparse.csr_array(sparse.eye_array(len(field)) - field.weights)
-            mean += loading @ sparse.linalg.spsolve_triangular(lower, field.shift)
+            mean += loading @ field.mean()
         centred, (curve, exposure) = replace(field, shift=np.zeros(len(field))), limits.poisson()
         every = cls(centred, loading, mean, limits.stream, limits.output, curve, exposure, limits.rates)
         return every.take(np.argsort(curve, kind="stable"))
@@ -153,7 +147,7 @@ class System:
     def of(cls, model: Model) -> "System":
         """A limit whose chance is within 1e-299 of 0 or 1 counts as settled."""
         margins = Margins.of(model)
-        keys = (random.key_of(model.seed, _SPREAD_PURPOSE + n) for n in range(_SPREAD_BLOCKS))
+        keys = (random.key_of(model.seed, Purpose.RARE_SPREAD + n) for n in range(_SPREAD_BLOCKS))
         sd = np.sqrt(
             np.mean([np.mean(margins.scatter(key) ** 2, axis=1) for key in keys], axis=0, dtype=float)
         )
@@ -190,8 +184,8 @@ class System:
     def passed(self, state: Floats, relaxation: Floats) -> Bits:
         """A row for each limit."""
         first, count = self.margins.first_pipe, len(self.margins)
-        normal = packed(state[:first] > -relaxation[:first])
+        normal = bits.pack(state[:first] > -relaxation[:first])
         if first == count:
             return normal
         level, luck = np.split(state[first:] + relaxation[first:], 2)
-        return np.vstack([normal, packed(-np.expm1(-self.margins.damages(level)) > special.ndtr(-luck))])
+        return np.vstack([normal, bits.pack(-np.expm1(-self.margins.damages(level)) > special.ndtr(-luck))])

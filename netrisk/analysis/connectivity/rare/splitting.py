@@ -9,12 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netrisk.analysis.connectivity.rare.events import Event
 from netrisk.analysis.connectivity.rare.margins import BLOCK, WIDTH, System
-from netrisk.arrays import Bits, Flags, Floats
+from netrisk.arrays import Bits, Flags, Floats, Ints
 from netrisk.engine import bits
 from netrisk.engine.blocks import Span, Sums
 from netrisk.engine.pcn import accept, turn
+from netrisk.model.trials import Trials
+from netrisk.service.base import Service
 
 _SURVIVING = 0.3
 _MOVES = 4
@@ -24,11 +25,22 @@ _BISECTIONS = 14
 
 
 @dataclass(frozen=True)
+class Disconnection:
+    """The event that any of some ``rows`` of a monotone service is not served."""
+
+    service: Service
+    rows: Ints
+
+    def __call__(self, closed: Bits) -> Bits:
+        return np.asarray(~np.bitwise_and.reduce(self.service.evaluate(Trials.of(closed))[self.rows]))
+
+
+@dataclass(frozen=True)
 class Problem:
     """An event of a system, and the key of its random numbers."""
 
     system: System
-    event: Event
+    event: Disconnection
     key: int
 
     def rng(self, stage: int, span: Span) -> np.random.Generator:

@@ -3,20 +3,15 @@
 from collections.abc import Hashable, Mapping, Sequence
 
 import networkx as nx
-import numpy as np
 import pandas as pd
 
-from netrisk import notes
-from netrisk.analysis.updating.planning import Suggestions
+from netrisk.analysis.needs import Need, require
 from netrisk.analysis.updating.updater import Updater, require_method
 from netrisk.errors import require_range
 from netrisk.hazard.shaking import GroundMotion, Hazard
-from netrisk.model.assets.adjustments import note_horizontals, with_spectral_shape
 from netrisk.model.assets.components import Components
-from netrisk.model.assets.inventory import Inventory
 from netrisk.model.assets.reports import Report, state_of, warn_of_contradictions
-from netrisk.model.model import Model
-from netrisk.network.flat import Network
+from netrisk.run.prepared import PreparedStudy
 
 
 class LiveDamage:
@@ -33,7 +28,6 @@ class LiveDamage:
     [1.0, 0.48]
     """
 
-    @notes.collecting()
     def __init__(
         self,
         graph: nx.Graph | None,
@@ -44,12 +38,10 @@ class LiveDamage:
         distance_km: float | None = None,
     ) -> None:
         require_method(method, distance_km)
-        hazard = hazard if hazard is None or isinstance(hazard, Hazard) else Hazard(hazard)
-        network = None if graph is None else Network.of(graph)
-        inventory = Inventory.of([components] if isinstance(components, Components) else components, network)
-        note_horizontals(inventory, hazard)
-        model = Model.of(network, {}, with_spectral_shape(inventory, hazard), hazard, 1, {})
-        self._updater = Updater(model, method, distance_km)
+        prepared = PreparedStudy.of(graph, components, hazard)
+        with prepared.working():
+            require([("LiveDamage", Need.COMPONENTS)], model := prepared.model())
+            self._updater = Updater(model, method, distance_km)
 
     @property
     def p_prior(self) -> pd.Series:
@@ -76,19 +68,4 @@ class LiveDamage:
     def inspect_next(self, count: int = 10) -> pd.DataFrame:
         """A batch of uninspected components that together are expected to tell the most."""
         require_range("count", count, 0, 1000)
-        return batch_table(self._updater, self._updater.suggestions(int(count)))
-
-
-def batch_table(updater: Updater, found: Suggestions) -> pd.DataFrame:
-    """A row for each item of the batch. Of an item's several links, the likeliest to have failed is given."""
-    units, chances = updater.units, updater.chances()
-    shown = np.array([own[chances[own].argmax()] for own in map(units.members, found.batch)], np.int64)
-    return pd.DataFrame(
-        {
-            "inspect": np.arange(len(shown)) + 1,
-            "id": units.index[shown],
-            "p_fail": chances[shown],
-            "info": found.worth[found.batch],
-            "info_added": found.added,
-        }
-    )
+        return self._updater.batch_table(self._updater.suggestions(int(count)))

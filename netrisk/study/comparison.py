@@ -4,77 +4,51 @@ Trial ``t`` of one study is paired with trial ``t`` of the other. The pairs are 
 whatever the studies share, so the interval always holds. Common random numbers only make it narrower.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
-import networkx as nx
 import numpy as np
 
 import netrisk
 from netrisk import notes
-from netrisk.analysis.base import Analysis
-from netrisk.analysis.connectivity.job import ConnectivityJob
-from netrisk.analysis.connectivity.pairs import Pairs
-from netrisk.analysis.connectivity.routes import Routes
-from netrisk.analysis.connectivity.supply import SupplyTally
-from netrisk.analysis.plan import in_order
-from netrisk.arrays import Array
+from netrisk.analysis.needs import Need, require
+from netrisk.arrays import Array, Flags
 from netrisk.engine import bits
 from netrisk.engine.blocks import Span, Sums, available_threads
-from netrisk.errors import InputError, listing, located
+from netrisk.errors import InputError, listing, located, require_whole
 from netrisk.estimates.intervals import difference_estimate, difference_sums, mean_estimate
 from netrisk.execution.runner import Progress, Runner
-from netrisk.hazard.shaking import Hazard
-from netrisk.model.assets.components import Components
-from netrisk.model.model import DamageSource, Model
-from netrisk.run.prepared import Groundwork
-from netrisk.run.simulation import require_options
+from netrisk.model.damage.closing import TrialSource
+from netrisk.model.model import Model
+from netrisk.run.prepared import PreparedStudy
+from netrisk.service.base import Service
+from netrisk.service.reachability import Pairs, Routes
+from netrisk.service.services import Services
+from netrisk.study.study import Study
 
 FORMAT = 1
-
-
-class Study(Protocol):
-    """What is needed of a study, as `load_study` gives it."""
-
-    @property
-    def path(self) -> Path: ...
-    @property
-    def hazard(self) -> Hazard | None: ...
-    @property
-    def components(self) -> Sequence[Components]: ...
-    @property
-    def analyses(self) -> Sequence[Analysis]: ...
-    @property
-    def trials(self) -> int: ...
-    @property
-    def seed(self) -> int: ...
-    def graph(self) -> nx.Graph | None: ...
+_PAIR, _ROUTES = "connectivity.pairs.{}.p_connected", "connectivity.routes.p_connected"
+_SHARE, _ANY = "connectivity.share_cut_off", "connectivity.p_any_cutoff"
+_FAILURES = "components.{}.expected_failures"
 
 
 @dataclass(frozen=True)
 class Outcomes:
-    """Each is named by the dotted key under which a run reports its mean."""
+    """A study's numbers trial by trial, each under the dotted key at which a run reports its mean."""
 
-    damage: DamageSource
+    source: TrialSource
     groups: dict[str, slice]
-    failure_sets: bits.Unions | None = None
-    supply: SupplyTally | None = None
-    pairs: Pairs | None = None
-    routes: Routes | None = None
+    supply: tuple[Service, Flags] | None
+    """With the rows that hold a target."""
+    pairs: Pairs | None
+    routes: Routes | None
 
     @classmethod
-    def of(cls, model: Model, job: ConnectivityJob | None) -> "Outcomes":
-        """The failures in each group, and whatever the ``job`` asks."""
-        groups = {group.name: group.rows for group in model.inventory.groups}
-        if job is None:
-            return cls(model.damage, groups)
-        failure_sets, supply = (
-            job.wiring.failure_sets if job.wiring else None,
-            job.supply.tally if job.supply else None,
-        )
-        return cls(model.damage, groups, failure_sets, supply, job.pairs, job.routes)
+    def of(cls, model: Model, services: Services) -> "Outcomes":
+        """The failures in each group, and what the services give."""
+        groups, supply = {group.name: group.rows for group in model.inventory.groups}, services.supply
+        targets = (supply.service, supply.of_rows(supply.by_count) > 0) if supply else None
+        return cls(model.source, groups, targets, services.pairs, services.routes)
 
     @property
     def largest(self) -> dict[str, float]:
@@ -85,23 +59,19 @@ class Outcomes:
         return dict.fromkeys(shares, 1.0) | counts
 
     def __call__(self, span: Span) -> dict[str, Array]:
-        closed = self.damage.draw(span)
+        block = self.source.draw(span)
         found: dict[str, Array] = {
-            _FAILURES.format(name): bits.weighted_sum(closed[rows], np.ones(rows.stop - rows.start), span)
-            for name, rows in self.groups.items()
+            _FAILURES.format(name): block.total(block.closed[rows]) for name, rows in self.groups.items()
         }
         if self.routes:
-            found[_ROUTES] = bits.unpack(self.routes.whole(closed)[-1], span)
-        if self.failure_sets is None:
-            return found
-        blocked = self.failure_sets(closed)
+            found[_ROUTES] = bits.unpack(self.routes.whole(block)[-1], span)
         if self.pairs:
-            connected = bits.unpack(self.pairs.connected(blocked), span)
+            connected = bits.unpack(self.pairs.connected(block), span)
             found |= {_PAIR.format(name): row for name, row in zip(self.pairs.names, connected, strict=True)}
         if self.supply:
-            cut, shares = ~self.supply.reach(blocked), self.supply.supernode_shares
-            found[_SHARE] = bits.weighted_sum(cut, shares.get("weight", shares["count"]), span)
-            found[_ANY] = bits.unpack(np.bitwise_or.reduce(cut[shares["count"] > 0]), span)
+            service, targets = self.supply
+            found[_SHARE] = service.lost(block)
+            found[_ANY] = bits.unpack(~np.bitwise_and.reduce(service.served(block)[targets]), span)
         return found
 
 
@@ -136,18 +106,26 @@ def compare(
     """
     trials = max(a.trials, b.trials) if trials is None else trials
     seed = a.seed if seed is None else seed
-    require_options(trials, seed, threads)
+    require_whole("threads", 1 if threads is None else threads, 1, 4096)
     runner = Runner(int(threads or available_threads()), progress)
     with notes.collecting() as noted:
         if a.seed != b.seed:
             notes.assume(f"The studies have different seeds. Both are run with seed = {seed}.")
-        (model_a, job_a), (model_b, job_b) = (_prepared(study, seed, runner) for study in (a, b))
-        first, second = Outcomes.of(model_a, job_a), Outcomes.of(model_b, job_b)
+        prepared = a.prepare(trials=trials, seed=seed, compare_correlation=False)
+        model_a, services_a = _ready(a, prepared)
+        model_b, services_b = _ready(
+            b, b.prepare(prepared, trials=trials, seed=seed, compare_correlation=False)
+        )
+        first, second = Outcomes.of(model_a, services_a), Outcomes.of(model_b, services_b)
         task = _Paired(first, second, _shared(first, second))
-        _note_other_targets(job_a, job_b)
+        _note_other_targets(services_a, services_b)
         common = _numbers_are_common(model_a, model_b)
-        trials = _replayed([model_a, model_b]) or int(trials)
-        sums = runner.main("comparison", task, first.damage.size + second.damage.size)(trials)
+        if given := min(filter(None, (model_a.fixed_trials, model_b.fixed_trials)), default=None):
+            notes.assume(
+                f"A study's trials are given, so the first {given:,} of both are compared, in order."
+            )
+        trials = given or int(trials)
+        sums = runner.main("comparison", task, first.source.size + second.source.size)(trials)
     estimates = {}
     for name in task.names:
         tops = first.largest[name], second.largest[name]
@@ -161,18 +139,14 @@ def compare(
     return head | body | vars(noted)
 
 
-def _prepared(study: Study, seed: int, runner: Runner) -> tuple[Model, ConnectivityJob | None]:
-    """The model that a run of the study would sample."""
-    graph = study.graph()
+def _ready(study: Study, prepared: PreparedStudy) -> tuple[Model, Services]:
+    """What a run of the study would sample."""
     with located(study.path):
-        analyses = in_order(study.analyses)
-        model = Groundwork.of(graph, study.components, study.hazard, analyses).model(study.hazard, int(seed))
-        if not len(model.inventory):
-            raise InputError("Nothing in the study can fail. Add [[components]], each with a fragility.")
-        job = next((one.prepare(model, {}, runner) for one in analyses if one.key == "connectivity"), None)
-    if others := [one.key for one in analyses if one.key not in ("connectivity", "updating")]:
+        require([("Comparing", Need.COMPONENTS)], model := prepared.model())
+        services = prepared.services(model)
+    if others := [one.key for one in prepared.ordered if one.key not in ("connectivity", "updating")]:
         notes.assume(f"{study.path}: only connectivity and failures are compared, not {listing(others)}.")
-    return model, job if isinstance(job, ConnectivityJob) else None
+    return model, services
 
 
 def _shared(a: Outcomes, b: Outcomes) -> list[str]:
@@ -187,8 +161,8 @@ def _shared(a: Outcomes, b: Outcomes) -> list[str]:
     return names
 
 
-def _note_other_targets(a: ConnectivityJob | None, b: ConnectivityJob | None) -> None:
-    if a and b and a.supply and b.supply:
+def _note_other_targets(a: Services, b: Services) -> None:
+    if a.supply and b.supply:
         counts = [int(one.before[one.targets].sum()) for one in (a.supply, b.supply)]
         if counts[0] != counts[1] or a.supply.weight != b.supply.weight:
             notes.warn(
@@ -201,7 +175,12 @@ def _note_other_targets(a: ConnectivityJob | None, b: ConnectivityJob | None) ->
 def _numbers_are_common(a: Model, b: Model) -> bool:
     """Random streams go by the number of a component, and by the row of its site in the field."""
     ids = [[name for group in model.inventory.groups for name in group.ids] for model in (a, b)]
-    rows = [np.concatenate([model.field.stream[at.site_row] for at in model.levels]) for model in (a, b)]
+    rows = [
+        np.concatenate(
+            [one.demand.field.stream[one.demand.at[group.sites].site_row] for group in one.inventory.groups]
+        )
+        for one in (a, b)
+    ]
     if a.replay or b.replay:
         cause = "the trials of a study are given, not sampled"
     elif ids[0] != ids[1]:
@@ -217,15 +196,3 @@ def _numbers_are_common(a: Model, b: Model) -> bool:
         f"The random numbers are not common, because {cause}. The intervals hold, but may be much wider."
     )
     return False
-
-
-def _replayed(models: list[Model]) -> int | None:
-    given = min((model.replay.trials for model in models if model.replay), default=None)
-    if given:
-        notes.assume(f"A study's trials are given, so the first {given:,} of both are compared, in order.")
-    return given
-
-
-_PAIR, _ROUTES = "connectivity.pairs.{}.p_connected", "connectivity.routes.p_connected"
-_SHARE, _ANY = "connectivity.share_cut_off", "connectivity.p_any_cutoff"
-_FAILURES = "components.{}.expected_failures"

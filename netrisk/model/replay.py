@@ -1,60 +1,39 @@
 """Damage as a table: a row for each trial, a column for each link, node or component, and 1 for working."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import ClassVar
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from netrisk import notes
-from netrisk.analysis.base import Analysis, Block, Job
-from netrisk.analysis.builder import ResultBuilder
-from netrisk.arrays import Array, Bits, Flags
+from netrisk.arrays import Flags
 from netrisk.engine import bits
-from netrisk.engine.blocks import Span, Sums
+from netrisk.engine.blocks import Span
 from netrisk.errors import InputError, listing
-from netrisk.execution.runner import Runner
 from netrisk.gis.bad_rows import ranges
 from netrisk.gis.cells import as_flag, plain
 from netrisk.gis.layers import Source
-from netrisk.gis.limits import MOST
 from netrisk.gis.tables import read_table
 from netrisk.model.assets.group import Group
 from netrisk.model.assets.inventory import Inventory
+from netrisk.model.damage.closing import Replay
 from netrisk.model.demand.ground_motion_field import LogIntensity
-from netrisk.model.limits import closing_limits
-from netrisk.model.model import Model, Replay
+from netrisk.model.model import Model
 from netrisk.model.state_names import Names
 from netrisk.network.flat import Network
+from netrisk.stages import stage
 
 _LABELS = ("event_id", "event", "trial", "trial_id", "scenario", "id", "column_1", "試行", "イベント")
 
 
-@dataclass(frozen=True)
-class GivenStates:
-    """A source of damage that draws nothing."""
-
-    closed: Bits
-    labels: Mapping[str, Array]
-    """The table's columns that name its rows."""
-
-    @property
-    def size(self) -> int:
-        """A measure of what one trial costs."""
-        return len(self.closed)
-
-    def draw(self, span: Span) -> Bits:
-        """A row for each component, set in the trials where it has stopped working."""
-        out = np.zeros((len(self.closed), span.words), np.uint64)
-        given = self.closed[:, span.first_word : span.first_word + span.words]
-        out[:, : given.shape[1]] = given
-        return out
+def _table(states: Source) -> pd.DataFrame:
+    return states if isinstance(states, pd.DataFrame) else stage("states", states, lambda: read_table(states))
 
 
 def replaying(model: Model, states: Source) -> Model:
     """The model with its damage read from a table. Links and nodes that it names become components."""
-    table, source = (states, "the table of states") if isinstance(states, pd.DataFrame) else _read(states)
+    table, source = _table(states), "the table of states" if isinstance(states, pd.DataFrame) else str(states)
     if model.network is None and not len(model.inventory):
         raise InputError(f"{source}: there is nothing for its columns to name. Add a [network].")
     names = Names(model.inventory, model.network)
@@ -68,8 +47,15 @@ def replaying(model: Model, states: Source) -> Model:
             f"{source}: has no states. Under a header of ids, give a row of 1 and 0 for each trial."
         )
     if unnamed := _unnamed_groups(model.inventory.groups, names, table.columns.tolist()):
-        model = _without(model, unnamed, source)
-        names = Names(model.inventory, model.network)
+        every = model.inventory.groups
+        notes.warn(
+            f"{source}: gives the states of links or nodes, and has no column for the components of "
+            f"{listing(repr(every[number].name) for number in unnamed)}. They are left out of this run. To "
+            "have them fail as well, give each a column."
+        )
+        names = Names(
+            Inventory.numbered([one for n, one in enumerate(every) if n not in unnamed]), model.network
+        )
     inventory, column, twins = names.match(table.columns.tolist(), source)
     noun = "row" if isinstance(states, pd.DataFrame) else "line"
     works = _working(table, source, noun)
@@ -82,31 +68,21 @@ def replaying(model: Model, states: Source) -> Model:
             )
     if works.mean() < 0.5:
         notes.warn(f"{source}: most of its cells are 0. Check that 1 means working, and 0 failed.")
-    if model.hazard:
+    if model.demand.hazard:
         notes.warn(f"{source}: gives the damage, so [hazard] and the fragilities decide none of it.")
     notes.assume(f"{source}: its {len(table):,} rows are the trials, each as likely as any other.")
-    closed = np.zeros((len(column), Span(0, len(table)).words * 8), np.uint8)
-    packed = np.packbits(~works.T[column], axis=1, bitorder="little")
-    closed[:, : packed.shape[1]] = packed
-    levels = model.levels + [
-        LogIntensity.still(len(group)) for group in inventory.groups[len(model.levels) :]
-    ]
-    return replace(
-        model,
-        inventory=inventory,
-        levels=levels,
-        limits=closing_limits(inventory.groups, levels),
-        replay=Replay(GivenStates(closed.view(np.uint64), labels), len(table)),
-    )
+    still = {group.sites: LogIntensity.still(len(group)) for group in inventory.groups}
+    demand = replace(model.demand, at={**still, **model.demand.at})
+    replay = Replay(bits.pack(~works.T[column], Span(0, len(table)).words), len(table), labels)
+    return replace(Model.of(model.network, inventory, demand), replay=replay)
 
 
 def with_replayed_directions(network: Network, states: Source, link_groups: Sequence[str]) -> Network:
     """The network, with one-way copies kept apart unless the table gives the two the same states."""
     if not ((network.opposite >= 0) & ~network.two_way).any():
         return network
-    table = states if isinstance(states, pd.DataFrame) else notes.unheard(read_table, states)
     names, history = Names(Inventory([]), network), np.zeros(len(network.links), np.int64)
-    for name, cells in table.items():
+    for name, cells in _table(states).items():
         group, _, own = str(name).partition(":")
         found = names.find(own if own and group in link_groups else name)
         for rows in (rows for holder, rows in found if holder == 0):
@@ -127,25 +103,6 @@ def _unnamed_groups(groups: list[Group], names: Names, columns: list[Hashable]) 
         return []
     named = set().union(*holders)
     return [n for n, group in enumerate(groups) if n not in named and group.spec.value is None]
-
-
-def _without(model: Model, unnamed: list[int], source: str) -> Model:
-    """Its limits are still those of every group."""
-    every = model.inventory.groups
-    notes.warn(
-        f"{source}: gives the states of links or nodes, and has no column for the components of "
-        f"{listing(repr(every[number].name) for number in unnamed)}. They are left out of this run. To have "
-        "them fail as well, give each a column."
-    )
-    kept = [number for number in range(len(every)) if number not in unnamed]
-    groups: list[Group] = []
-    for number in kept:
-        groups.append(replace(every[number], first=sum(map(len, groups))))
-    return replace(model, inventory=Inventory(groups), levels=[model.levels[number] for number in kept])
-
-
-def _read(path: Source) -> tuple[pd.DataFrame, str]:
-    return read_table(path), str(path)
 
 
 def _is_label(column: Hashable, names: Names) -> bool:
@@ -174,62 +131,3 @@ def _working(table: pd.DataFrame, source: str, noun: str) -> Flags:
         more = f"; and {bad.sum() - 3:,} more cells (all are in {noun} {rows})" if bad.sum() > 3 else ""
         raise InputError(f"{source}: {'; '.join(places)}{more}. Write 1 for working and 0 for failed.")
     return np.asarray(works)
-
-
-def trial_labels(model: Model, count: int) -> dict[str, Array]:
-    """Columns that name the first trials: the replayed table's own, or else their numbers from 0."""
-    given = model.damage.labels if isinstance(model.damage, GivenStates) else {}
-    return {name: values[:count] for name, values in given.items()} or {"trial": np.arange(count)}
-
-
-@dataclass(frozen=True)
-class _Keep:
-    """Each block fills in its own words, so the sum over blocks is the first ``trials`` trials."""
-
-    trials: int
-
-    def __call__(self, block: Block) -> Sums:
-        span = block.span
-        if span.start >= self.trials:
-            return {}
-        closed = np.zeros((len(block.closed), Span(0, self.trials).filled_words), np.uint64)
-        own = closed[:, span.first_word : span.first_word + span.filled_words]
-        own[:] = block.closed[:, : own.shape[1]]
-        return {"closed": closed}
-
-
-@dataclass(frozen=True)
-class _ExportJob:
-    columns: dict[str, int]
-    tally: _Keep
-
-    def finish(self, sums: Sums, trials: int, builder: ResultBuilder) -> None:
-        """The table ``states``."""
-        count = min(self.tally.trials, trials)
-        if count < trials:
-            notes.assume(
-                f"states.csv holds the first {count:,} of the {trials:,} trials: see `export_states`."
-            )
-        works = ~bits.unpack(sums["closed"], Span(0, count))
-        table = pd.DataFrame(works[list(self.columns.values())].T.astype(np.int8), columns=list(self.columns))
-        table.insert(0, "trial", next(iter(trial_labels(builder.model, count).values())))
-        builder.tables["states"] = table
-
-
-@dataclass(frozen=True)
-class StateExport(Analysis):
-    """What ``export_states`` switches on."""
-
-    key: ClassVar[str] = "export_states"
-
-    trials: int
-
-    def prepare(self, model: Model, earlier: Mapping[str, Job], runner: Runner) -> Job:
-        """Refuse a table that would be too large to read back."""
-        columns = Names(model.inventory, model.network).of_components()
-        if self.trials > (most := min(MOST["cells"] // (len(columns) + 1), MOST["features"]) - 1):
-            raise InputError(
-                f"export_states = {self.trials:,} would make a table too large to read back, with "
-                f"{len(model.inventory):,} components. Give at most {most:,}."
-            )
-        return _ExportJob(columns, _Keep(self.trials))

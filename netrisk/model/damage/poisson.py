@@ -1,0 +1,150 @@
+"""Pipes, whose leaks and breaks are Poisson given the shaking at each of their parts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netrisk.arrays import Flags, Floats, Ints, offsets
+from netrisk.engine.cut_chance import cut_chances
+from netrisk.engine.repairs import Exposed, Repairs, draw_repairs
+from netrisk.engine.sampler import LimitStates
+from netrisk.fragility.pipes.poisson import PipeCurves, RateCurve
+from netrisk.model.damage.modes import ALL, FailureMode
+from netrisk.model.demand.ground_motion_field import LogIntensity
+from netrisk.model.trials import Purpose, Trials
+
+_PART_STREAMS = 1 << 30
+# The trapezoid rule copes with a threshold's kink, where Gauss's does not. Steep curves weigh the upper tail.
+_Z = np.linspace(-6, 12, 91)
+_WEIGHT = np.exp(-(_Z**2) / 2) / np.exp(-(_Z**2) / 2).sum()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PoissonMode(FailureMode):
+    """A site is a part of a pipe. The fields are those of `PipeCurves`, and of its parts."""
+
+    pipe: Ints
+    part_km: Floats
+    rate: RateCurve
+    exposure_km: Floats
+    break_share: float
+    cuts: str
+    data_limit: float
+    first_part: int = 0
+    """How many parts the pipes of earlier groups have."""
+
+    @classmethod
+    def of(cls, curves: PipeCurves) -> "PoissonMode":
+        """Of a pipe model's curves."""
+        own, pipe = (
+            {name: value for name, value in vars(curves).items() if name != "parts"},
+            curves.parts.pipe,
+        )
+        return cls(
+            measure=curves.rate.measure,
+            count=int(pipe[-1]) + 1,
+            pipe=pipe,
+            part_km=curves.parts.length_km,
+            **own,
+        )
+
+    @property
+    def owner(self) -> Ints:
+        return self.pipe
+
+    @property
+    def length_km(self) -> Floats:
+        """Of each pipe. A pump or a valve among the links has none."""
+        return np.asarray(np.bincount(self.pipe, self.part_km))
+
+    @property
+    def cutting_share(self) -> float:
+        """The share of repairs that cut a pipe."""
+        return 1.0 if self.cuts == "repairs" else self.break_share
+
+    def repairs_at(self, level: Floats, sites: Ints | slice = ALL) -> Floats:
+        """The mean number on each part."""
+        return np.asarray((self.rate(level).T * self.exposure_km[sites]).T)
+
+    def log_survival(self, level: Floats, sites: Ints | slice = ALL) -> Floats:
+        return -self.repairs_at(level, sites) * self.cutting_share
+
+    def limit_states(self, at: LogIntensity, outputs: int) -> LimitStates:
+        """One for each part that can be damaged. A pipe's first part has the pipe's own stream."""
+        pipe, exposure = self.first + self.pipe, self.exposure_km * self.cutting_share
+        stream = np.where(
+            np.diff(pipe, prepend=-1) > 0, pipe, _PART_STREAMS + self.first_part + np.arange(len(pipe))
+        )
+        varies = ((at.tau != 0) | (at.phi != 0)) & (at.median > -np.inf)
+        i = np.flatnonzero((exposure > 0) & (varies | (self.rate(at.median) > 0)))
+        level = at.median[i], at.event_row[i], at.tau[i], at.site_row[i], at.phi[i]
+        return LimitStates(*level, stream[i], pipe[i], outputs, np.zeros_like(i), exposure[i], (self.rate,))
+
+    def exposed(self, at: LogIntensity) -> Exposed:
+        """The parts, as `PipeRepairs` takes them."""
+        level = at.median, at.event_row, at.tau, at.site_row, at.phi
+        return Exposed(offsets(self.pipe, self.count), self.exposure_km, *level)
+
+    def probabilities(self, mean: Floats, variance: Floats, apart: Floats | None = None) -> Floats:
+        """The parts of a pipe are taken to be equally correlated, which is exact for one or two."""
+        starts = np.arange(len(mean) + 1) if apart is None else offsets(self.pipe, self.count)
+        own = np.minimum(0 if apart is None else apart, variance)
+        cutting_km = self.exposure_km * self.cutting_share
+        return cut_chances(self.rate, starts, cutting_km, mean, np.sqrt(variance - own), np.sqrt(own))
+
+    def weakness(self) -> Floats:
+        return np.asarray(np.bincount(self.pipe, self.exposure_km)[:, None] * 1e3)
+
+    def expected_repairs(
+        self, mean: Floats, sd: Floats, cut: Flags | None = None, whole: Flags | bool = False
+    ) -> tuple[dict[str, Floats], float]:
+        """The columns of each pipe's repairs, and the share of them all that comes from beyond the data.
+
+        Where Λ cutting damages were expected, a pipe that is known to be ``whole`` has none, and one that is
+        ``cut`` has Λ / (1 - exp(-Λ)). Leaks that do not cut are as the shaking makes them.
+        """
+        cut = np.zeros(self.count, bool) if cut is None else cut
+        (expected, cutting), beyond, measure = np.zeros((2, self.count)), 0.0, self.rate.measure
+        limit, width = measure.level(self.data_limit, measure.unit), sd * (_Z[1] - _Z[0]) + 1e-12
+        for z, weight in zip(_Z, _WEIGHT, strict=True):
+            of_parts = self.repairs_at(level := mean + sd * z)
+            here = np.bincount(self.pipe, of_parts)
+            least_one = np.maximum(here[cut] * self.cutting_share, 1e-12)
+            expected += weight * here
+            cutting[cut] += weight * least_one / -np.expm1(-least_one)
+            if np.isfinite(limit):  # With the part of this node's cell that is above the limit.
+                beyond += weight * float(of_parts @ np.clip((level - limit) / width + 0.5, 0, 1))
+        cutting = np.where(cut | whole, cutting, expected * self.cutting_share)
+        breaks = cutting * (self.break_share if self.cuts == "repairs" else 1)
+        repairs, length_km = cutting + expected * (1 - self.cutting_share), self.length_km
+        columns: dict[str, Floats] = {"repairs": repairs, "leaks": repairs - breaks, "breaks": breaks}
+        columns["repairs_km"] = repairs / np.where(length_km > 0, length_km, 1)
+        return columns, beyond / float(expected.sum() or 1)
+
+    def gain_from_shorter_parts(self, at: LogIntensity) -> float | None:
+        """The share more pipes that ever shorter parts, each shaken on its own, would cut, if any is cut.
+
+        A part that expects Λ damages survives with E[exp(-Λ)]; split ever finer, with exp(-E[Λ]).
+        """
+        mean, cut = np.zeros((2, len(at.median)))
+        for z, weight in zip(_Z, _WEIGHT, strict=True):
+            damages = -self.log_survival(at.median + at.phi * z)
+            mean, cut = mean + weight * damages, cut - weight * np.expm1(-damages)
+        each = -np.log1p(-np.minimum(cut, 1 - 1e-12)), mean
+        now, limit = (-np.expm1(-np.bincount(self.pipe, one)).sum() for one in each)
+        return float(limit / now - 1) if now > 0 else None
+
+
+@dataclass(frozen=True)
+class PipeRepairs:
+    """Draws the leaks and breaks of every group of pipes. All analyses get the same ones from a trial."""
+
+    groups: list[tuple[PoissonMode, Exposed]]
+
+    def draw(self, word: Trials) -> Repairs:
+        """In one word of trials. They agree with ``word.closed``."""
+        found, key = [], word.key(Purpose.REPAIRS)
+        for mode, parts in self.groups:
+            damage = word.field_values, word.closed[mode.rows, 0], mode.break_share, mode.cuts == "repairs"
+            found.append(draw_repairs(parts, mode.rate, *damage, key, mode.first, word.span))
+        return Repairs(*map(np.concatenate, zip(*found, strict=True)))
