@@ -45,7 +45,14 @@ def _correlation_line(distance_km: float) -> str:
 
 def fit_correlation(hazard: Hazard | None, im: str = "pgv") -> CorrelationFit:
     """Fit exp(-h / b) to the residuals of the hazard's stations from its ground-motion model."""
-    from netrisk.hazard.variogram import BIN_KM, LONGEST_KM, SEARCH_KM, Pairs, Variogram, bootstrap_interval
+    from netrisk.hazard.variogram import (
+        BIN_KM,
+        LONGEST_KM,
+        SEARCH_KM,
+        StationPairs,
+        Variogram,
+        bootstrap_interval,
+    )
 
     if hazard is None:
         raise InputError("Fitting a correlation needs a [hazard] with `stations`. Add one.")
@@ -55,7 +62,7 @@ def fit_correlation(hazard: Hazard | None, im: str = "pgv") -> CorrelationFit:
         records = Recorded.of(hazard, measure, for_sites=False)
         seen = records.residuals
         apart_km = cdist(seen.xyz_km, seen.xyz_km)
-        pairs = Pairs.of(apart_km)
+        pairs = StationPairs.of(apart_km)
         if len(seen) < _LEAST_STATIONS or len(pairs.bin) < _LEAST_PAIRS:
             raise InputError(
                 f"{records.stations.source}: too few stations for a fit: {len(seen)}, with "

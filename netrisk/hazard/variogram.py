@@ -13,7 +13,7 @@ SEARCH_KM = (0.5, 1000.0)
 
 
 @dataclass(frozen=True)
-class Pairs:
+class StationPairs:
     """The pairs of stations within `LONGEST_KM`, and the bin of each. Empty bins are left out."""
 
     first: Ints
@@ -23,7 +23,7 @@ class Pairs:
     centre_km: Floats
 
     @classmethod
-    def of(cls, distance_km: Floats) -> "Pairs":
+    def of(cls, distance_km: Floats) -> "StationPairs":
         """From the square matrix of distances."""
         first, second = np.nonzero(np.triu(distance_km < LONGEST_KM, 1))
         apart_km = distance_km[first, second]
@@ -99,7 +99,7 @@ def _trend(residual: Floats, drift: Floats | None) -> Floats:
     return np.column_stack([np.ones(len(residual)), *([] if drift is None else [drift])])
 
 
-def bootstrap_interval(pairs: Pairs, apart_km: Floats, model: Variogram, estimate_km: float) -> Floats:
+def bootstrap_interval(pairs: StationPairs, apart_km: Floats, model: Variogram, estimate_km: float) -> Floats:
     """A 95% basic bootstrap interval for log b, from 400 fields simulated under ``model``.
 
     Resampling stations or pairs would ignore their correlation, and give too narrow an interval. The

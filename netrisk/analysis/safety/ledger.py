@@ -19,7 +19,7 @@ from netrisk.analysis.safety.history import (
     key_among,
     may_be_same_date,
 )
-from netrisk.analysis.safety.sheet import Record, Sheet, replace_file
+from netrisk.analysis.safety.sheet import CsvFile, CsvRow, replace_file
 from netrisk.arrays import Flags, Floats
 from netrisk.errors import InputError
 from netrisk.gis.cells import plain, spelling
@@ -31,7 +31,7 @@ _Facts = tuple[float, float, bool]
 
 
 @dataclass(frozen=True)
-class Recorded:
+class HistoryUpdate:
     """What became of an earthquake: ``outcome`` is "added", "replaced" or "unchanged"."""
 
     outcome: str
@@ -53,14 +53,14 @@ class Entry:
 
 
 @collector_paused()
-def record(path: Path, entry: Entry, encoding: str | None) -> Recorded:
+def record(path: Path, entry: Entry, encoding: str | None) -> HistoryUpdate:
     """Add the earthquake, or replace the rows that have its name. A file that is missing is begun."""
     if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
         raise InputError(f"{path}: only a CSV history can be added to. Save it as .csv.")
     before = _content(path)
     old = History.read(path, encoding) if before else None
     header = ",".join([*_KEYS, "id"] if entry.ids else _KEYS)
-    sheet = Sheet.of(before or codecs.BOM_UTF8 + f"{header}\n".encode(), str(path), encoding, _is_header)
+    sheet = CsvFile.of(before or codecs.BOM_UTF8 + f"{header}\n".encode(), str(path), encoding, _is_header)
     held = (
         dict(zip(old.rows.table.index, _facts(old.km, old.intensity, old.damaged), strict=True))
         if old
@@ -90,7 +90,7 @@ def record(path: Path, entry: Entry, encoding: str | None) -> Recorded:
             _keep_copy(path, before)
         replace_file(path, after, check)
     outcome = "unchanged" if after == before else "replaced" if editor.replaced else "added"
-    return Recorded(outcome, len(entry.km), int(entry.damaged.sum()), len(editor.events))
+    return HistoryUpdate(outcome, len(entry.km), int(entry.damaged.sum()), len(editor.events))
 
 
 def _require_new(path: Path, old: History, entry: Entry) -> None:
@@ -148,7 +148,7 @@ def _keep_copy(path: Path, content: bytes) -> None:
 class _Editor:
     """Gives each structure the row that it had, so that the user's cells stay with it."""
 
-    def __init__(self, sheet: Sheet, held: dict[int, _Facts], entry: Entry) -> None:
+    def __init__(self, sheet: CsvFile, held: dict[int, _Facts], entry: Entry) -> None:
         self.sheet, self.held, self.entry = sheet, held, entry
         self.header = sheet.records[sheet.header_line].cells
         keys = (*_KEYS, "id") if entry.ids else _KEYS
@@ -178,7 +178,7 @@ class _Editor:
         ours = self.at.values()
         return any(cell.strip() for at, cell in enumerate(self.sheet.records[line].cells) if at not in ours)
 
-    def records(self) -> tuple[list[Record], list[int]]:
+    def records(self) -> tuple[list[CsvRow], list[int]]:
         """The file's new rows, and the lines that are gone. Added rows follow the earthquake's others."""
         row_of = self._matched()
         added = [self._row(row, None) for row in sorted(set(range(len(self.facts))) - set(row_of.values()))]
@@ -216,7 +216,7 @@ class _Editor:
                     row_of[found] = row
         return row_of
 
-    def _row(self, row: int, line: int | None) -> Record:
+    def _row(self, row: int, line: int | None) -> CsvRow:
         km, _, damaged = self.facts[row]
         numbers = f"{km + 0:.6f}".rstrip("0").rstrip("."), self.texts[row], str(int(damaged))
         values = {key: n.replace(".", self.point[key]) for key, n in zip(_KEYS[1:], numbers, strict=True)}

@@ -11,7 +11,7 @@ from netrisk import notes
 from netrisk.analysis.safety import reading
 from netrisk.analysis.safety.damage import damaged_structures
 from netrisk.analysis.safety.history import event_key
-from netrisk.analysis.safety.ledger import Entry, Recorded, record
+from netrisk.analysis.safety.ledger import Entry, HistoryUpdate, record
 from netrisk.analysis.safety.profile import Profile
 from netrisk.analysis.safety.railway import Railway, line_of, profile_of, structures_of
 from netrisk.analysis.safety.settings import Safety
@@ -35,7 +35,7 @@ def add_earthquake(
     shaking: Source | Hazard | GroundMotion | None = None,
     *,
     damage: Source | list[float] | None = None,
-) -> Recorded:
+) -> HistoryUpdate:
     """Add an earthquake to a history's CSV file, or replace the rows that have its name.
 
     ``history`` is the file, or a `Safety`, whose line and structures are then used. ``shaking`` is a table

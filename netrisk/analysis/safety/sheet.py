@@ -25,7 +25,7 @@ _MARKS = {
 }
 
 
-class Record(NamedTuple):
+class CsvRow(NamedTuple):
     """A row: its cells, and its bytes with the end of its line."""
 
     cells: list[str]
@@ -33,7 +33,7 @@ class Record(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sheet:
+class CsvFile:
     """The rows of a file by the number of their last line, and how that file is written."""
 
     name: str
@@ -42,12 +42,12 @@ class Sheet:
     delimiter: str
     newline: str
     header_line: int
-    records: dict[int, Record]
+    records: dict[int, CsvRow]
 
     @classmethod
     def of(
         cls, data: bytes, name: str, encoding: str | None, is_header: Callable[[list[str]], bool]
-    ) -> "Sheet":
+    ) -> "CsvFile":
         """Its delimiter is the one under which some row ``is_header``."""
         mark = next((mark for mark in _MARKS if data.startswith(mark)), b"")
         data = data.removeprefix(mark)
@@ -66,19 +66,19 @@ class Sheet:
                     return cls(name, mark, codec, delimiter, newline[0] if newline else "\n", number, records)
         raise InputError(f"{name}: its header was not found. Save it as plain CSV.")
 
-    def record(self, cells: list[str]) -> Record:
+    def record(self, cells: list[str]) -> CsvRow:
         """A new row, in this file's manner."""
         text = io.StringIO()
         csv.writer(text, delimiter=self.delimiter, lineterminator="\r\n").writerow(cells)
         try:
-            return Record(cells, (text.getvalue()[:-2] + self.newline).encode(self.codec))
+            return CsvRow(cells, (text.getvalue()[:-2] + self.newline).encode(self.codec))
         except UnicodeEncodeError as error:
             raise InputError(
                 f"{self.name}: is in {self.codec}, which has no {error.object[error.start]!r}. Use another "
                 "name, or save the file as UTF-8."
             ) from None
 
-    def joined(self, records: list[Record]) -> bytes:
+    def joined(self, records: list[CsvRow]) -> bytes:
         """The file that holds these rows. Only its last may lack the end of its line."""
         ends = ("\n".encode(self.codec), "\r".encode(self.codec))
         newline = self.newline.encode(self.codec)
@@ -93,11 +93,11 @@ def _text(data: bytes, codec: str) -> str | None:
         return None
 
 
-def _records(lines: list[str], raw: list[bytes], delimiter: str) -> dict[int, Record]:
+def _records(lines: list[str], raw: list[bytes], delimiter: str) -> dict[int, CsvRow]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     records, done = {}, 0
     for cells in reader:
-        records[reader.line_num] = Record(cells, b"".join(raw[done : reader.line_num]))
+        records[reader.line_num] = CsvRow(cells, b"".join(raw[done : reader.line_num]))
         done = reader.line_num
     return records
 

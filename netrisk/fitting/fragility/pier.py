@@ -19,7 +19,7 @@ from netrisk.fitting.fragility.motions import Motion, Records
 from netrisk.fragility.likelihood import Likelihood
 from netrisk.fragility.observations import Tallies
 from netrisk.fragility.pier.capacity import CHECKS, Capacity, capacity
-from netrisk.fragility.pier.coefficients import Coefficients, Scatter
+from netrisk.fragility.pier.coefficients import PierCoefficients, Scatter
 from netrisk.fragility.pier.design import Pier
 from netrisk.measures import Measure
 
@@ -33,7 +33,7 @@ class PierStudy:
 
     pier: Pier
     records: Records
-    coefficients: Coefficients = field(default_factory=Coefficients)
+    coefficients: PierCoefficients = field(default_factory=PierCoefficients)
     scatter: Scatter = field(default_factory=Scatter)
     samples: int = 100
     seed: int = 1

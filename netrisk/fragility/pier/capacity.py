@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from netrisk.arrays import Flags, Floats
-from netrisk.fragility.pier.coefficients import Coefficients, looked_up
+from netrisk.fragility.pier.coefficients import PierCoefficients, looked_up
 from netrisk.fragility.pier.design import Pier
-from netrisk.fragility.pier.section import POINTS, Section
+from netrisk.fragility.pier.section import POINTS, FibreSection
 from netrisk.measures import GAL_PER_G
 
 CHECKS = ("flexure", "shear", "residual")
@@ -41,7 +41,7 @@ class Capacity:
         """Of the cracked pier, by its secant stiffness at yield."""
         return np.asarray(2 * np.pi * np.sqrt(self.yield_m / self.strength_ms2))
 
-    def failures(self, peak_m: Floats, residual_m: Floats, rules: Coefficients) -> Flags:
+    def failures(self, peak_m: Floats, residual_m: Floats, rules: PierCoefficients) -> Flags:
         """Whether each of `CHECKS` fails, along a new first axis. The last axis is the piers."""
         if rules.residual == "formula":
             residual_m = rules.residual_factor * (peak_m - self.yield_m)
@@ -50,12 +50,12 @@ class Capacity:
         return np.array([peak_m > self.ultimate_m, force_kn > shear_kn, residual_m > self.residual_limit_m])
 
 
-def capacity(pier: Pier, rules: Coefficients, ratios: dict[str, Floats]) -> Capacity:
+def capacity(pier: Pier, rules: PierCoefficients, ratios: dict[str, Floats]) -> Capacity:
     """Of piers whose real values are the drawn ones times ``ratios``, which `Scatter.draw` gives."""
     concrete_mpa = pier.concrete_mpa * ratios["concrete"]
     hoop_mpa = (pier.hoop_mpa or pier.steel_mpa) * ratios["steel"]
     column_kn = rules.unit_weight_knm3 * pier.height_m * pier.depth_m * pier.width_m
-    section = Section(pier, rules, concrete_mpa, pier.steel_mpa * ratios["steel"], hoop_mpa)
+    section = FibreSection(pier, rules, concrete_mpa, pier.steel_mpa * ratios["steel"], hoop_mpa)
     curvature, moment = section.moment_curvature((pier.deck_weight_kn + column_kn) * ratios["weight"] / 1000)
     curve_m, elastic_m = _displacement(pier, rules, curvature, moment)
     curve_kn = 1000 * moment / pier.height_m
@@ -74,7 +74,7 @@ def capacity(pier: Pier, rules: Coefficients, ratios: dict[str, Floats]) -> Capa
 
 
 def _displacement(
-    pier: Pier, rules: Coefficients, curvature: Floats, moment: Floats
+    pier: Pier, rules: PierCoefficients, curvature: Floats, moment: Floats
 ) -> tuple[Floats, Floats]:
     """At the top, for each point of the section's curve; and, past first yield, its elastic part.
 
@@ -93,7 +93,9 @@ def _displacement(
     return np.hstack([before, elastic + plastic]), elastic
 
 
-def _shear(pier: Pier, rules: Coefficients, concrete_mpa: Floats, hoop_mpa: Floats) -> tuple[Floats, Floats]:
+def _shear(
+    pier: Pier, rules: PierCoefficients, concrete_mpa: Floats, hoop_mpa: Floats
+) -> tuple[Floats, Floats]:
     """What the concrete carries, ce·cpt·τ·b·d, and what the hoops carry, Aw·fy·d / (1.15 s), in kN."""
     effective_m = pier.depth_m - pier.cover_m
     area_m2 = pier.width_m * effective_m

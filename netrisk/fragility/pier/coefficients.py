@@ -40,7 +40,7 @@ _RANGES = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Coefficients:
+class PierCoefficients:
     """The keys of ``[coefficients]``.
 
     The formulas are modelled on Japan's Specifications for Highway Bridges, part V, for inland earthquakes.

@@ -11,7 +11,7 @@ import numpy as np
 
 from netrisk.arrays import Flags, Floats
 from netrisk.errors import InputError
-from netrisk.fragility.pier.coefficients import Coefficients, looked_up
+from netrisk.fragility.pier.coefficients import PierCoefficients, looked_up
 from netrisk.fragility.pier.design import Pier
 
 POINTS = 10
@@ -39,11 +39,11 @@ class Concrete:
         return np.asarray(np.maximum(stress - self.softening * np.maximum(strain - self.peak_strain, 0), 0))
 
 
-class Section:
+class FibreSection:
     """A confined core, a cover that spalls, and layers of bars. Each strength has a value for each pier."""
 
     def __init__(
-        self, pier: Pier, rules: Coefficients, concrete_mpa: Floats, steel_mpa: Floats, hoop_mpa: Floats
+        self, pier: Pier, rules: PierCoefficients, concrete_mpa: Floats, steel_mpa: Floats, hoop_mpa: Floats
     ) -> None:
         self._rules, self._bars, self._edge_m = rules, pier.bars, pier.core_m[0] / 2
         self._steel_mpa = steel_mpa[:, None, None]

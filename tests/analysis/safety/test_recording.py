@@ -7,7 +7,7 @@ import pytest
 
 from netrisk import notes
 from netrisk.analysis.safety import Safety
-from netrisk.analysis.safety.ledger import Recorded
+from netrisk.analysis.safety.ledger import HistoryUpdate
 from netrisk.analysis.safety.profile import score_line
 from netrisk.analysis.safety.recording import add_earthquake
 from netrisk.errors import InputError
@@ -26,7 +26,7 @@ def rows(path):
 
 
 def test_a_new_file_keeps_every_class_and_a_repeat_does_not_touch_it(path):
-    assert add_earthquake(path, "E1", SHAKING, damage=[2.5]) == Recorded("added", 4, 1, 1)
+    assert add_earthquake(path, "E1", SHAKING, damage=[2.5]) == HistoryUpdate("added", 4, 1, 1)
     assert rows(path) == [
         "event,km,intensity,damaged",
         *("E1,1,4.49,0", "E1,2.5,4.50,1", "E1,9.9,5 upper,0", "E1,10.4,5.00,0"),
@@ -34,7 +34,7 @@ def test_a_new_file_keeps_every_class_and_a_repeat_does_not_touch_it(path):
     assert (score_line(path, SHAKING)["n_quakes"] == 1).all()
     add_earthquake(path, "E2", SHAKING[:2], damage=[])
     before = path.read_bytes(), path.stat().st_mtime_ns
-    assert add_earthquake(path, "ｅ1 ", SHAKING[::-1], damage=[2.5]) == Recorded("unchanged", 4, 1, 2)
+    assert add_earthquake(path, "ｅ1 ", SHAKING[::-1], damage=[2.5]) == HistoryUpdate("unchanged", 4, 1, 2)
     assert (path.read_bytes(), path.stat().st_mtime_ns) == before
     assert list(path.parent.iterdir()) == [path]
 
@@ -59,7 +59,7 @@ def test_a_correction_stays_in_place_with_the_users_cells(path):
         "Line 1\nevent;km;intensity;damaged;note\n2021/2/13;1;4,2;no;a\nB;1;3;no;b\n2021/2/13;2;4,2;no;c\n"
     )
     table = pd.DataFrame({"km": [1, 2, 3.5], "intensity": [4.2, 4.6, 4.6]})
-    assert add_earthquake(path, "2021-02-13", table, damage=[1]) == Recorded("replaced", 3, 1, 2)
+    assert add_earthquake(path, "2021-02-13", table, damage=[1]) == HistoryUpdate("replaced", 3, 1, 2)
     assert rows(path)[2:] == [
         "2021/2/13;1;4,2;1;a",
         "B;1;3;no;b",

@@ -12,7 +12,7 @@ from netrisk.fitting.fragility.bootstrap import bootstrap
 from netrisk.fitting.fragility.motions import Records
 from netrisk.fitting.fragility.pier import PierStudy
 from netrisk.fragility.pier.capacity import capacity
-from netrisk.fragility.pier.coefficients import Coefficients, Scatter
+from netrisk.fragility.pier.coefficients import PierCoefficients, Scatter
 from netrisk.hazard.signals import spectral_acceleration
 from netrisk.hazard.synthetic import Synthetic
 from netrisk.report.fragility_fit import write_fit
@@ -41,7 +41,7 @@ def test_the_examples_study_holds_the_curve_of_its_pier(tmp_path):
     assert written["observations"] == 40 * 20 * 100
     assert written["median_low"] < written["median"] < written["median_high"]
     assert "synthetic" in str(written["warnings"])
-    for name, group in (("coefficients", Coefficients), ("scatter", Scatter)):
+    for name, group in (("coefficients", PierCoefficients), ("scatter", Scatter)):
         assert {f"{name}.{field.name}" for field in fields(group)} <= written["assumed"].keys()
 
 

@@ -5,9 +5,9 @@ import pytest
 
 from netrisk.errors import InputError
 from netrisk.fragility.pier.capacity import capacity
-from netrisk.fragility.pier.coefficients import Coefficients, Factor, Scatter
+from netrisk.fragility.pier.coefficients import Factor, PierCoefficients, Scatter
 from netrisk.fragility.pier.design import Pier
-from netrisk.fragility.pier.section import POINTS, Section
+from netrisk.fragility.pier.section import POINTS, FibreSection
 
 PIER = Pier(
     height_m=6,
@@ -25,12 +25,12 @@ PIER = Pier(
     hoop_legs=3,
 )
 BARS_M2 = 20 * np.pi * 0.016**2
-RULES = Coefficients()
+RULES = PierCoefficients()
 AS_DRAWN = {field.name: np.ones(1) for field in fields(Scatter)}
 
 
 def curve(rules=RULES, axial_mn=0.0, pier=PIER):
-    section = Section(pier, rules, np.array([24.0]), np.array([345.0]), np.array([345.0]))
+    section = FibreSection(pier, rules, np.array([24.0]), np.array([345.0]), np.array([345.0]))
     return (values[0] for values in section.moment_curvature(np.array([axial_mn])))
 
 
