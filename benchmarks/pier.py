@@ -15,10 +15,9 @@ from pathlib import Path
 import numpy as np
 
 from netrisk.engine.oscillator import Oscillators
-from netrisk.fitting.fragility.motions import Records
+from netrisk.fitting.fragility.motions import Records, Synthetic
 from netrisk.fitting.fragility.pier import PierStudy
 from netrisk.fragility.pier.capacity import capacity
-from netrisk.hazard.synthetic import Synthetic
 from netrisk.study.building import build
 from netrisk.study.document import read_document
 

@@ -9,8 +9,7 @@ import igraph
 import numpy as np
 import rustworkx
 
-from netrisk.bench.baselines import scipy_reach
-from netrisk.bench.cases import Grid
+from netrisk.bench.cases import Grid, scipy_reach
 from netrisk.engine import bits
 from netrisk.engine.blocks import Span
 from netrisk.engine.reach import ContractedGraph

@@ -8,7 +8,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 import netrisk as nr
-from netrisk.bench.measuring import yardstick_ns
+from netrisk.bench.suite import yardstick_ns
 from netrisk.fragility.pipes import Jwwa1998
 
 HAZARD = nr.Hazard(nr.Given("pgv", 50, tau=0.2, phi=0.5), nr.Exponential(10))

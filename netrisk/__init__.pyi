@@ -20,7 +20,7 @@ from .analysis.safety.score import safety_score as safety_score
 from .run.simulation import simulate as simulate
 from .analysis.updating import LiveDamage as LiveDamage, Updating as Updating
 from .errors import InputError as InputError
-from .fragility.basic import Fixed as Fixed, Lognormal as Lognormal
+from .fragility.basic import CurveTable as CurveTable, Fixed as Fixed, Lognormal as Lognormal
 from .fragility.hazus_bridge import HazusBridge as HazusBridge
 from .fragility.hazus_facilities import (
     HazusPump as HazusPump,
@@ -34,15 +34,13 @@ from .fragility.pipes import (
     Jwwa1998 as Jwwa1998,
     PipeRate as PipeRate,
 )
-from .fragility.table import CurveTable as CurveTable
 from .hazard.boore_2014 import Boore2014 as Boore2014
 from .hazard.correlation import Exponential as Exponential, JayaramBaker as JayaramBaker
 from .hazard.custom import Coefficients as Coefficients, Custom as Custom
 from .hazard.given import Given as Given
 from .hazard.morikawa_fujiwara_2013 import MorikawaFujiwara2013 as MorikawaFujiwara2013
 from .hazard.peaks import station_table as station_table
-from .hazard.plane import Plane as Plane
-from .hazard.rupture import Rupture as Rupture
+from .hazard.rupture import Plane as Plane, Rupture as Rupture
 from .hazard.shakemap import ShakeMap as ShakeMap
 from .hazard.shaking import Hazard as Hazard
 from .hazard.si_midorikawa_1999 import SiMidorikawa1999 as SiMidorikawa1999

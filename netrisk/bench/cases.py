@@ -1,18 +1,24 @@
-"""Synthetic grids on which all shaking is correlated."""
+"""Synthetic grids on which all shaking is correlated, and baselines that do the same job without netrisk."""
 
 import math
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import geopandas as gpd
+import networkx as nx
 import numpy as np
 import shapely
-from scipy import optimize, special
+from scipy import optimize, sparse, special
+from scipy.sparse import csgraph
+from scipy.spatial import distance
 
 from netrisk.analysis.connectivity import Connectivity
-from netrisk.arrays import Floats, Ints
+from netrisk.arrays import Flags, Floats, Ints
 from netrisk.fragility.basic import Lognormal
 from netrisk.fragility.pipes import PipeRate
+from netrisk.gis.geodesy import earth_centred_m
 from netrisk.hazard.correlation import Exponential
 from netrisk.hazard.given import Given
 from netrisk.hazard.shaking import Hazard
@@ -23,6 +29,8 @@ DISTANCE_KM = 10.0
 _CAPACITY = 100.0
 _SPACING_DEGREES, _LINK_KM = 0.002, 0.2
 _THRESHOLD, _EXPONENT = 15.0, 1.3
+_BATCH = 256
+Reach = Callable[[Ints, int, int], Flags]
 
 
 @dataclass(frozen=True)
@@ -94,3 +102,44 @@ class Grid:
         return PipeRate(
             im="pgv", coefficient=scale, exponent=_EXPONENT, threshold=_THRESHOLD, part_m=self.pipe_part_m
         )
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """The share of nodes cut off in each trial, and the time that the trials took."""
+
+    shares: Floats
+    simulate_s: float
+
+
+def scipy_reach(ends: Ints, nodes: int, source: int) -> Flags:
+    """Which nodes the source reaches over these links."""
+    matrix = sparse.coo_array((np.ones(len(ends), bool), (ends[:, 0], ends[:, 1])), shape=(nodes, nodes))
+    label = csgraph.connected_components(matrix, directed=False)[1]
+    return np.asarray(label == label[source])
+
+
+def networkx_reach(ends: Ints, nodes: int, source: int) -> Flags:
+    """The same, by NetworkX."""
+    graph = nx.Graph(ends.tolist())
+    graph.add_node(source)
+    reached = np.zeros(nodes, bool)
+    reached[list(nx.node_connected_component(graph, source))] = True
+    return reached
+
+
+def run_baseline(case: Grid, reach: Reach, trials: int) -> Baseline:
+    """A dense Cholesky factor applied to batches of trials, and then ``reach`` for each trial."""
+    ends, lonlat, source = case.ends, case.lonlat, case.source
+    xyz_km = earth_centred_m(lonlat[ends].mean(axis=1)) / 1e3
+    lower = np.linalg.cholesky(np.exp(-distance.cdist(xyz_km, xyz_km) / DISTANCE_KM))
+    rng, shares, cut_off = np.random.default_rng(1), [], np.zeros(len(lonlat))
+    start = time.perf_counter()
+    for done in range(0, trials, _BATCH):
+        shape = (min(_BATCH, trials - done), len(ends))
+        shaking = TAU * rng.standard_normal((shape[0], 1)) + PHI * (rng.standard_normal(shape) @ lower.T)
+        for works in case.margin + shaking < BETA * rng.standard_normal(shape):
+            lost = ~reach(ends[works], len(lonlat), source)
+            cut_off += lost
+            shares.append(lost.mean())
+    return Baseline(np.array(shares), time.perf_counter() - start)

@@ -1,27 +1,114 @@
-"""The cases of ``netrisk bench``, and what they come to."""
+"""The cases of ``netrisk bench``, each timed in a new process so that its peak memory is its own."""
 
+import multiprocessing
 import platform
+import sys
 import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import netrisk
-from netrisk.bench import baselines
-from netrisk.bench.cases import Grid
-from netrisk.bench.measuring import Measurement, apart, measure
+from netrisk.bench.cases import Grid, Reach, networkx_reach, run_baseline, scipy_reach
 from netrisk.engine.blocks import available_threads
+from netrisk.estimates.intervals import Estimate
 from netrisk.execution.runner import Progress
+from netrisk.network.reading import read_network
+from netrisk.notes import NetriskWarning
+from netrisk.run.simulation import simulate
 
+Answer = TypeVar("Answer")
 FORMAT = 1
 _AGREEMENT_SIGMAS = 4.0
 _BASELINES = {
-    "NumPy Cholesky + SciPy": (baselines.scipy_reach, 4096),
-    "NumPy Cholesky + NetworkX": (baselines.networkx_reach, 1024),
+    "NumPy Cholesky + SciPy": (scipy_reach, 4096),
+    "NumPy Cholesky + NetworkX": (networkx_reach, 1024),
 }
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """``link_trial_ns`` is a whole trial for one link: field, failure, reach and tallies."""
+
+    links: int
+    trials: int
+    threads: int
+    link_trial_ns: float
+    yardstick_ns: float
+    compile_s: float
+    setup_s: float
+    """All but compiling and sampling: from the shapefile to the first trial, and joining the results."""
+    peak_gb: float | None
+    ccl: Estimate
+    speed_up: float
+    """Over one thread, in runs that alternate with these."""
+
+    @property
+    def yardsticks(self) -> float:
+        """The cost of a link in a trial, in NumPy normals."""
+        return self.link_trial_ns / self.yardstick_ns
+
+
+def yardstick_ns(repeats: int = 30) -> float:
+    """The least time that NumPy's default generator takes for one float32 normal."""
+    rng, out = np.random.default_rng(1), np.empty(200_000, np.float32)
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter_ns()
+        rng.standard_normal(dtype=np.float32, out=out)
+        times.append(time.perf_counter_ns() - start)
+    return min(times) / len(out)
+
+
+def measure(case: Grid, shapefile: Path, trials: int, threads: int, repeats: int) -> Measurement:
+    """The best of some runs."""
+    with warnings.catch_warnings(action="ignore", category=NetriskWarning), threadpool_limits(1):
+        start = time.perf_counter()
+        graph = read_network(shapefile)
+        read_s, yardsticks, runs = time.perf_counter() - start, [yardstick_ns()], []
+        alone = []
+        for _ in range(repeats):
+            if threads > 1:
+                alone.append(simulate(graph, *case.study(), trials=trials, threads=1).summary)
+            runs.append(simulate(graph, *case.study(), trials=trials, threads=threads).summary)
+            yardsticks.append(yardstick_ns())
+    links = runs[0]["network"]["links"]
+    best = {phase: min(run["timing"][phase] for run in runs) for phase in ("setup_s", "simulate_s")}
+    return Measurement(
+        links,
+        trials,
+        threads,
+        best["simulate_s"] / trials / links * 1e9,
+        min(yardsticks),
+        runs[0]["timing"]["compile_s"],
+        read_s + best["setup_s"],
+        _peak_gb(),
+        runs[0]["connectivity"]["ccl"],
+        min(run["timing"]["simulate_s"] for run in alone or runs) / best["simulate_s"],
+    )
+
+
+def apart(function: Callable[..., Answer], *arguments: Any) -> Answer:
+    """Call a function in a new process."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def _peak_gb() -> float | None:
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1e-9 if sys.platform == "darwin" else 1024e-9
+    )
 
 
 @dataclass(frozen=True)
@@ -81,10 +168,10 @@ def run_suite(chosen: list[Case], progress: Progress) -> dict[str, Any]:
     }
 
 
-def beside(name: str, grid: Grid, ours: Measurement, reach: baselines.Reach, trials: int) -> dict[str, Any]:
+def beside(name: str, grid: Grid, ours: Measurement, reach: Reach, trials: int) -> dict[str, Any]:
     """A baseline's time. Raises if its answer is not ours, since the times would then mean nothing."""
     with threadpool_limits(1):
-        theirs = baselines.run_baseline(grid, reach, trials)
+        theirs = run_baseline(grid, reach, trials)
     error = theirs.shares.std() * np.sqrt(1 / trials + 1 / ours.trials)
     ccl = float(theirs.shares.mean())
     if not abs(ccl - ours.ccl["value"]) <= _AGREEMENT_SIGMAS * error:

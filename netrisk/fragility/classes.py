@@ -1,4 +1,4 @@
-"""Which of a table's classes each component belongs to."""
+"""Classes of components and damage states, by the names that users give them."""
 
 import re
 from collections import defaultdict
@@ -6,8 +6,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from netrisk import notes
 from netrisk.arrays import Ints
-from netrisk.errors import InputError, listing
+from netrisk.errors import InputError, listing, require_choice
+from netrisk.fragility.curves import default_states
 from netrisk.gis.cells import as_id
 from netrisk.gis.cells import spelling as exact_spelling
 from netrisk.gis.features import Features
@@ -68,3 +70,26 @@ def class_rows(components: Features, setting: str | int, classes: Sequence[str],
             f"one of: {choices}."
         )
     return np.full(len(components), find(setting))
+
+
+def named_states(states: Sequence[str] | None, count: int) -> tuple[str, ...]:
+    """The user's names for ``count`` states, checked, or else the default ones."""
+    if states is None:
+        return default_states(count)
+    if isinstance(states, str) or len(set(states)) != len(states) or len(states) != count or not all(states):
+        raise InputError(
+            f"states = {states!r} does not fit. Give a list of {count} different names, one for each median."
+        )
+    return tuple(states)
+
+
+def closing_state(states: Sequence[str], closes: str | None, default: str, source: str) -> int:
+    """The position of the state named ``closes``. Falling back on ``default`` is noted as an assumption."""
+    if closes is None and len(states) > 1:
+        notes.assume(
+            f"{source}: a component is assumed to stop working at the damage state '{default}' or worse. "
+            "`closes` sets the state."
+        )
+    name = default if closes is None else closes
+    require_choice("closes", name, states)
+    return states.index(name)

@@ -9,9 +9,8 @@ from netrisk import notes
 from netrisk.arrays import Floats, Ints
 from netrisk.errors import InputError, require_choice
 from netrisk.fragility import nbi
-from netrisk.fragility.classes import class_rows
+from netrisk.fragility.classes import class_rows, closing_state
 from netrisk.fragility.curves import HAZUS_STATES, Curves, Restoration
-from netrisk.fragility.states import closing_state
 from netrisk.gis.cells import column_numbers, plain
 from netrisk.gis.features import Features
 from netrisk.measures import Measure

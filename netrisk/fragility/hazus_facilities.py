@@ -12,9 +12,8 @@ import numpy as np
 from netrisk import notes
 from netrisk.arrays import Floats
 from netrisk.errors import require_choice
-from netrisk.fragility.classes import class_rows
+from netrisk.fragility.classes import class_rows, closing_state
 from netrisk.fragility.curves import HAZUS_STATES, Curves, Restoration
-from netrisk.fragility.states import closing_state
 from netrisk.gis.features import Features
 from netrisk.measures import Measure
 

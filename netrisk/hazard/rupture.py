@@ -1,10 +1,12 @@
-"""The fault that slipped, and distances from it."""
+"""The earthquake source: its fault planes, and distances from them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pyproj
 
 from netrisk import notes
 from netrisk.arrays import Floats
@@ -13,12 +15,49 @@ from netrisk.gis.features import Features
 from netrisk.gis.geodesy import Frame, east_north_m, require_lonlat
 from netrisk.gis.outlines import read_outlines
 from netrisk.hazard.mapped import Mapped
-from netrisk.hazard.plane import Plane
 
 DEEPEST_KM = 700.0
 _FARTHEST_KM = 2000.0
 _POINT_SOURCE_MAGNITUDE = 7.0
 _CURE = "Give each segment as [lon, lat, depth_km] vertices: along its top edge, then back along the bottom."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plane:
+    """The top edge starts ``top_km`` below ``corner`` (lon, lat), and runs ``length_km`` along ``strike``.
+
+    ``strike`` is in degrees clockwise from north. The plane dips to the right of it, by ``dip`` degrees from
+    the horizontal, and ``width_km`` is measured down the dip.
+    """
+
+    corner: Sequence[float]
+    top_km: float
+    strike: float
+    dip: float
+    length_km: float
+    width_km: float
+
+    def __post_init__(self) -> None:
+        require_lonlat("corner", self.corner)
+        require_range("top_km", self.top_km, 0, 700, "in km, downwards")
+        require_range("strike", self.strike, -360, 360, "in degrees")
+        require_range("dip", self.dip, 0, 90, "in degrees; the plane dips to the right of its strike")
+        require_range("length_km", self.length_km, 0.01, 2000, "in km")
+        require_range("width_km", self.width_km, 0.01, 500, "in km")
+
+    def outline(self) -> Floats:
+        """Four rows of lon, lat and depth_km: along the top edge, then back along the bottom."""
+        dip = math.radians(self.dip)
+        along_km = np.array([0, 1, 1, 0]) * self.length_km
+        down_km = np.array([0, 0, 1, 1]) * self.width_km
+        across_km = down_km * math.cos(dip)
+        lon, lat, _ = pyproj.Geod(ellps="WGS84").fwd(
+            np.full(4, float(self.corner[0])),
+            np.full(4, float(self.corner[1])),
+            self.strike + np.degrees(np.arctan2(across_km, along_km)),
+            np.hypot(along_km, across_km) * 1e3,
+        )
+        return np.column_stack([lon, lat, self.top_km + down_km * math.sin(dip)])
 
 
 @dataclass(frozen=True)

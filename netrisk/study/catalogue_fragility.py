@@ -6,7 +6,7 @@ MODELS: dict[object, dict[str, str]] = {
     Fragility: {
         "lognormal": "netrisk.fragility.basic:Lognormal",
         "fixed": "netrisk.fragility.basic:Fixed",
-        "table": "netrisk.fragility.table:CurveTable",
+        "table": "netrisk.fragility.basic:CurveTable",
         "hazus-bridge": "netrisk.fragility.hazus_bridge:HazusBridge",
         "hazus-tunnel": "netrisk.fragility.hazus_facilities:HazusTunnel",
         "hazus-pump": "netrisk.fragility.hazus_facilities:HazusPump",

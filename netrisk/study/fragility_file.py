@@ -6,9 +6,8 @@ from pathlib import Path
 from netrisk import notes
 from netrisk.errors import located
 from netrisk.fitting.fragility.fitted import FragilityFit
-from netrisk.fitting.fragility.observed import fit_observations
+from netrisk.fitting.fragility.observed import Observations, fit_observations
 from netrisk.fitting.fragility.pier import PierStudy
-from netrisk.fragility.observations import Observations
 from netrisk.study.building import build, convert, require_known
 from netrisk.study.document import read_document
 

@@ -3,10 +3,8 @@ from dataclasses import replace
 import pytest
 
 from netrisk import read_network, simulate
-from netrisk.bench import baselines
-from netrisk.bench.cases import Grid
-from netrisk.bench.measuring import measure
-from netrisk.bench.suite import beside
+from netrisk.bench.cases import Grid, networkx_reach, scipy_reach
+from netrisk.bench.suite import beside, measure
 from tests.oracles import assert_near
 
 
@@ -20,7 +18,7 @@ def test_a_grid_has_the_size_and_the_share_failing_that_it_claims(grid, tmp_path
     assert_near(fragile, grid.failing, 20_000)
 
 
-@pytest.mark.parametrize("reach", [baselines.scipy_reach, baselines.networkx_reach])
+@pytest.mark.parametrize("reach", [scipy_reach, networkx_reach])
 def test_a_baseline_counts_only_if_it_gives_the_same_answer(reach, tmp_path):
     grid = Grid(60)
     grid.write(tmp_path / "grid.shp")

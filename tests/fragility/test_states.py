@@ -6,7 +6,7 @@ import pytest
 from scipy import special
 
 from netrisk import Components, Given, Hazard, InputError, Lognormal, simulate
-from netrisk.fragility.table import CurveTable
+from netrisk.fragility.basic import CurveTable
 from netrisk.gis.layers import read_features
 
 PARTS = pd.DataFrame({"kind": ["new", "Old", "new"], "strong": [90, 100, 110]})

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from netrisk import InputError, Rupture, load_study
-from netrisk.hazard.plane import Plane
-from netrisk.hazard.rupture import Earthquake
+from netrisk.hazard.rupture import Earthquake, Plane
 from tests.hazard.synthetic import ORIGIN, from_km, sites
 
 PLANE = {"corner": ORIGIN, "top_km": 2, "strike": 0, "dip": 30, "length_km": 40, "width_km": 20}

@@ -11,11 +11,23 @@ from scipy import special
 from netrisk import notes
 from netrisk.arrays import Floats
 from netrisk.fragility.basic import Lognormal
-from netrisk.fragility.observations import Tallies
 from netrisk.fragility.pier.capacity import Capacity
+from netrisk.measures import Measure
 
 FORMAT = 1
 """The layout of fit.json."""
+
+
+@dataclass(frozen=True)
+class DamageCounts:
+    """``counts[i, k]`` structures were in state ``k`` at ``level[i]``. Every state occurs."""
+
+    source: str
+    measure: Measure
+    level: Floats
+    counts: Floats
+    states: list[str]
+    """The names of the damage states, which are those from 1 on."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +43,7 @@ class PierResponse:
 class FragilityFit:
     """A lognormal curve for each damage state, with one β."""
 
-    data: Tallies
+    data: DamageCounts
     median_levels: Floats
     beta: float
     median_bounds: Floats
@@ -108,7 +120,7 @@ def _ends(name: str, bounds: Floats) -> dict[str, float | None]:
     return {f"{name}_low": low, f"{name}_high": high}
 
 
-def warn_if_extrapolated(data: Tallies, median_levels: Floats) -> None:
+def warn_if_extrapolated(data: DamageCounts, median_levels: Floats) -> None:
     """A median outside the shaking that was seen rests on the curve's assumed shape alone."""
     lowest, highest = data.measure.value(data.level[[0, -1]])
     for name, median in zip(data.states, data.measure.value(median_levels), strict=True):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
@@ -13,18 +14,16 @@ from netrisk.arrays import Flags, Floats
 from netrisk.engine.blocks import available_threads
 from netrisk.engine.oscillator import Oscillators
 from netrisk.errors import InputError, require_range
-from netrisk.fitting.fragility.bootstrap import bootstrap, level_counts
-from netrisk.fitting.fragility.fitted import FragilityFit, PierResponse, warn_if_extrapolated
+from netrisk.fitting.fragility.fitted import DamageCounts, FragilityFit, PierResponse, warn_if_extrapolated
 from netrisk.fitting.fragility.motions import Motion, Records
 from netrisk.fragility.likelihood import Likelihood
-from netrisk.fragility.observations import Tallies
 from netrisk.fragility.pier.capacity import CHECKS, Capacity, capacity
-from netrisk.fragility.pier.coefficients import PierCoefficients, Scatter
-from netrisk.fragility.pier.design import Pier
+from netrisk.fragility.pier.design import Pier, PierCoefficients, Scatter
 from netrisk.measures import Measure
 
 _FEW_RECORDS, _MISFIT, _FAR_SCALED = 20, 0.1, 10
 _RINGING_PERIODS = 10
+_RESAMPLES = 400
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +56,7 @@ class PierStudy:
             failed, failing = self.run(piers, motions, threads, progress)
             level = np.log(np.array(self.records.pgv_cms, float))
             counts = level_counts(failed, np.ones(len(motions)), np.ones(self.samples))
-            data = Tallies("the pier", Measure("pgv"), level, counts, ["ultimate"])
+            data = DamageCounts("the pier", Measure("pgv"), level, counts, ["ultimate"])
             medians, beta = self._curve(data)
             median_bounds, beta_bounds = bootstrap(level, failed, for_bootstrap)
             shares = counts[:, 1] / counts.sum(axis=1)
@@ -114,7 +113,7 @@ class PierStudy:
         shape = len(levels), -1
         return piers.failures(oscillators.peak_m.reshape(shape), oscillators.residual_m.reshape(shape), rules)
 
-    def _curve(self, data: Tallies) -> tuple[Floats, float]:
+    def _curve(self, data: DamageCounts) -> tuple[Floats, float]:
         likelihood, levels = Likelihood(data.level, data.counts), self.records.pgv_cms
         stood, fell = data.counts.sum(axis=0)
         if not (stood and fell):
@@ -180,3 +179,36 @@ def _warn_of_doubts(fit: FragilityFit, shares: Floats, motions: Sequence[Motion]
             f"{len(far)} of {len(motions)} records are scaled over {_FAR_SCALED} times to reach the median. "
             "Weak records differ from strong ones in frequency: raise least_pga_gal to leave them out."
         )
+
+
+def level_counts(failed: Flags, records: Floats, piers: Floats) -> Floats:
+    """How many analyses stand and fail at each level, with each record and pier taken so many times."""
+    fell = np.einsum("r,rlp->lp", records, failed) @ piers
+    return np.column_stack([records.sum() * piers.sum() - fell, fell])
+
+
+def bootstrap(level: Floats, failed: Flags, generator: np.random.Generator) -> tuple[Floats, Floats]:
+    """95% bounds on the median level and on β.
+
+    Analyses share their records and piers, so they are far from independent, and the likelihood's own
+    intervals would be much too narrow. Whole records and whole piers are resampled instead.
+    """
+    if len(failed) == 1:
+        return np.array([-np.inf, np.inf]), np.array([0, np.inf])
+    fits = []
+    for _ in range(_RESAMPLES):
+        records, piers = (generator.multinomial(size, np.full(size, 1 / size)) for size in failed.shape[::2])
+        counts = level_counts(failed, records.astype(float), piers.astype(float))
+        fits.append(_refitted(level, counts))
+    # A resample with no curve counts against both ends, so enough of them leave the interval open.
+    low = np.quantile(np.nan_to_num(fits, nan=-np.inf), 0.025, axis=0, method="lower")
+    high = np.quantile(np.nan_to_num(fits, nan=np.inf), 0.975, axis=0, method="higher")
+    return np.array([low[0], high[0]]), np.array([max(low[1], 0), high[1]])
+
+
+def _refitted(level: Floats, counts: Floats) -> tuple[float, float]:
+    if counts.any(axis=0).all():
+        with suppress(InputError):
+            medians, beta = Likelihood(level, counts).fit()
+            return float(medians[0]), beta
+    return math.nan, math.nan

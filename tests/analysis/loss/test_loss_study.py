@@ -13,7 +13,7 @@ from netrisk.analysis.loss import Loss
 from netrisk.analysis.updating import Updating
 from netrisk.errors import InputError
 from netrisk.fragility.basic import Fixed, Lognormal
-from netrisk.fragility.pipes.american import Ala2001
+from netrisk.fragility.pipes.rates import Ala2001
 from netrisk.hazard.correlation import Exponential
 from netrisk.hazard.given import Given
 from netrisk.hazard.shaking import Hazard

@@ -8,13 +8,11 @@ import pytest
 
 from netrisk import notes
 from netrisk.errors import InputError
-from netrisk.fitting.fragility.bootstrap import bootstrap
-from netrisk.fitting.fragility.motions import Records
-from netrisk.fitting.fragility.pier import PierStudy
+from netrisk.fitting.fragility.motions import Records, Synthetic
+from netrisk.fitting.fragility.pier import PierStudy, bootstrap
 from netrisk.fragility.pier.capacity import capacity
-from netrisk.fragility.pier.coefficients import PierCoefficients, Scatter
+from netrisk.fragility.pier.design import PierCoefficients, Scatter
 from netrisk.hazard.signals import spectral_acceleration
-from netrisk.hazard.synthetic import Synthetic
 from netrisk.report.fragility_fit import write_fit
 from netrisk.study.building import build
 from netrisk.study.document import read_document

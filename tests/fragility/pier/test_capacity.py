@@ -4,10 +4,8 @@ import numpy as np
 import pytest
 
 from netrisk.errors import InputError
-from netrisk.fragility.pier.capacity import capacity
-from netrisk.fragility.pier.coefficients import Factor, PierCoefficients, Scatter
-from netrisk.fragility.pier.design import Pier
-from netrisk.fragility.pier.section import POINTS, FibreSection
+from netrisk.fragility.pier.capacity import POINTS, FibreSection, capacity
+from netrisk.fragility.pier.design import Factor, Pier, PierCoefficients, Scatter
 
 PIER = Pier(
     height_m=6,
