@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Real
 
@@ -47,8 +47,7 @@ def suggestion(word: object, known: Iterable[object]) -> str:
 
 def require_choice(key: str, value: object, choices: Iterable[object]) -> None:
     """Refuse a setting that is not one of its choices."""
-    known = list(choices)
-    if value not in known:
+    if value not in (known := list(choices)):
         raise InputError(f"{key} = {value!r} is not known. {suggestion(value, known)}")
 
 
@@ -57,3 +56,9 @@ def require_range(key: str, value: object, low: float, high: float = math.inf, u
     if not (isinstance(value, Real) and math.isfinite(value) and low <= float(value) <= high):
         span = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
         raise InputError(f"{key} = {value!r} is out of range. Give a number {span} {unit}".rstrip() + ".")
+
+
+def if_given(require: Callable[..., None], key: str, value: object, *limits: object) -> None:
+    """Apply `require_choice` or `require_range` to a setting that may be None."""
+    if value is not None:
+        require(key, value, *limits)

@@ -15,6 +15,7 @@ from netrisk.arrays import Floats
 from netrisk.errors import InputError, require_choice
 
 GAL_PER_G = 980.665
+LN_10 = math.log(10)
 _VELOCITY = {"cm/s": 1.0, "kine": 1.0, "m/s": 100.0, "in/s": 2.54}
 _ACCELERATION = {"gal": 1.0, "cm/s2": 1.0, "m/s2": 100.0, "g": GAL_PER_G, "%g": GAL_PER_G / 100}
 

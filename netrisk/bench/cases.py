@@ -104,14 +104,6 @@ class Grid:
         )
 
 
-@dataclass(frozen=True)
-class Baseline:
-    """The share of nodes cut off in each trial, and the time that the trials took."""
-
-    shares: Floats
-    simulate_s: float
-
-
 def scipy_reach(ends: Ints, nodes: int, source: int) -> Flags:
     """Which nodes the source reaches over these links."""
     matrix = sparse.coo_array((np.ones(len(ends), bool), (ends[:, 0], ends[:, 1])), shape=(nodes, nodes))
@@ -128,8 +120,11 @@ def networkx_reach(ends: Ints, nodes: int, source: int) -> Flags:
     return reached
 
 
-def run_baseline(case: Grid, reach: Reach, trials: int) -> Baseline:
-    """A dense Cholesky factor applied to batches of trials, and then ``reach`` for each trial."""
+def run_baseline(case: Grid, reach: Reach, trials: int) -> tuple[Floats, float]:
+    """The share of nodes cut off in each trial, and the seconds that the trials took.
+
+    As a careful user would write it: a dense Cholesky factor on batches of trials, then ``reach`` for each.
+    """
     ends, lonlat, source = case.ends, case.lonlat, case.source
     xyz_km = earth_centred_m(lonlat[ends].mean(axis=1)) / 1e3
     lower = np.linalg.cholesky(np.exp(-distance.cdist(xyz_km, xyz_km) / DISTANCE_KM))
@@ -142,4 +137,4 @@ def run_baseline(case: Grid, reach: Reach, trials: int) -> Baseline:
             lost = ~reach(ends[works], len(lonlat), source)
             cut_off += lost
             shares.append(lost.mean())
-    return Baseline(np.array(shares), time.perf_counter() - start)
+    return np.array(shares), time.perf_counter() - start

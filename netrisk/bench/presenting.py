@@ -1,14 +1,11 @@
 """The benchmark's figures as tables and files."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from netrisk.gis.writing import write_json
 from netrisk.report.figures import chart, write_figure
 from netrisk.report.folder import replacing
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _CASE_COLUMNS = {
     "case": "{name}",
@@ -44,12 +41,6 @@ def _rows(columns: dict[str, str], entries: list[dict[str, Any]]) -> list[list[s
 
 def write_bench(figures: dict[str, Any], folder: Path) -> None:
     """``bench.json``, and the scaling plot ``bench.png``."""
-    with replacing(folder, "bench") as draft:
-        write_json(figures, draft / "bench.json")
-        write_figure(_scaling_plot(figures), draft / "bench.png")
-
-
-def _scaling_plot(figures: dict[str, Any]) -> "Figure":
     figure, axes = chart("Cost of one link in one trial", x="Links", y="ns", height_in=4.6)
     for marker, entries in (("o", figures["cases"]), ("s", figures["baselines"])):
         for name in dict.fromkeys(entry["name"] for entry in entries):
@@ -58,4 +49,6 @@ def _scaling_plot(figures: dict[str, Any]) -> "Figure":
     yardstick = min(case["yardstick_ns"] for case in figures["cases"])
     axes.axhline(yardstick, color="black", linestyle=":", label="one NumPy normal")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
-    return figure
+    with replacing(folder, "bench") as draft:
+        write_json(figures, draft / "bench.json")
+        write_figure(figure, draft / "bench.png")

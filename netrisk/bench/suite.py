@@ -44,16 +44,11 @@ class Measurement:
     yardstick_ns: float
     compile_s: float
     setup_s: float
-    """All but compiling and sampling: from the shapefile to the first trial, and joining the results."""
+    """Excludes compilation and sampling: from the shapefile to the first trial, and joining the results."""
     peak_gb: float | None
     ccl: Estimate
     speed_up: float
     """Over one thread, in runs that alternate with these."""
-
-    @property
-    def yardsticks(self) -> float:
-        """The cost of a link in a trial, in NumPy normals."""
-        return self.link_trial_ns / self.yardstick_ns
 
 
 def yardstick_ns(repeats: int = 30) -> float:
@@ -106,9 +101,8 @@ def _peak_gb() -> float | None:
         return None
     import resource
 
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1e-9 if sys.platform == "darwin" else 1024e-9
-    )
+    gb_per_unit = 1e-9 if sys.platform == "darwin" else 1024e-9
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * gb_per_unit
 
 
 @dataclass(frozen=True)
@@ -161,7 +155,7 @@ def run_suite(chosen: list[Case], progress: Progress) -> dict[str, Any]:
             "python": platform.python_version(),
         },
         "cases": [
-            {"name": case.name, **asdict(one), "yardsticks": one.yardsticks}
+            {"name": case.name, **asdict(one), "yardsticks": one.link_trial_ns / one.yardstick_ns}
             for case, one in zip(chosen, measured, strict=True)
         ],
         "baselines": [beside(name, chosen[0].grid, measured[0], *how) for name, how in _BASELINES.items()],
@@ -171,12 +165,12 @@ def run_suite(chosen: list[Case], progress: Progress) -> dict[str, Any]:
 def beside(name: str, grid: Grid, ours: Measurement, reach: Reach, trials: int) -> dict[str, Any]:
     """A baseline's time. Raises if its answer is not ours, since the times would then mean nothing."""
     with threadpool_limits(1):
-        theirs = run_baseline(grid, reach, trials)
-    error = theirs.shares.std() * np.sqrt(1 / trials + 1 / ours.trials)
-    ccl = float(theirs.shares.mean())
+        shares, simulate_s = run_baseline(grid, reach, trials)
+    error = shares.std() * np.sqrt(1 / trials + 1 / ours.trials)
+    ccl = float(shares.mean())
     if not abs(ccl - ours.ccl["value"]) <= _AGREEMENT_SIGMAS * error:
         raise ArithmeticError(f"{name} cuts off {ccl:.4f} of the nodes, but netrisk {ours.ccl['value']:.4f}.")
-    ns = theirs.simulate_s / trials / ours.links * 1e9
+    ns = simulate_s / trials / ours.links * 1e9
     return {
         "name": name,
         "links": ours.links,

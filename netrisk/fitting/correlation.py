@@ -1,11 +1,12 @@
-"""The spatial correlation of one earthquake's shaking, fitted to its records."""
+"""The spatial correlation of one earthquake's residuals, fitted by binned pairs and by maximum likelihood."""
 
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.spatial.distance import cdist
+from scipy import linalg, optimize
+from scipy.spatial.distance import cdist, squareform
 
 from netrisk import notes
 from netrisk.arrays import Floats
@@ -13,11 +14,100 @@ from netrisk.errors import InputError
 from netrisk.hazard.correlation import Exponential
 from netrisk.hazard.shaking import Hazard
 from netrisk.hazard.stations import Recorded
-from netrisk.measures import JMA, Measure
+from netrisk.measures import JMA, LN_10, Measure
 from netrisk.model.demand.conditioning import Z_90, Posterior
 
+BIN_KM, LONGEST_KM = 3.0, 99.0
+SEARCH_KM = (0.5, 1000.0)
 _LEAST_STATIONS, _LEAST_PAIRS = 30, 100
 _CLEAR_ERRORS = 3
+
+
+class StationPairs:
+    """The pairs within `LONGEST_KM` in a matrix of distances, and the bin of each. No bin is empty."""
+
+    def __init__(self, apart_km: Floats) -> None:
+        self.first, self.second = np.nonzero(np.triu(apart_km < LONGEST_KM, 1))
+        bins = apart_km[self.first, self.second] // BIN_KM
+        used, self.bin, self.counts = np.unique(bins, return_inverse=True, return_counts=True)
+        self.centre_km: Floats = (used + 0.5) * BIN_KM
+
+    def correlogram(self, residual: Floats) -> Floats:
+        """The mean product of standardised residuals in each bin."""
+        z = (residual - residual.mean()) / residual.std()
+        return np.asarray(np.bincount(self.bin, z[self.first] * z[self.second]) / self.counts)
+
+    def distance_km(self, correlograms: Floats) -> Floats:
+        """The b of exp(-h / b) for each, by least squares weighted by pairs, to a quarter of a percent."""
+        candidates = np.geomspace(*SEARCH_KM, 1500)
+        curves = np.exp(-self.centre_km[:, None] / candidates)
+        misfit = self.counts @ curves**2 - 2 * (correlograms * self.counts) @ curves
+        return np.asarray(candidates[misfit.argmin(axis=-1)])
+
+
+@dataclass(frozen=True)
+class Variogram:
+    """Covariance ``sill``·((1 - ``nugget``)·exp(-h / ``distance_km``) + ``nugget``·[h = 0]), about a mean."""
+
+    sill: float
+    distance_km: float
+    nugget: float
+
+    def covariance(self, apart_km: Floats) -> Floats:
+        """Between places this far apart."""
+        smooth = (1 - self.nugget) * np.exp(-apart_km / self.distance_km)
+        return self.sill * np.where(apart_km == 0, 1, smooth)
+
+    @classmethod
+    def fitted(cls, apart_km: Floats, residual: Floats, drift: Floats | None = None) -> "Variogram":
+        """By maximum likelihood. The mean, its slope on any ``drift``, and the sill are profiled out."""
+        count, columns = len(residual), np.column_stack([residual, _trend(residual, drift)])
+
+        def profile(at: Floats) -> tuple[float, float]:
+            lower = np.linalg.cholesky(cls(1, np.exp(at[0]), at[1]).covariance(apart_km))
+            white = linalg.solve_triangular(lower, columns, lower=True)
+            z, trend = white[:, 0], white[:, 1:]
+            sill = float(((z - trend @ np.linalg.lstsq(trend, z)[0]) ** 2).mean())
+            return count * np.log(sill) + 2 * np.log(np.diag(lower)).sum(), sill
+
+        start = np.array([np.log(np.median(squareform(apart_km, checks=False)) / 4), 0.3])
+        bounds = [tuple(np.log(SEARCH_KM)), (0, 1)]
+        best = optimize.minimize(lambda at: profile(at)[0] / count, start, method="L-BFGS-B", bounds=bounds).x
+        return cls(profile(best)[1], float(np.exp(best[0])), float(best[1]))
+
+    def leave_one_out(
+        self, apart_km: Floats, residual: Floats, drift: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """Each station's error and standard deviation, kriged from the others, which also give the trend."""
+        precision, trend = np.linalg.inv(self.covariance(apart_km)), _trend(residual, drift)
+        weighted = precision @ trend
+        precision -= weighted @ np.linalg.solve(trend.T @ weighted, weighted.T)
+        return precision @ residual / np.diag(precision), np.diag(precision) ** -0.5
+
+    def slope(self, apart_km: Floats, residual: Floats, drift: Floats) -> tuple[float, float]:
+        """Of the residuals on the ``drift``, by generalised least squares, and its standard error."""
+        trend = _trend(residual, drift)
+        weighted = np.linalg.solve(self.covariance(apart_km), trend)
+        covariance = np.linalg.inv(trend.T @ weighted)
+        return float(covariance[1] @ weighted.T @ residual), float(np.sqrt(covariance[1, 1]))
+
+
+def _trend(residual: Floats, drift: Floats | None) -> Floats:
+    return np.column_stack([np.ones(len(residual)), *([] if drift is None else [drift])])
+
+
+def bootstrap_interval(pairs: StationPairs, apart_km: Floats, model: Variogram, estimate_km: float) -> Floats:
+    """A 95% basic bootstrap interval for log b, from 400 fields simulated under ``model``.
+
+    Resampling stations or pairs would ignore their correlation, and give too narrow an interval. The
+    estimate is biased low in a small region, so the interval spans both the corrected and the plain one.
+    """
+    noise = np.random.default_rng(0).standard_normal((400, len(apart_km)))
+    fields = noise @ np.linalg.cholesky(model.covariance(apart_km)).T
+    refits_km = pairs.distance_km(np.array([pairs.correlogram(field) for field in fields]))
+    true_km = pairs.distance_km(model.covariance(pairs.centre_km) / model.sill)
+    centres_km = np.sort([np.median(refits_km), true_km])
+    return np.asarray(estimate_km * centres_km / np.quantile(refits_km, [0.975, 0.025]))
 
 
 @dataclass(frozen=True)
@@ -45,24 +135,15 @@ def _correlation_line(distance_km: float) -> str:
 
 def fit_correlation(hazard: Hazard | None, im: str = "pgv") -> CorrelationFit:
     """Fit exp(-h / b) to the residuals of the hazard's stations from its ground-motion model."""
-    from netrisk.hazard.variogram import (
-        BIN_KM,
-        LONGEST_KM,
-        SEARCH_KM,
-        StationPairs,
-        Variogram,
-        bootstrap_interval,
-    )
-
     if hazard is None:
         raise InputError("Fitting a correlation needs a [hazard] with `stations`. Add one.")
     measure = Measure.parse(im)
-    unit, scale = ("jma", 1.0) if measure == JMA else ("log10", float(np.log(10)))
+    unit, scale = ("jma", 1.0) if measure == JMA else ("log10", LN_10)
     with notes.collecting() as noted:
         records = Recorded.of(hazard, measure, for_sites=False)
         seen = records.residuals
         apart_km = cdist(seen.xyz_km, seen.xyz_km)
-        pairs = StationPairs.of(apart_km)
+        pairs = StationPairs(apart_km)
         if len(seen) < _LEAST_STATIONS or len(pairs.bin) < _LEAST_PAIRS:
             raise InputError(
                 f"{records.stations.source}: too few stations for a fit: {len(seen)}, with "
@@ -98,9 +179,7 @@ def fit_correlation(hazard: Hazard | None, im: str = "pgv") -> CorrelationFit:
         **_scores(error / scale, sd / scale, unit),
         "conditioned_run": run,
         "vs30_trend": vs30,
-        "warnings": noted.warnings,
-        "assumptions": noted.assumptions,
-        "inputs": noted.inputs,
+        **vars(noted),
     }
     bins = pd.DataFrame({"distance_km": pairs.centre_km, "pairs": pairs.counts, "correlation": correlogram})
     return CorrelationFit(summary, bins)
@@ -119,17 +198,12 @@ def _conditioned_run(
     """A run keeps the model's phi, so the nugget that goes with the fitted sill would not suit it."""
     posterior = Posterior.of(replace(hazard, correlation=Exponential(distance_km), nugget=None), measure)
     error, sd = posterior.leave_one_out()
-    return {
-        "distance_km": distance_km,
-        "nugget": posterior.nugget,
-        **_scores(error / scale, sd / scale, unit),
-    }
+    scores = _scores(error / scale, sd / scale, unit)
+    return {"distance_km": distance_km, "nugget": posterior.nugget, **scores}
 
 
 def _vs30_trend(apart_km: Floats, residual: Floats, log_vs30: Floats, unit: str) -> dict[str, float] | None:
     """What the site term has left in the residuals: their slope on log10 of the stations' own Vs30."""
-    from netrisk.hazard.variogram import Variogram
-
     own = np.flatnonzero(np.isfinite(log_vs30))
     # The slope must still be determined when any one station is left out.
     if len(own) < _LEAST_STATIONS or np.ptp(np.sort(log_vs30[own])[1:-1]) < 0.01:

@@ -11,7 +11,7 @@ from scipy import special
 
 from netrisk import notes
 from netrisk.arrays import Floats, Ints
-from netrisk.errors import InputError, listing, require_choice, require_range
+from netrisk.errors import InputError, if_given, listing, require_choice, require_range
 from netrisk.fragility.classes import class_rows, closing_state, named_states, spelling
 from netrisk.fragility.curves import Curves, Restoration, default_states
 from netrisk.gis.cells import plain
@@ -53,8 +53,7 @@ class Lognormal:
             if (given := len(_listed(getattr(self, key), count))) != count:
                 raise InputError(f"{key} has {given} values and median has {count}. Give one for each state.")
         states = named_states(self.states, count)
-        if self.closes is not None:
-            require_choice("closes", self.closes, states)
+        if_given(require_choice, "closes", self.closes, states)
         if self.restoration_days is None and self.restoration_sd_days is not None:
             raise InputError("restoration_sd_days needs its means. Give restoration_days too.")
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from netrisk import notes
 from netrisk.arrays import Floats, Ints
-from netrisk.errors import InputError, require_choice
+from netrisk.errors import InputError, if_given, require_choice
 from netrisk.fragility import nbi
 from netrisk.fragility.classes import class_rows, closing_state
 from netrisk.fragility.curves import HAZUS_STATES, Curves, Restoration
@@ -43,6 +43,7 @@ _TABLE = {
     (28,): _Class((0.80, 1.00, 1.20, 1.70), 0, 0),
 }
 _CLASSES = dict(sorted((number, row) for numbers, row in _TABLE.items() for number in numbers))
+_COLUMNS = [np.array(column) for column in zip(*_CLASSES.values(), strict=True)]
 _NAMES = [f"HWB{number}" for number in _CLASSES]
 _BETA = 0.6
 _RESTORATION_DAYS = ((0.6, 2.5, 75, 230), (0.6, 2.7, 42, 110))
@@ -82,10 +83,8 @@ class HazusBridge:
     closes: str | None = None
 
     def __post_init__(self) -> None:
-        if self.length_unit is not None:
-            require_choice("length_unit", self.length_unit, _METRES)
-        if self.closes is not None:
-            require_choice("closes", self.closes, HAZUS_STATES)
+        if_given(require_choice, "length_unit", self.length_unit, _METRES)
+        if_given(require_choice, "closes", self.closes, HAZUS_STATES)
         if self.class_ is not None:
             for key in (*_ONLY_TO_CLASSIFY, "length_unit"):
                 if getattr(self, key) is not None:
@@ -98,9 +97,7 @@ class HazusBridge:
         else:
             numbers = class_rows(components, self.class_, _NAMES, prefix="HWB") + 1
             spans = self._spans_if_given(components)
-        median_g, a, b, shaped = (
-            np.array(part)[numbers - 1] for part in zip(*_CLASSES.values(), strict=True)
-        )
+        median_g, a, b, shaped = (column[numbers - 1] for column in _COLUMNS)
         arching = np.where(spans > 1, 1 + a / np.maximum(spans - b, 1), 1)  # Hazus's K3D.
         median_g[:, 1:] *= (self._skew_factor(components) * arching)[:, None]
         median = _SA.level(median_g, "g")
@@ -170,7 +167,9 @@ class HazusBridge:
             "length_m": self._metres(bridges, "length_m"),
         }
         for key, values in (given | {"year": year}).items():
-            _warn_of_zeros(bridges, key, values)
+            if (unknown := values == 0).any():
+                named = nbi.bridges_named(bridges, unknown)
+                notes.warn(f"{named}: `{key}` is 0 or empty, so {_IF_UNKNOWN[key]}.")
         spans, max_span_m, length_m = nbi.with_gaps_filled(**given)
         if (odd := max_span_m > 1.1 * length_m).any():
             notes.warn(
@@ -258,8 +257,3 @@ class HazusBridge:
         if (unknown := spans == 0).any():
             notes.warn(f"{nbi.bridges_named(bridges, unknown)}: `spans` is 0, so Hazus's 3D factor is 1.")
         return spans
-
-
-def _warn_of_zeros(bridges: Features, key: str, values: Floats) -> None:
-    if (unknown := values == 0).any():
-        notes.warn(f"{nbi.bridges_named(bridges, unknown)}: `{key}` is 0 or empty, so {_IF_UNKNOWN[key]}.")

@@ -11,7 +11,7 @@ import numpy as np
 
 from netrisk import notes
 from netrisk.arrays import Floats
-from netrisk.errors import require_choice
+from netrisk.errors import if_given, require_choice
 from netrisk.fragility.classes import class_rows, closing_state
 from netrisk.fragility.curves import HAZUS_STATES, Curves, Restoration
 from netrisk.gis.features import Features
@@ -38,8 +38,7 @@ class HazusTunnel:
     closes: str | None = None
 
     def __post_init__(self) -> None:
-        if self.closes is not None:
-            require_choice("closes", self.closes, HAZUS_STATES[:2])
+        if_given(require_choice, "closes", self.closes, HAZUS_STATES[:2])
 
     def curves(self, components: Features) -> Curves:
         """Slight and moderate damage."""
@@ -69,8 +68,7 @@ class _Facility:
     _CAVEAT: ClassVar[str]
 
     def __post_init__(self) -> None:
-        if self.closes is not None:
-            require_choice("closes", self.closes, HAZUS_STATES)
+        if_given(require_choice, "closes", self.closes, HAZUS_STATES)
 
     def curves(self, components: Features) -> Curves:
         """Hazus's four damage states."""

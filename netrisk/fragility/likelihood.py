@@ -6,7 +6,6 @@ is concave in (median_k/β, 1/β), which is where Newton's method works.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -19,18 +18,19 @@ _DROP = special.chdtri(1, 0.05) / 2
 """How far the log-likelihood falls at the ends of a 95% interval."""
 _FLATTEST = 5.0
 _FURTHEST = 50.0
+_FIX = "Or fit the median alone, by giving `beta` in a TOML file that names the table."
 
 
-@dataclass(frozen=True)
 class Likelihood:
     """``counts[i, k]`` structures were in state ``k`` at ``level[i]``. State 0 is undamaged.
 
     Every state must occur. If ``fixed_beta`` is given, only the medians are fitted.
     """
 
-    level: Floats
-    counts: Floats
-    fixed_beta: float | None = None
+    def __init__(self, level: Floats, counts: Floats, fixed_beta: float | None = None) -> None:
+        self.level, self.counts, self.fixed_beta = level, counts, fixed_beta
+        self._centre = float(np.average(level, weights=counts.sum(axis=1)))
+        self._terms = _Terms(level - self._centre, counts)
 
     @property
     def separated(self) -> bool:
@@ -75,14 +75,6 @@ class Likelihood:
         return np.array(medians) + self._centre, np.exp(-np.array(slopes[::-1]))
 
     @cached_property
-    def _terms(self) -> "_Terms":
-        return _Terms.of(self.level - self._centre, self.counts)
-
-    @cached_property
-    def _centre(self) -> float:
-        return float(np.average(self.level, weights=self.counts.sum(axis=1)))
-
-    @cached_property
     def _best(self) -> tuple[Floats, float]:
         shares = np.cumsum(self.counts.sum(axis=0))[:-1] / self.counts.sum()
         free = np.eye(len(shares) + 1)
@@ -109,14 +101,13 @@ class Likelihood:
 
     def _climb(self, start: Floats, directions: Floats) -> tuple[Floats, float]:
         """The highest point that can be reached from ``start`` along the columns of ``directions``."""
-        terms = self._terms
-        point, (height, slope, bend) = start, terms.at(start)
+        point, (height, slope, bend) = start, self._terms.at(start)
         for _ in range(200 if directions.size else 0):
             curvature = -directions.T @ bend @ directions
             move = directions @ np.linalg.lstsq(curvature, directions.T @ slope, rcond=1e-14)[0]
             if move @ slope < 1e-13 * (1 + abs(height)):
                 return point + move, height
-            while not (trial := terms.at(point + move))[0] >= height:
+            while not (trial := self._terms.at(point + move))[0] >= height:
                 move = move / 2
             if trial[0] - height <= 1e-14 * abs(height):  # Rounding hides any further gain.
                 break
@@ -124,27 +115,17 @@ class Likelihood:
         return point, height
 
 
-_FIX = "Or fit the median alone, by giving `beta` in a TOML file that names the table."
-
-
-@dataclass(frozen=True)
 class _Terms:
-    """Each filled cell has the chance Φ(upper) - Φ(lower), where both are linear in the parameters."""
+    """Each filled cell has the probability Φ(upper) - Φ(lower), where both are linear in the parameters."""
 
-    weight: Floats
-    upper: Floats
-    lower: Floats
-    ends: Floats
-    """Added to the two: infinite for the lightest and the heaviest state."""
-
-    @classmethod
-    def of(cls, level: Floats, counts: Floats) -> "_Terms":
+    def __init__(self, level: Floats, counts: Floats) -> None:
         row, state = np.nonzero(counts)
         size = counts.shape[1]
         cuts = -np.eye(size + 1)[:, 1:-1]
-        upper, lower = (np.column_stack([cuts[state + above], level[row]]) for above in (0, 1))
-        ends = np.array([np.where(state == 0, np.inf, 0), np.where(state == size - 1, -np.inf, 0)])
-        return cls(counts[row, state], upper, lower, ends)
+        self.weight = counts[row, state]
+        self.upper, self.lower = (np.column_stack([cuts[state + above], level[row]]) for above in (0, 1))
+        # Added to the two, as the lightest and the heaviest state are open on one side.
+        self.ends = np.array([np.where(state == 0, np.inf, 0), np.where(state == size - 1, -np.inf, 0)])
 
     def at(self, point: Floats) -> tuple[float, Floats, Floats]:
         """The log-likelihood, its gradient and its Hessian."""

@@ -9,15 +9,13 @@ from netrisk import notes
 from netrisk.arrays import Floats
 from netrisk.errors import InputError, require_choice, require_range
 from netrisk.gis.features import Features
-from netrisk.hazard.given import LARGEST_SIGMA, warn_if_faint
 from netrisk.hazard.intensity import jma_shaking
 from netrisk.hazard.rupture import Earthquake
-from netrisk.hazard.shaking import Shaking, warn_beyond
+from netrisk.hazard.shaking import LARGEST_SIGMA, Shaking, warn_beyond, warn_if_faint
 from netrisk.hazard.site import Amplification, require_span, vs30_at
-from netrisk.measures import JMA, PGV, Measure
+from netrisk.measures import JMA, LN_10, PGV, Measure
 
 _NAME = "The custom model"
-_LN_10 = math.log(10)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -130,7 +128,7 @@ class Custom(Earthquake):
                 "coefficients, their signs, and its unit."
             )
         warn_if_faint(measure, median, "The custom model's")
-        ones = np.full(len(sites), _LN_10 if self.sigma_unit == "log10" else 1.0)
+        ones = np.full(len(sites), LN_10 if self.sigma_unit == "log10" else 1.0)
         if self.sigma is not None:
             return Shaking.from_total(median, ones * self.sigma, self.inter_event_share, _NAME)
         return Shaking(median, ones * (self.tau or 0), ones * (self.phi or 0))
@@ -146,4 +144,4 @@ class Custom(Earthquake):
             y = y + self.amplification.log_factor(vs30_at(sites, self.vs30))
         else:
             notes.assume(f"{_NAME} has no `amplification`, so every site is on its reference ground.")
-        return y if measure == JMA else y * _LN_10 + math.log(measure.scale(self.unit))
+        return y if measure == JMA else y * LN_10 + math.log(measure.scale(self.unit))

@@ -4,16 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 from netrisk import notes
-from netrisk.arrays import Floats
 from netrisk.errors import InputError, listing
 from netrisk.gis.features import Features
 from netrisk.hazard.intensity import jma_shaking
 from netrisk.hazard.mapped import Mapped, Quantity
-from netrisk.hazard.shaking import Shaking
+from netrisk.hazard.shaking import LARGEST_SIGMA, Shaking, warn_if_faint
 from netrisk.measures import JMA, PGV, Measure
-
-LARGEST_SIGMA = 3.0
-_FAINT = 2.0  # In cm/s or gal. Shaking that is nowhere stronger was more likely meant in m/s or g.
 
 
 @dataclass(frozen=True)
@@ -93,9 +89,3 @@ class Given:
         return Shaking(
             median, *(sites.numbers(key, value or 0, 0, LARGEST_SIGMA) for key, value in scatter.items())
         )
-
-
-def warn_if_faint(measure: Measure, median: Floats, whose: str) -> None:
-    """Say so if the shaking is everywhere so weak that its unit is likely to be wrong."""
-    if measure.unit and 0 < (largest := measure.value(median).max()) < _FAINT:
-        notes.warn(f"{whose} {measure} is at most {largest:.3g} {measure.unit}. Check its unit.")

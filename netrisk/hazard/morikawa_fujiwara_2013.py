@@ -2,7 +2,6 @@
 mega-earthquake": the model that is quadratic in magnitude, with the revised site terms that OpenQuake uses.
 """
 
-import math
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -10,15 +9,14 @@ import numpy as np
 
 from netrisk import notes
 from netrisk.arrays import Floats
-from netrisk.errors import InputError, listing, require_choice, require_range
+from netrisk.errors import InputError, if_given, listing, require_choice, require_range
 from netrisk.gis.features import Features
-from netrisk.hazard.given import LARGEST_SIGMA
 from netrisk.hazard.mapped import Mapped, Quantity
 from netrisk.hazard.rupture import Earthquake
-from netrisk.hazard.shaking import Shaking, warn_beyond
+from netrisk.hazard.shaking import LARGEST_SIGMA, Shaking, warn_beyond
 from netrisk.hazard.si_midorikawa_1999 import TYPES
 from netrisk.hazard.site import vs30_at
-from netrisk.measures import Measure
+from netrisk.measures import LN_10, Measure
 
 _NAME = "Morikawa & Fujiwara 2013"
 _SATURATION = 8.2
@@ -81,12 +79,10 @@ class MorikawaFujiwara2013(Earthquake):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_choice("type", self.type, TYPES)
-        if self.sigma is not None:
-            require_range("sigma", self.sigma, 0, LARGEST_SIGMA, "in natural-log or intensity units")
+        if_given(require_range, "sigma", self.sigma, 0, LARGEST_SIGMA, "in natural-log or intensity units")
         if (self.region is None) != (self.volcanic_front_km is None):
             raise InputError("region and volcanic_front_km make one term. Give both or neither.")
-        if self.region is not None:
-            require_choice("region", self.region, ("northeast", "southwest"))
+        if_given(require_choice, "region", self.region, ("northeast", "southwest"))
         if self.philippine_sea and self.type != "intraslab":
             raise InputError('philippine_sea is for type = "intraslab" only. Remove it.')
         if (self.region or self.philippine_sea) and self.depth_km is None:
@@ -110,14 +106,9 @@ class MorikawaFujiwara2013(Earthquake):
         magnitude = min(self.magnitude, _SATURATION)
         source = c["a"] * (magnitude - 16) ** 2 + c[f"c_{self.type}"] + self._plate_term(c)
         path = c[f"b_{self.type}"] * distance_km - np.log10(distance_km + c["d"] * 10 ** (0.5 * magnitude))
-        y = (
-            source
-            + path
-            + self._shallow_term(c, sites)
-            + self._deep_term(c, sites)
-            + self._arc_term(c, sites)
-        )
-        to_level = 2 if measure.kind == "jma" else math.log(10)
+        y = source + path + self._shallow_term(c, sites) + self._deep_term(c, sites)
+        y += self._arc_term(c, sites)
+        to_level = 2 if measure.kind == "jma" else LN_10
         sigma = np.full(len(sites), c["sigma"] * to_level if self.sigma is None else float(self.sigma))
         return Shaking.from_total(y * to_level, sigma, self.inter_event_share, _NAME)
 
@@ -127,9 +118,8 @@ class MorikawaFujiwara2013(Earthquake):
                 "No vs30 is given, so the shaking is that of 350 m/s ground. Softer ground shakes more."
             )
             return 0.0
-        return np.asarray(
-            c["ps"] * np.log10(np.minimum(c["Vsmax"], vs30_at(sites, self.vs30)) / _REFERENCE_VS30)
-        )
+        vs30 = np.minimum(c["Vsmax"], vs30_at(sites, self.vs30))
+        return np.asarray(c["ps"] * np.log10(vs30 / _REFERENCE_VS30))
 
     def _deep_term(self, c: dict[str, float], sites: Features) -> Floats | float:
         if self.d1400_m is None:

@@ -10,7 +10,7 @@ import pyproj
 
 from netrisk import notes
 from netrisk.arrays import Floats
-from netrisk.errors import InputError, located, require_range
+from netrisk.errors import InputError, if_given, located, require_range
 from netrisk.gis.features import Features
 from netrisk.gis.geodesy import Frame, east_north_m, require_lonlat
 from netrisk.gis.outlines import read_outlines
@@ -39,7 +39,7 @@ class Plane:
 
     def __post_init__(self) -> None:
         require_lonlat("corner", self.corner)
-        require_range("top_km", self.top_km, 0, 700, "in km, downwards")
+        require_range("top_km", self.top_km, 0, DEEPEST_KM, "in km, downwards")
         require_range("strike", self.strike, -360, 360, "in degrees")
         require_range("dip", self.dip, 0, 90, "in degrees; the plane dips to the right of its strike")
         require_range("length_km", self.length_km, 0.01, 2000, "in km")
@@ -73,10 +73,7 @@ class Rupture:
             raise InputError(f"the rupture has no outline. {_CURE}")
         for outline in self.outlines:
             _require_outline(outline)
-        if (
-            not self.is_point
-            and max(np.asarray(outline, float)[:, 2].max() for outline in self.outlines) <= 0
-        ):
+        if not self.is_point and np.concatenate(self.outlines).astype(float)[:, 2].max() <= 0:
             notes.warn(
                 "No vertex of the rupture is below the surface. Check that its third coordinate is depth in "
                 "km, positive downwards."
@@ -108,9 +105,8 @@ class Rupture:
             # The map is centred on the segment's own middle, which keeps it true for a fault 500 km long.
             offsets = (vertices[:, :2] - vertices[0, :2] + 180) % 360 - 180
             origin = vertices[0, :2] + (offsets.min(axis=0) + offsets.max(axis=0)) / 2
-            corners = np.column_stack(
-                [east_north_m(origin, vertices[:, :2]) / 1e3, vertices[:, 2] * depth_scale]
-            )
+            depth_km = vertices[:, 2] * depth_scale
+            corners = np.column_stack([east_north_m(origin, vertices[:, :2]) / 1e3, depth_km])
             sites = np.column_stack([east_north_m(origin, lonlat) / 1e3, np.zeros(len(lonlat))])
             for triangle in _triangles(corners):
                 nearest = np.minimum(nearest, _to_triangle(sites, triangle))
@@ -178,8 +174,7 @@ class Earthquake:
 
     def __post_init__(self) -> None:
         require_range("magnitude", self.magnitude, 3, 10)
-        if self.depth_km is not None:
-            require_range("depth_km", self.depth_km, 0, DEEPEST_KM, "in km")
+        if_given(require_range, "depth_km", self.depth_km, 0, DEEPEST_KM, "in km")
         if (self.epicenter is None) == (self.rupture is None):
             raise InputError("Give one source: rupture = a file or planes, or epicenter = [lon, lat].")
         if self.epicenter is not None:

@@ -8,13 +8,12 @@ import numpy as np
 
 from netrisk import notes
 from netrisk.arrays import Floats
-from netrisk.errors import InputError, listing, located, require_range
+from netrisk.errors import InputError, if_given, listing, located, require_range
 from netrisk.gis.features import Features
 from netrisk.gis.shakemap import Grid, read_grid
 from netrisk.gis.stationlist import UNIT_SPELLINGS
-from netrisk.hazard.given import LARGEST_SIGMA
 from netrisk.hazard.intensity import jma_shaking
-from netrisk.hazard.shaking import Shaking
+from netrisk.hazard.shaking import LARGEST_SIGMA, Shaking
 from netrisk.measures import JMA, PGV, Measure
 
 _FIELDS = {
@@ -46,10 +45,9 @@ class ShakeMap:
     jma_from_pgv: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        if self.sigma is not None:
-            require_range("sigma", self.sigma, 0, LARGEST_SIGMA, "in natural-log units")
-            if self.uncertainty is not None:
-                raise InputError("sigma would replace the uncertainty grid. Give one of them.")
+        if_given(require_range, "sigma", self.sigma, 0, LARGEST_SIGMA, "in natural-log units")
+        if self.sigma is not None and self.uncertainty is not None:
+            raise InputError("sigma would replace the uncertainty grid. Give one of them.")
 
     def shaking(self, sites: Features, measure: Measure) -> Shaking:
         """Interpolated at the sites, all of which must be inside the grid."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from netrisk import notes
 from netrisk.arrays import Floats
-from netrisk.errors import InputError, listing, require_choice, require_range
+from netrisk.errors import InputError, if_given, listing, require_choice, require_range
 from netrisk.gis.features import Features
 from netrisk.gis.stations import StationFile
 from netrisk.hazard.correlation import Correlation, Exponential, correlation_named
@@ -20,6 +20,8 @@ INTER_EVENT_SHARE = 0.25
 For comparison, Boore et al. 2014 have 0.14 for SA(0.3) to 0.33 for PGA, from magnitude 5.5, within 100 km
 and on Vs30 of at least 300 m/s.
 """
+LARGEST_SIGMA = 3.0
+_FAINT = 2.0  # In cm/s or gal. Shaking that is nowhere stronger was more likely meant in m/s or g.
 _DEFAULT_DISTANCE_KM = 35.6
 _DEFAULT_CROSS_CORRELATION = 0.7
 
@@ -62,6 +64,12 @@ def warn_beyond(model: str, name: str, values: Floats | float, low: float, high:
         )
 
 
+def warn_if_faint(measure: Measure, median: Floats, whose: str) -> None:
+    """Say so if the shaking is everywhere so weak that its unit is likely to be wrong."""
+    if measure.unit and 0 < (largest := measure.value(median).max()) < _FAINT:
+        notes.warn(f"{whose} {measure} is at most {largest:.3g} {measure.unit}. Check its unit.")
+
+
 @runtime_checkable
 class GroundMotion(Protocol):
     """One earthquake, as some model sees it."""
@@ -100,11 +108,9 @@ class Hazard:
 
     def __post_init__(self) -> None:
         for key, most in (("max_distance_km", 2e4), ("nugget", 1), ("cross_correlation", 1)):
-            if getattr(self, key) is not None:
-                require_range(key, getattr(self, key), 0, most)
+            if_given(require_range, key, getattr(self, key), 0, most)
         for key in ("horizontal", "convert_horizontal"):
-            if getattr(self, key) is not None:
-                require_choice(key, getattr(self, key), HORIZONTALS)
+            if_given(require_choice, key, getattr(self, key), HORIZONTALS)
         if self.convert_horizontal and not (self.horizontal or hasattr(self.ground_motion, "horizontal")):
             raise InputError(
                 "convert_horizontal needs to know which component this model gives. Set `horizontal` to "

@@ -2,7 +2,6 @@
 effects of fault type and site condition".
 """
 
-import math
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -12,15 +11,13 @@ from netrisk import notes
 from netrisk.arrays import Floats
 from netrisk.errors import InputError, require_choice, require_range
 from netrisk.gis.features import Features
-from netrisk.hazard.given import LARGEST_SIGMA
 from netrisk.hazard.intensity import jma_shaking
 from netrisk.hazard.rupture import Earthquake
-from netrisk.hazard.shaking import Shaking, warn_beyond
+from netrisk.hazard.shaking import LARGEST_SIGMA, Shaking, warn_beyond
 from netrisk.hazard.site import Amplification, fujimoto_midorikawa_2006, vs30_at
-from netrisk.measures import JMA, PGV, Measure
+from netrisk.measures import JMA, LN_10, PGV, Measure
 
 _NAME = "Si & Midorikawa 1999"
-_LN_10 = math.log(10)
 TYPES = ("crustal", "interface", "intraslab")
 
 
@@ -107,7 +104,7 @@ class SiMidorikawa1999(Earthquake):
                 f"{_NAME}: magnitude {self.magnitude:g} is held to {self.magnitude_cap:g}, since shaking "
                 "saturates. `magnitude_cap` sets it."
             )
-        return Shaking.from_total(log_median * _LN_10, sigma, self.inter_event_share, _NAME)
+        return Shaking.from_total(log_median * LN_10, sigma, self.inter_event_share, _NAME)
 
     def log_bedrock(self, im: str, distance_km: Floats) -> Floats:
         """log10 of the median in cm/s or gal, before any site term."""
@@ -121,9 +118,9 @@ class SiMidorikawa1999(Earthquake):
         if not isinstance(self.sigma, str):
             return np.full(len(distance_km), float(self.sigma))
         if self.sigma == "paper":
-            return np.full(len(distance_km), _COEFFICIENTS[im].sigma * _LN_10)
+            return np.full(len(distance_km), _COEFFICIENTS[im].sigma * LN_10)
         if im != "pgv":
             raise InputError('sigma = "hazard-map" is published for PGV only. Use "paper" or a number.')
         if self.type == "crustal":
-            return _LN_10 * np.interp(np.log(np.maximum(distance_km, 1)), np.log([20, 30]), [0.23, 0.20])
-        return _LN_10 * np.interp(10 ** self.log_bedrock(im, distance_km), [25, 50], [0.20, 0.15])
+            return LN_10 * np.interp(np.log(np.maximum(distance_km, 1)), np.log([20, 30]), [0.23, 0.20])
+        return LN_10 * np.interp(10 ** self.log_bedrock(im, distance_km), [25, 50], [0.20, 0.15])

@@ -4,9 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from netrisk.fitting.correlation import CorrelationFit
+from netrisk.fitting.correlation import BIN_KM, LONGEST_KM, CorrelationFit
 from netrisk.gis.writing import write_json
-from netrisk.hazard.variogram import BIN_KM, LONGEST_KM
 from netrisk.report.figures import COLOURS, chart, write_figure
 from netrisk.report.folder import replacing
 

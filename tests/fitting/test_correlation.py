@@ -3,10 +3,9 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from netrisk.errors import InputError
-from netrisk.fitting.correlation import fit_correlation
+from netrisk.fitting.correlation import StationPairs, Variogram, bootstrap_interval, fit_correlation
 from netrisk.hazard.shaking import Hazard
 from netrisk.hazard.si_midorikawa_1999 import SiMidorikawa1999
-from netrisk.hazard.variogram import StationPairs, Variogram, bootstrap_interval
 
 
 def hazard(folder, kind, magnitude, depth_km):
@@ -38,7 +37,7 @@ def test_a_simulated_distance_is_within_its_interval():
     rng, hits = np.random.default_rng(1), 0
     xy = rng.uniform(0, 200, (150, 2))
     apart = cdist(xy, xy)
-    pairs = StationPairs.of(apart)
+    pairs = StationPairs(apart)
     for _ in range(8):
         field = np.linalg.cholesky(np.exp(-apart / 20)) @ rng.standard_normal(len(xy))
         estimate = pairs.distance_km(pairs.correlogram(field))

@@ -117,12 +117,11 @@ class History:
 
     def without(self, event: str) -> "History":
         """The other earthquakes."""
-        key = key_among(event, set(self.event))
-        keep = ~np.isin(self.event, [key, *(each for each in set(self.event) if may_be_same_date(key, each))])
+        known = set(self.event)
+        key = key_among(event, known)
+        keep = ~np.isin(self.event, [key, *(each for each in known if may_be_same_date(key, each))])
         if keep.all():  # A spreadsheet may have saved a name such as 2021.10 without its last zero.
-            keep = ~np.isin(
-                self.event, [each for each in set(self.event) if as_number(each) == as_number(event)]
-            )
+            keep = ~np.isin(self.event, [each for each in known if as_number(each) == as_number(event)])
         rows = self.rows.take(keep)
         return History(rows, self.event[keep], self.km[keep], self.intensity[keep], self.damaged[keep])
 
@@ -132,20 +131,16 @@ class History:
             return None
         wanted = _in_order(km, intensity)
         for rows in pd.Series(self.event).groupby(self.event).indices.values():
-            if len(rows) == len(km) and np.array_equal(
-                _in_order(self.km[rows], self.intensity[rows]), wanted
-            ):
+            if len(rows) == len(km) and (_in_order(self.km[rows], self.intensity[rows]) == wanted).all():
                 return plain(reading.column(self.rows, "event").iloc[rows[0]])
         return None
 
     def warn_of_repeats(self) -> None:
         """A block that was pasted twice would raise the scores."""
         table = pd.DataFrame(self.rows.table.drop(columns="geometry"))
-        as_text = {
-            name: str for name, kind in table.dtypes.items() if kind.kind == "O"
-        }  # Lists have no hash.
-        repeated = table.astype(as_text).duplicated().to_numpy()
-        if repeated.any():
+        # Lists have no hash.
+        as_text = {name: str for name, kind in table.dtypes.items() if kind.kind == "O"}
+        if (repeated := table.astype(as_text).duplicated().to_numpy()).any():
             notes.warn(
                 f"{self.rows.label(repeated)}: each repeats an earlier row, and is counted as one more "
                 "structure. Delete it if it is a copy, or tell the structures apart in a column 'id'."

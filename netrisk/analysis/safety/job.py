@@ -43,7 +43,8 @@ class SafetyJob:
         if self.trains is not None:
             builder.tables["stopped_trains"] = self.trains
         builder.summary["safety"] = self._summary()
-        builder.details["safety"] = {"stations": self.stations, "damage": self._past_damage()}
+        damage = np.column_stack([self.history.km, self.history.intensity])[self.history.damaged]
+        builder.details["safety"] = {"stations": self.stations, "damage": damage}
         self._add_layers(builder)
 
     def _summary(self) -> dict[str, Any]:
@@ -60,10 +61,6 @@ class SafetyJob:
             "inspect_first": _records(self.sections.head(_MOST_SUMMARISED)),
             "trains": [] if self.trains is None else _records(self.trains),
         }
-
-    def _past_damage(self) -> Array:
-        """Rows of kilometre and intensity."""
-        return np.column_stack([self.history.km, self.history.intensity])[self.history.damaged]
 
     def _add_layers(self, builder: ResultBuilder) -> None:
         points, line = self.points, self.line

@@ -61,11 +61,9 @@ def record(path: Path, entry: Entry, encoding: str | None) -> HistoryUpdate:
     old = History.read(path, encoding) if before else None
     header = ",".join([*_KEYS, "id"] if entry.ids else _KEYS)
     sheet = CsvFile.of(before or codecs.BOM_UTF8 + f"{header}\n".encode(), str(path), encoding, _is_header)
-    held = (
-        dict(zip(old.rows.table.index, _facts(old.km, old.intensity, old.damaged), strict=True))
-        if old
-        else {}
-    )
+    held: dict[int, _Facts] = {}
+    if old:
+        held.update(zip(old.rows.table.index, _facts(old.km, old.intensity, old.damaged), strict=True))
     if not held.keys() <= sheet.records.keys():
         raise InputError(f"{path}: its rows cannot be told apart safely. Save it as plain CSV.")
     editor = _Editor(sheet, held, entry)

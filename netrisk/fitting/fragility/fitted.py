@@ -109,9 +109,7 @@ class FragilityFit:
             "observations": int(self.data.counts.sum()),
             "fragility": self.study_line,
             **self.details,
-            "warnings": self.noted.warnings,
-            "assumptions": self.noted.assumptions,
-            "inputs": self.noted.inputs,
+            **vars(self.noted),
         }
 
 

@@ -93,8 +93,12 @@ class Records:
     def motions(self, generator: np.random.Generator) -> list[Motion]:
         """Of each surface record that is strong enough, the horizontal component with the larger PGV."""
         peaks.note_baseline(self.high_pass_hz)
+        if self.synthetic:
+            notes.warn(
+                "The records are synthetic, so the curve only shows the method. Give a `folder` of real ones."
+            )
         motions, buried, weak = [], [], []
-        for record in self._records(generator):
+        for record in self.synthetic.records(generator) if self.synthetic else read_records(str(self.folder)):
             if record.sensor == "borehole":
                 buried.append(record.station)
             elif np.abs(gal := peaks.horizontals(record)).max() < self.least_pga_gal:
@@ -113,12 +117,3 @@ class Records:
             if names:
                 notes.warn(f"{self.folder}: records {reason} were left out: {listing(names)}.")
         return motions
-
-    def _records(self, generator: np.random.Generator) -> Iterator[Record]:
-        if self.synthetic:
-            notes.warn(
-                "The records are synthetic, so the curve only shows the method. Give a `folder` of real ones."
-            )
-            yield from self.synthetic.records(generator)
-        elif self.folder:
-            yield from read_records(self.folder)

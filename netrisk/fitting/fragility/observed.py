@@ -9,7 +9,7 @@ import numpy as np
 
 from netrisk import notes
 from netrisk.arrays import Array, Floats, Ints
-from netrisk.errors import InputError, listing, located, require_range, suggestion
+from netrisk.errors import InputError, if_given, listing, located, require_range, suggestion
 from netrisk.fitting.fragility.fitted import DamageCounts, FragilityFit, warn_if_extrapolated
 from netrisk.fragility.classes import class_finder
 from netrisk.fragility.likelihood import Likelihood
@@ -53,8 +53,7 @@ class Observations:
     encoding: str | None = None
 
     def __post_init__(self) -> None:
-        if self.beta is not None:
-            require_range("beta", self.beta, 0.01, 5)
+        if_given(require_range, "beta", self.beta, 0.01, 5)
         if self.total and (self.count or self.states):
             raise InputError(
                 "total is for numbers damaged, and `count` and `states` for states. Keep one kind."

@@ -13,7 +13,7 @@ from netrisk import notes
 from netrisk.arrays import Flags, Floats
 from netrisk.engine.blocks import available_threads
 from netrisk.engine.oscillator import Oscillators
-from netrisk.errors import InputError, require_range
+from netrisk.errors import InputError, if_given, require_range
 from netrisk.fitting.fragility.fitted import DamageCounts, FragilityFit, PierResponse, warn_if_extrapolated
 from netrisk.fitting.fragility.motions import Motion, Records
 from netrisk.fragility.likelihood import Likelihood
@@ -23,6 +23,7 @@ from netrisk.measures import Measure
 
 _FEW_RECORDS, _MISFIT, _FAR_SCALED = 20, 0.1, 10
 _RINGING_PERIODS = 10
+_REPORTED = ("period_s", "weight_kn", "strength_kn", "yield_m", "ultimate_m", "shear_kn", "cyclic_shear_kn")
 _RESAMPLES = 400
 
 
@@ -82,8 +83,7 @@ class PierStudy:
         progress: Callable[[int, int], None] | None = None,
     ) -> tuple[Flags, dict[str, Floats]]:
         """Whether each analysis fails, by record, level and pier; and each check's share by level."""
-        if threads is not None:
-            require_range("threads", threads, 1, 1024)
+        if_given(require_range, "threads", threads, 1, 1024)
         failed, totals = [], np.zeros((len(CHECKS), len(self.records.pgv_cms)))
         pool = ThreadPoolExecutor(threads or available_threads())
         try:
@@ -143,15 +143,6 @@ class PierStudy:
         return assumed
 
     def _details(self, piers: Capacity, records: int, failing: dict[str, Floats]) -> dict[str, Any]:
-        names = (
-            "period_s",
-            "weight_kn",
-            "strength_kn",
-            "yield_m",
-            "ultimate_m",
-            "shear_kn",
-            "cyclic_shear_kn",
-        )
         settings = asdict(self)
         settings["records"]["folder"] = self.records.folder and str(self.records.folder)
         return {
@@ -159,7 +150,7 @@ class PierStudy:
             "intervals": "bootstrap of records and piers",
             "records": records,
             "synthetic": self.records.synthetic is not None,
-            "median_pier": {name: float(np.median(getattr(piers, name))) for name in names},
+            "median_pier": {name: float(np.median(getattr(piers, name))) for name in _REPORTED},
             "levels": list(self.records.pgv_cms),
             "p_fail": {name: shares.tolist() for name, shares in failing.items()},
             "settings": settings,

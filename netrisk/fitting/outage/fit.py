@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from scipy import special
+from scipy.optimize import minimize
 
 import netrisk
 from netrisk import notes
@@ -81,8 +82,6 @@ def _log_between(shape: Floats, low: Floats, high: Floats) -> Floats:
 
 def fit_variant(survey: Survey, variant: str) -> Fitted:
     """With a constant "scale" or "shape". The best of a few searches."""
-    from scipy.optimize import minimize
-
     problem, count = _Problem(survey, variant), len(survey.pga_gal)
     typical_d = np.where(np.isfinite(survey.high_d), survey.high_d, survey.low_d).mean()
     constant = np.log(typical_d / 2) if variant == "scale" else 0.0
@@ -124,8 +123,8 @@ class OutageFit:
     @property
     def study_lines(self) -> str:
         """The likelier variant, as TOML."""
-        curve, (low, high) = self.curve, self.summary["range_gal"]
-        lines = [f"{key} = {getattr(curve, key):.6g}" for key in ("beta0", "beta1", "beta2", curve.variant)]
+        low, high = self.summary["range_gal"]
+        lines = [f"{key} = {value:.6g}" for key, value in _parameters(self.curve).items()]
         head = ["[outage]", 'model = "kobe-gamma"', "", "[outage.curve]"]
         return "\n".join([*head, *lines, f"range_gal = [{low:.6g}, {high:.6g}]"])
 

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from netrisk import notes
 from netrisk.arrays import Floats
-from netrisk.errors import InputError, require_choice, require_range
+from netrisk.errors import InputError, if_given, require_choice, require_range
 
 _SLENDER = 2.5
 Table: TypeAlias = tuple[tuple[float, float], ...]
@@ -86,8 +86,7 @@ class Pier:
             ("hoop_legs", 2, 200, ""),
         ):
             require_range(key, getattr(self, key), low, high, unit)
-        if self.hoop_mpa is not None:
-            require_range("hoop_mpa", self.hoop_mpa, 150, 1500, "MPa")
+        if_given(require_range, "hoop_mpa", self.hoop_mpa, 150, 1500, "MPa")
         if self.height_m < self.depth_m:
             raise InputError("height_m is less than depth_m, and beam theory does not hold for such a wall.")
         if self.height_m < _SLENDER * self.depth_m:
