@@ -1,4 +1,4 @@
-"""The error for bad input, and help in wording it."""
+"""The error for bad input, and the checks and phrases that its messages share."""
 
 import difflib
 import math
@@ -8,7 +8,15 @@ from numbers import Real
 
 
 class InputError(ValueError):
-    """The input cannot be used. The message names the place, the cause and the cure."""
+    """The input cannot be used. The message says where, why, and how to correct it.
+
+    >>> import netrisk as nr
+    >>> nr.Fixed(1.5)
+    Traceback (most recent call last):
+    netrisk.errors.InputError: p = 1.5 is out of range. Give a number from 0 to 1.
+
+    Source: docs/python.md.
+    """
 
 
 @contextmanager

@@ -1,7 +1,7 @@
-"""Measures of shaking and their units.
+"""Intensity measures and their units.
 
-Inside the package shaking is a *level*: the natural log of the value in cm/s or gal. JMA intensity is a
-logarithm already, so it is its own level.
+Inside the package an intensity measure is held as its *level*: the natural log of the value in cm/s or gal.
+JMA intensity is a logarithm already, so it is its own level.
 """
 
 import math
@@ -45,7 +45,7 @@ def horizontal_ratio(given: str, wanted: str) -> tuple[float, str]:
 
 @dataclass(frozen=True)
 class Measure:
-    """``pgv``, ``pga``, ``jma``, or ``sa`` at a period."""
+    """An intensity measure: ``pgv``, ``pga``, ``jma``, or ``sa`` at a period."""
 
     kind: str
     period_s: float = 0.0

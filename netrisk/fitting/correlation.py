@@ -134,7 +134,27 @@ def _correlation_line(distance_km: float) -> str:
 
 
 def fit_correlation(hazard: Hazard | None, im: str = "pgv") -> CorrelationFit:
-    """Fit exp(-h / b) to the residuals of the hazard's stations from its ground-motion model."""
+    """Fit ρ = exp(-h / b) to the residuals of station records from a ground-motion model.
+
+    The result's ``summary`` has b from pairs in 3 km bins, with its 95% interval, and by maximum likelihood.
+
+    Args:
+        hazard: The model, with at least 30 ``stations``.
+        im: The intensity measure, as in `Given`.
+
+    >>> import netrisk as nr, numpy as np, pandas as pd, tempfile
+    >>> km = np.arange(0, 800, 8)  # Synthetic records along the equator, with b = 20 km.
+    >>> lower = np.linalg.cholesky(np.exp(-abs(km - km[:, None]) / 20))
+    >>> pgv = 30 * np.exp(0.5 * lower @ np.random.default_rng(0).normal(size=len(km)))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     pd.DataFrame({"lon": 1 + km / 111.3, "lat": 0, "pgv": pgv}).to_csv(f"{folder}/s.csv")
+    ...     fit = nr.fit_correlation(nr.Hazard(nr.Given("pgv", 30, phi=0.5), stations=f"{folder}/s.csv"))
+    >>> [round(fit.summary[key]) for key in ("distance_km_low", "distance_km", "distance_km_high")]
+    [7, 20, 47]
+
+    Source: docs/stations.md, after section 2 of Nagoya & Ishibashi,
+    地震動強度の空間相関に基づく橋梁の被害分布を考慮した道路ネットワークの確率論的接続性評価.
+    """
     if hazard is None:
         raise InputError("Fitting a correlation needs a [hazard] with `stations`. Add one.")
     measure = Measure.parse(im)

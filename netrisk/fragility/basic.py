@@ -28,11 +28,24 @@ PerState: TypeAlias = float | str | Sequence[float | str]
 
 @dataclass(frozen=True)
 class Lognormal:
-    """P(state or worse) = Φ(ln(IM / ``median``) / ``beta``). Each parameter is a number or a column's name.
+    """Fragility curves P(state or worse) = Φ(ln(IM / median) / beta), or Φ((I - median) / beta) for "jma".
 
-    For ``jma``, which is a logarithm already, it is Φ((I - ``median``) / ``beta``). A list of medians makes
-    ordered damage ``states``, lightest first; the other parameters are then lists too, or one value for all
-    states. A component stops working at the state ``closes``, by default the lightest.
+    Args:
+        im, unit: The intensity measure and the unit of the median, as in `Given`.
+        median: A number or a column, or a list with one for each damage state, lightest first.
+        beta: In natural-log or intensity units: likewise, or one for all states.
+        states: Their names. By default "failed" for one, and otherwise "ds1", "ds2" and so on.
+        closes: The state from which a component stops working. By default the lightest is *assumed*.
+        restoration_days, restoration_sd_days: For outages, the mean and the standard deviation (by default 0)
+            of the time to recover from each state, given as ``beta`` is.
+
+    >>> import netrisk as nr, pandas as pd
+    >>> asset = nr.Components(pd.DataFrame({"id": [1]}), fragility=nr.Lognormal("pgv", median=100, beta=0.5))
+    >>> result = nr.simulate(None, asset, nr.Given("pgv", 165), trials=100_000)
+    >>> result.components["p_fail"].round(2).item()  # Φ(1)
+    0.84
+
+    Source: docs/fragility.md, "lognormal".
     """
 
     im: str
@@ -103,7 +116,19 @@ def _listed(setting: PerState, count: int = 1) -> list[float | str]:
 
 @dataclass(frozen=True)
 class Fixed:
-    """Each component fails with probability ``p``, a number or a column's name, independently of all else."""
+    """Failure with a fixed probability, independent of the shaking and of all other components.
+
+    Args:
+        p: The probability: a number or a column.
+
+    >>> import netrisk as nr, networkx as nx
+    >>> links = nr.Components(on="links", fragility=nr.Fixed(0.1))
+    >>> result = nr.simulate(nx.path_graph(3), links, analyses=nr.Connectivity(sources=[0]), trials=100_000)
+    >>> result.nodes["p_cutoff"].round(2).tolist()  # The far end: 1 - 0.9².
+    [0.0, 0.1, 0.19]
+
+    Source: docs/fragility.md.
+    """
 
     p: float | str
 
@@ -119,11 +144,24 @@ class Fixed:
 
 @dataclass(frozen=True, kw_only=True)
 class CurveTable:
-    """``file`` has a row for each class and damage state, with ``class``, ``state``, ``median`` and ``beta``.
+    """`Lognormal` fragility curves by class, from the user's own table.
 
-    The first class lists the states, lightest first, and every class has the same ones. With one state the
-    column ``state`` may be left out. ``restoration_days``, ``restoration_sd_days`` and ``loss_ratio`` are
-    optional columns. ``class_`` is the components' column of classes, or one class for all.
+    Args:
+        file, encoding: A row for each ``class`` and damage ``state``, with ``median`` and ``beta``, and
+            optionally ``restoration_days``, ``restoration_sd_days`` and ``loss_ratio``. Every class has the
+            states of the first, lightest first; a single state needs no column. The encoding is detected.
+        class_: The components' column of classes, or one class for all.
+        im, unit: The intensity measure and the unit of the medians, as in `Given`.
+        closes: The state from which a component stops working. By default the lightest is *assumed*.
+
+    >>> import netrisk as nr, pandas as pd
+    >>> table = pd.DataFrame({"class": ["old", "new"], "median": [60, 99], "beta": 0.5})  # Synthetic.
+    >>> curves = nr.CurveTable(file=table, class_="era", im="pgv")
+    >>> bridges = nr.Components(pd.DataFrame({"era": ["old", "new"]}), fragility=curves)
+    >>> nr.simulate(None, bridges, nr.Given("pgv", 60), trials=100_000).components["p_fail"].round(2).tolist()
+    [0.5, 0.16]
+
+    Source: docs/fragility.md, "table".
     """
 
     file: Source

@@ -1,4 +1,4 @@
-"""Highway bridges under shaking, from FEMA's Hazus Earthquake Model, as NHERI SimCenter tabulates it."""
+"""Highway bridges under shaking, from FEMA's Hazus Earthquake Model."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -63,12 +63,30 @@ _ONLY_TO_CLASSIFY = ("nbi_type", "year", "max_span_m", "length_m", "state")
 
 @dataclass(frozen=True, kw_only=True)
 class HazusBridge:
-    """Four damage states in SA(1.0), by a given ``class_`` or one that is worked out from the inventory.
+    """Hazus's lognormal curves in SA(1.0) for 28 classes of highway bridge, with four damage states.
 
-    Each inventory setting is a number or a column, and defaults to the column of its own name, or else to
-    that of FHWA's National Bridge Inventory. A 0 in the inventory stands for a missing value. The moderate,
-    extensive and complete medians are multiplied by sqrt(cos ``skew``) and by 1 + A / (``spans`` - B). The
-    shape factor needs the earthquake, so `netrisk.model.assets.adjustments` applies it.
+    The moderate, extensive and complete medians are multiplied by sqrt(cos skew) and by 1 + A / (spans - B).
+    The shape factor needs the earthquake, so a run applies it later. Each inventory setting is a number or a
+    column, and defaults to the column of its own name, or else to that of FHWA's National Bridge Inventory
+    (NBI). A 0 in the inventory stands for a missing value.
+
+    Args:
+        class_: A column, or one class such as "HWB17" or 17. By default it follows from the inventory.
+        nbi_type, year: NBI item 43, such as 502, and the year built.
+        spans, skew: The number of spans, and the degrees from square. If absent, their factors are 1.
+        max_span_m, length_m, length_unit: The longest span and the total length, in "m" unless the unit is
+            "ft", "in", "cm" or "mm".
+        state: A postal or FIPS code. If absent, the bridges are *assumed* to be outside California.
+        closes: The state from which a bridge is closed. By default "extensive" is *assumed*.
+
+    >>> import netrisk as nr, pandas as pd
+    >>> model = nr.HazusBridge(nbi_type=502, year="built", spans=2, max_span_m=18, length_m=36)
+    >>> bridge = nr.Components(pd.DataFrame({"built": [1966]}), fragility=model)
+    >>> result = nr.simulate(None, bridge, nr.Given("sa(1.0)", 0.45 * 1.25, unit="g"), trials=100_000)
+    >>> result.components["hwb"].item(), result.components["p_fail"].round(2).item()
+    ('HWB17', 0.5)
+
+    Source: FEMA, Hazus Earthquake Model 5.1, as NHERI SimCenter tabulates it; docs/fragility.md.
     """
 
     class_: str | int | None = None

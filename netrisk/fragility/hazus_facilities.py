@@ -1,8 +1,4 @@
-"""Tunnels, pumping plants, tanks and substations under shaking, from FEMA's Hazus Earthquake Model.
-
-Medians are PGA in g. Tunnels and substations are as NHERI SimCenter tabulates Hazus 5.1. Pumps, tanks and
-restoration times come from public implementations, and were not checked against the manual.
-"""
+"""Tunnels, pumping plants, tanks and substations under shaking, from Hazus. Medians are PGA in g."""
 
 from dataclasses import dataclass
 from typing import ClassVar, TypeAlias
@@ -32,7 +28,20 @@ _WOOD_TANK = ((0.15, 0.40, 0.70, 0.90), (0.60, 0.60, 0.70, 0.70))
 
 @dataclass(frozen=True)
 class HazusTunnel:
-    """``class_`` is ``bored`` or ``cut-and-cover``, or a column. Shaking does at most moderate damage."""
+    """Hazus's lognormal curves in PGA for tunnels. Shaking does at most moderate damage.
+
+    Args:
+        class_: "bored" or "cut-and-cover", or a column of them.
+        closes: The state from which a tunnel is closed: "slight", or by default (*assumed*) "moderate".
+
+    >>> import netrisk as nr, pandas as pd
+    >>> tunnel = nr.Components(pd.DataFrame({"built": ["bored"]}), fragility=nr.HazusTunnel("built"))
+    >>> result = nr.simulate(None, tunnel, nr.Given("pga", 0.8, unit="g"), trials=100_000)
+    >>> result.components["p_fail"].round(2).item()  # At the median.
+    0.5
+
+    Source: FEMA, Hazus Earthquake Model 5.1, as NHERI SimCenter tabulates it.
+    """
 
     class_: str
     closes: str | None = None
@@ -55,7 +64,7 @@ class HazusTunnel:
 
 @dataclass(frozen=True)
 class _Facility:
-    """``class_`` is a class or a column of them, and ``anchored`` is true, false or a column."""
+    """Curves by class and anchorage, with restoration times."""
 
     class_: str
     anchored: bool | str | None = None
@@ -90,7 +99,21 @@ class _Facility:
 
 
 class HazusPump(_Facility):
-    """Pumping plants: ``small``, ``medium`` or ``large``."""
+    """Hazus's lognormal curves in PGA for pumping plants, with four damage states and restoration times.
+
+    Args:
+        class_: "small", "medium" or "large", or a column of them.
+        anchored: True, False or a column. By default equipment is *assumed* to be unanchored.
+        closes: The state from which a plant stops. By default "moderate" is *assumed*.
+
+    >>> import netrisk as nr, pandas as pd
+    >>> pump = nr.Components(pd.DataFrame({"size": ["small"]}), fragility=nr.HazusPump("size", anchored=True))
+    >>> result = nr.simulate(None, pump, nr.Given("pga", 0.36, unit="g"), trials=100_000)
+    >>> result.components["p_fail"].round(2).item()  # At the median.
+    0.5
+
+    Source: FEMA, Hazus Earthquake Model, from public implementations; not checked against the manual.
+    """
 
     _CURVES: ClassVar = {
         "small": (
@@ -106,7 +129,21 @@ class HazusPump(_Facility):
 
 
 class HazusTank(_Facility):
-    """Storage tanks on the ground: ``concrete``, ``steel`` or ``wood``. Wood ignores ``anchored``."""
+    """Hazus's lognormal curves in PGA for on-ground tanks, with four states and restoration times.
+
+    Args:
+        class_: "concrete", "steel" or "wood", or a column of them. Wood ignores ``anchored``.
+        anchored: True, False or a column. By default equipment is *assumed* to be unanchored.
+        closes: The state from which a tank is out of use. By default "extensive" is *assumed*.
+
+    >>> import netrisk as nr, pandas as pd
+    >>> tank = nr.Components(pd.DataFrame({"wall": ["steel"]}), fragility=nr.HazusTank("wall", anchored=True))
+    >>> result = nr.simulate(None, tank, nr.Given("pga", 1.25, unit="g"), trials=100_000)
+    >>> result.components["p_fail"].round(2).item()  # At the median.
+    0.5
+
+    Source: FEMA, Hazus 2.1, from one public implementation; not checked against the manual.
+    """
 
     _CURVES: ClassVar = {
         "concrete": (
@@ -125,7 +162,22 @@ class HazusTank(_Facility):
 
 
 class HazusSubstation(_Facility):
-    """Substations of ``low``, ``medium`` or ``high`` voltage. The restoration times are not confirmed."""
+    """Hazus's lognormal curves in PGA for substations, with four damage states and restoration times.
+
+    Args:
+        class_: "low", "medium" or "high" voltage, or a column of them.
+        anchored: True, False or a column. By default equipment is *assumed* to be unanchored.
+        closes: The state from which a substation stops. By default "moderate" is *assumed*.
+
+    >>> import netrisk as nr, pandas as pd
+    >>> yard = nr.Components(pd.DataFrame({"voltage": ["high"]}), fragility=nr.HazusSubstation("voltage"))
+    >>> result = nr.simulate(None, yard, nr.Given("pga", 0.13, unit="g"), trials=100_000)
+    >>> result.components["p_fail"].round(2).item()  # At the median.
+    0.5
+
+    Source: FEMA, Hazus Earthquake Model 5.1, as NHERI SimCenter tabulates it. The restoration times come from
+    public implementations, and are not confirmed.
+    """
 
     _CURVES: ClassVar = {
         "low": (

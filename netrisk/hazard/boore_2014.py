@@ -1,6 +1,4 @@
-"""Boore, Stewart, Seyhan & Atkinson 2014, "NGA-West2 equations for predicting PGA, PGV, and 5% damped PSA
-for shallow crustal earthquakes".
-"""
+"""The ground-motion model of Boore, Stewart, Seyhan & Atkinson 2014."""
 
 import math
 from dataclasses import dataclass
@@ -58,9 +56,28 @@ _COEFFICIENTS = {im: {name: float(row[i]) for name, row in _TABLE.items()} for i
 
 @dataclass(frozen=True, kw_only=True)
 class Boore2014(Earthquake):
-    """PGV, PGA, SA(0.3) and SA(1.0) of shallow crustal earthquakes, with no basin term.
+    """PGV, PGA, SA(0.3) and SA(1.0) of shallow crustal earthquakes: ln Y = F_source + F_path + F_site.
 
-    The horizontal component is taken to be RotD50 (not confirmed), and is treated as the geometric mean.
+    There is no basin term. The horizontal component is taken to be RotD50 (not confirmed), and is treated as
+    the geometric mean.
+
+    Args:
+        magnitude, depth_km: Moment magnitude, and the depth of the hypocentre, which is not used.
+        epicenter, rupture: The source: [lon, lat], or else a `Rupture`, its file, or one or more `Plane`.
+        vs30: In m/s: a number, a column or maps. By default 760, with a warning.
+        mechanism: "unspecified", "strike-slip", "normal" or "reverse".
+        region: For the anelastic attenuation: "global", "japan", "italy", "china" or "turkey".
+        type: Only "crustal".
+
+    >>> import netrisk as nr, pandas as pd
+    >>> quake = nr.Boore2014(magnitude=6.2, epicenter=[135, 35], mechanism="strike-slip", vs30=760)
+    >>> epicenter = pd.DataFrame({"lon": [135], "lat": [35]})  # The median PGV there is 30.3 cm/s.
+    >>> site = nr.Components(epicenter, fragility=nr.Lognormal("pgv", 30.3, beta=0))
+    >>> nr.simulate(None, site, quake, trials=100_000).components["p_fail"].round(2).item()
+    0.5
+
+    Source: Boore, Stewart, Seyhan & Atkinson 2014, "NGA-West2 equations for predicting PGA, PGV, and 5%
+    damped PSA for shallow crustal earthquakes".
     """
 
     mechanism: str = "unspecified"

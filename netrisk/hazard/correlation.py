@@ -21,9 +21,20 @@ class Correlation(Protocol):
 
 @dataclass(frozen=True)
 class Exponential:
-    """ρ = exp(-h / ``distance_km``): equation 1 of Nagoya & Ishibashi.
+    """The correlation ρ = exp(-h / b) of the intra-event residuals at two sites h km apart.
 
-    A "range" b from a paper that writes exp(-3h / b) must be divided by 3.
+    Args:
+        distance_km: b. A "range" from a paper that writes exp(-3h / b) must be divided by 3.
+
+    >>> import netrisk as nr, pandas as pd
+    >>> sites = pd.DataFrame({"lon": 135, "lat": [35, 35.09]})  # 10 km apart.
+    >>> assets = nr.Components(sites, fragility=nr.Lognormal("pgv", 60, beta=0))
+    >>> quake = nr.Hazard(nr.Given("pgv", 60, phi=0.5), nr.Exponential(distance_km=10))
+    >>> round(nr.simulate(None, assets, quake, nr.Loss(pair=[0, 1])).summary["loss"]["pair"]["exact"], 2)
+    0.37
+
+    Source: equation 1 of Nagoya & Ishibashi,
+    地震動強度の空間相関に基づく橋梁の被害分布を考慮した道路ネットワークの確率論的接続性評価.
     """
 
     distance_km: float
@@ -38,11 +49,22 @@ class Exponential:
 
 @dataclass(frozen=True)
 class JayaramBaker:
-    """ρ = exp(-3h / b): Jayaram & Baker 2009, "Correlation model for spatially distributed ground-motion
-    intensities".
+    """The correlation ρ = exp(-3h / b) of intra-event residuals h km apart, with b set by the period T.
 
-    Below a period T of 1 s, b = 8.5 + 17.2 T km, or 40.7 - 15.0 T where Vs30 is ``clustered``. From 1 s,
-    b = 22.0 + 3.7 T. PGA has T = 0. PGV and JMA intensity are *assumed* to behave as T = 1 s.
+    Below 1 s, b = 8.5 + 17.2 T km, and from 1 s, b = 22.0 + 3.7 T. PGA has T = 0. PGV and JMA intensity are
+    *assumed* to behave as T = 1 s.
+
+    Args:
+        clustered: Whether Vs30 is clustered in space, which makes b = 40.7 - 15.0 T below 1 s.
+
+    >>> import netrisk as nr, pandas as pd
+    >>> sites = pd.DataFrame({"lon": 135, "lat": [35, 35.09]})  # 10 km apart.
+    >>> assets = nr.Components(sites, fragility=nr.Lognormal("pgv", 60, beta=0))
+    >>> quake = nr.Hazard(nr.Given("pgv", 60, phi=0.5), nr.JayaramBaker())
+    >>> round(nr.simulate(None, assets, quake, nr.Loss(pair=[0, 1])).summary["loss"]["pair"]["exact"], 2)
+    0.31
+
+    Source: Jayaram & Baker 2009, "Correlation model for spatially distributed ground-motion intensities".
     """
 
     clustered: bool = False

@@ -20,9 +20,18 @@ _NAME = "The custom model"
 
 @dataclass(frozen=True, kw_only=True)
 class Coefficients:
-    """log10 Y = a Mw + q Mw² + h D + c - n log10(X + d 10^(e Mw)) - b X, with D and X in km.
+    """The equation of a `Custom` model: log10 Y = a Mw + q Mw² + h D + c - n log10(X + d 10^(e Mw)) - b X.
 
-    For JMA intensity the right-hand side is the intensity itself.
+    Args:
+        a, q, h, c: The source terms, with the depth D in km. For JMA intensity, the sum is the intensity.
+        n, d, e, b: Geometric spreading, near-field saturation and anelastic decay, with the distance X in km.
+
+    >>> import netrisk as nr
+    >>> crustal_pgv = nr.Coefficients(a=0.58, h=0.0038, c=-1.29, d=0.0028, b=0.002)
+    >>> round(10 ** crustal_pgv.at(magnitude=6, depth_km=10, distance_km=10).item(), 1)
+    12.6
+
+    Source: docs/hazard.md, "custom". The example is Si & Midorikawa 1999.
     """
 
     a: float
@@ -52,10 +61,28 @@ class Coefficients:
 
 @dataclass(frozen=True, kw_only=True)
 class Custom(Earthquake):
-    """One measure ``im``, in ``unit``, from `Coefficients` and the closest distance to the rupture.
+    """A ground-motion equation with the user's own `Coefficients`, in the closest distance to the rupture.
 
-    The scatter is ``tau`` and ``phi``, or a total ``sigma``. ``sigma_unit`` says whether they are ``log10``,
-    as most Japanese papers have them, or ``ln``. Use outside a range that is given brings a warning.
+    Args:
+        magnitude, depth_km: Moment magnitude, and the depth of the hypocentre (for a point source, or ``h``).
+        epicenter, rupture: The source: [lon, lat], or else a `Rupture`, its file, or one or more `Plane`.
+        vs30, amplification: Vs30 in m/s, and the site term. By default all sites are on reference ground.
+        im, unit, coefficients: The intensity measure and its unit, as in `Given`, and its equation.
+        tau, phi, sigma: The inter-event and intra-event standard deviations, or else their total.
+        sigma_unit: Theirs: "log10", as in most Japanese papers, or "ln". Required, except for "jma".
+        inter_event_share: Of the variance ``sigma``². By default a quarter is *assumed*.
+        magnitude_cap: The largest magnitude used.
+        magnitude_range, distance_range_km: Use outside [lowest, highest] gives a warning, if they are given.
+
+    >>> import netrisk as nr, pandas as pd
+    >>> equation = dict(coefficients=nr.Coefficients(a=0.5, b=0, c=-1, d=0), sigma=0.2, sigma_unit="log10")
+    >>> quake = nr.Custom(magnitude=6, depth_km=10, epicenter=[135, 35], im="pgv", **equation)
+    >>> epicenter = pd.DataFrame({"lon": [135], "lat": [35]})  # The median PGV there is 10 cm/s.
+    >>> site = nr.Components(epicenter, fragility=nr.Lognormal("pgv", 10, beta=0))
+    >>> nr.simulate(None, site, quake, trials=100_000).components["p_fail"].round(2).item()
+    0.5
+
+    Source: docs/hazard.md, "custom".
     """
 
     im: str

@@ -14,11 +14,24 @@ from netrisk.measures import JMA, PGV, Measure
 
 @dataclass(frozen=True)
 class Given:
-    """A ``median`` with inter-event ``tau`` and intra-event ``phi``, or with a total ``sigma`` to be split.
+    """Shaking that the user states: ln IM = ln median + tau·η + phi·ε, for standard normal η and ε.
 
-    Each is a number or a column of the components. The median may also be a file that maps it, with the
-    ``column`` or band to read. The scatter is in natural-log units, or in intensity units for ``jma``.
-    For several measures at once, give only ``measures``: a `Given` for each.
+    Args:
+        im: The intensity measure: "pgv", "pga", "jma", or "sa" with a period in s, as in "sa(1.0)".
+        median, column: A number, a column of the components, or a map file and its column or band.
+        unit: Of the median. For PGV it is "cm/s" by default; an acceleration needs one, such as "gal" or "g".
+        tau, phi, sigma: The inter-event and intra-event standard deviations (by default 0), or else their
+            total. Each is a number or a column, in natural-log units, or in intensity units for "jma".
+        inter_event_share: Of the variance ``sigma``². By default a quarter is *assumed*.
+        measures: For several intensity measures, a `Given` for each, in place of all the other arguments.
+
+    >>> import netrisk as nr, networkx as nx
+    >>> link = nr.Components(on="links", fragility=nr.Lognormal("pgv", 100, beta=0))
+    >>> quake = nr.Hazard(nr.Given("pgv", median=60.7, tau=0.3, phi=0.4), "independent")
+    >>> nr.simulate(nx.path_graph(2), link, quake, trials=100_000).links["p_fail"].round(2).item()  # Φ(-1)
+    0.16
+
+    Source: docs/hazard.md, "given".
     """
 
     im: str | None = None
@@ -48,7 +61,7 @@ class Given:
     def _require_only_measures(self) -> None:
         for field in fields(self):
             if field.name != "measures" and getattr(self, field.name) is not None:
-                raise InputError(f"`{field.name}` stands beside `measures`. Move it into each of them.")
+                raise InputError(f"`{field.name}` cannot be used with `measures`. Move it into each of them.")
         if any(one.measures for one in self.measures) or len(self._by_measure()) < len(self.measures):
             raise InputError("Each of `measures` needs an `im` of its own. List each measure once.")
 

@@ -26,7 +26,7 @@ _Map: TypeAlias = Raster | ValueTable
 
 @dataclass(frozen=True)
 class Quantity(Wanted):
-    """Something that the hazard needs at every site."""
+    """A site parameter or a median, which the hazard needs at every site."""
 
     doubts_zero: bool = False
     """Whether a 0 in a file is likely to stand for no data, though it could be meant."""
@@ -38,7 +38,7 @@ class Quantity(Wanted):
         if not isinstance(setting, str | float | int | Real) or _is_path(setting, sites):
             return self._from_files(sites, setting, column)
         if column is not None:
-            raise InputError(f"column = {column!r} chooses from a file, but `{self.key}` is none. Remove it.")
+            raise InputError(f"column = {column!r} requires `{self.key}` to be a file. Remove it.")
         if isinstance(setting, str) and not sites.find([setting]):
             raise InputError(
                 f"{sites.source}: has no column '{setting}' for `{self.key}`. "
@@ -60,7 +60,7 @@ class Quantity(Wanted):
         source = listing((one.source for one in maps), 2)
         values = self._own(sites, maps)
         if len(files) == 1:
-            self._warn_of_rivals(sites, maps[1:], values)
+            self._warn_of_overlaps(sites, maps[1:], values)
         if len(gaps := np.flatnonzero(np.isnan(values))):
             values[gaps] = self._nearest(sites.take(gaps), maps, source)
         if (bare := np.isnan(values)).any():
@@ -99,7 +99,7 @@ class Quantity(Wanted):
                 values[rows] = one.checked(one.rows_at(rest), self)
         return values
 
-    def _warn_of_rivals(self, sites: Features, tiles: list[_Map], values: Floats) -> None:
+    def _warn_of_overlaps(self, sites: Features, tiles: list[_Map], values: Floats) -> None:
         """A list ranks its files, but a folder may hold two editions of one map by mistake."""
         for one in tiles:
             if isinstance(one, Raster):

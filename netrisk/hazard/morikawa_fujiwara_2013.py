@@ -1,6 +1,4 @@
-"""Morikawa & Fujiwara 2013, "A new ground motion prediction equation for Japan applicable up to M9
-mega-earthquake": the model that is quadratic in magnitude, with the revised site terms that OpenQuake uses.
-"""
+"""The ground-motion model of Morikawa & Fujiwara 2013."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -50,15 +48,34 @@ _COEFFICIENTS = {im: {name: float(row[i]) for name, row in _TABLE.items()} for i
 
 @dataclass(frozen=True, kw_only=True)
 class MorikawaFujiwara2013(Earthquake):
-    """PGV, PGA, SA(0.3), SA(1.0) and JMA intensity in Japan. Mw is held to 8.2.
+    """PGV, PGA, SA(0.3), SA(1.0) and JMA intensity in Japan, at a distance of X km. Mw is capped at 8.2.
 
         y = a (Mw - 16)² + b X + c - log(X + d 10^(0.5 Mw)) + Gd + Gs + AI + PH
 
-    Intensity is 2y and the others are 10^y. Gd needs ``d1400_m``, the depth to Vs 1,400 m/s. AI, for deep
-    earthquakes, needs ``region`` and ``volcanic_front_km`` (positive on the forearc side). PH is for
-    intraslab earthquakes in the ``philippine_sea`` plate. The scatter is a total, which is split as
-    `Shaking.from_total` says. The horizontal component is taken to be the peak of the vector. That, and the
-    limits of Mw 5.5 and 200 km, are not confirmed.
+    Intensity is 2y and the others are 10^y. The horizontal component is taken to be the peak of the vector.
+    That, and the limits of Mw 5.5 and 200 km, are not confirmed.
+
+    Args:
+        magnitude, depth_km: Moment magnitude, and the depth of the hypocentre (for a point source, AI or PH).
+        epicenter, rupture: The source: [lon, lat], or else a `Rupture`, its file, or one or more `Plane`.
+        vs30: For Gs, in m/s: a number, a column or maps. By default 350, with a warning.
+        type: "crustal", "interface" or "intraslab".
+        d1400_m: For Gd, the depth to Vs 1,400 m/s. By default the term is left out.
+        region, volcanic_front_km: For AI, the term for deep earthquakes: "northeast" or "southwest", and the
+            distance to the front, positive on the forearc side. By default the term is left out.
+        philippine_sea: Adds PH, for intraslab earthquakes in that plate.
+        sigma: The total, in natural-log or intensity units. By default the paper's.
+        inter_event_share: Of the variance. By default a quarter is *assumed*.
+
+    >>> import netrisk as nr, pandas as pd
+    >>> quake = nr.MorikawaFujiwara2013(magnitude=6, depth_km=10, epicenter=[135, 35], type="crustal")
+    >>> epicenter = pd.DataFrame({"lon": [135], "lat": [35]})  # The median PGV there is 21.4 cm/s.
+    >>> site = nr.Components(epicenter, fragility=nr.Lognormal("pgv", 21.4, beta=0))
+    >>> nr.simulate(None, site, quake, trials=100_000).components["p_fail"].round(2).item()
+    0.5
+
+    Source: Morikawa & Fujiwara 2013, "A new ground motion prediction equation for Japan applicable up to M9
+    mega-earthquake": the model that is quadratic in magnitude, with OpenQuake's revised site terms.
     """
 
     type: str
@@ -81,7 +98,7 @@ class MorikawaFujiwara2013(Earthquake):
         require_choice("type", self.type, TYPES)
         if_given(require_range, "sigma", self.sigma, 0, LARGEST_SIGMA, "in natural-log or intensity units")
         if (self.region is None) != (self.volcanic_front_km is None):
-            raise InputError("region and volcanic_front_km make one term. Give both or neither.")
+            raise InputError("region and volcanic_front_km are used together. Give both or neither.")
         if_given(require_choice, "region", self.region, ("northeast", "southwest"))
         if self.philippine_sea and self.type != "intraslab":
             raise InputError('philippine_sea is for type = "intraslab" only. Remove it.')
@@ -101,7 +118,8 @@ class MorikawaFujiwara2013(Earthquake):
         warn_beyond(_NAME, "the distance in km", distance_km, 0, 200)
         if self.magnitude > _SATURATION:
             notes.assume(
-                f"{_NAME} holds magnitude {self.magnitude:g} to {_SATURATION}, as shaking saturates."
+                f"{_NAME} caps the magnitude at {_SATURATION} ({self.magnitude:g} was given), as "
+                "shaking saturates."
             )
         magnitude = min(self.magnitude, _SATURATION)
         source = c["a"] * (magnitude - 16) ** 2 + c[f"c_{self.type}"] + self._plate_term(c)

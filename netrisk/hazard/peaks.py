@@ -19,11 +19,25 @@ _LAST_S, _STILL_SHAKING = 2.0, 0.5
 
 
 def station_table(folder: str | Path, *, high_pass_hz: float = signals.HIGH_PASS_HZ) -> pd.DataFrame:
-    """A row for each sensor's record in a folder of K-NET, KiK-net or JMA files.
+    r"""The intensity measures of each sensor's record in a folder of strong-motion files.
 
     The columns are ``station``, ``lon``, ``lat``, ``sensor`` (``surface`` or ``borehole``), ``pga_gal``,
     ``pgv_cms``, ``pgv_combined_cms``, ``sa03_gal``, ``sa10_gal`` and ``jma``. Peaks are those of the larger
     horizontal, but ``pgv_combined_cms`` is the peak of the horizontal vector.
+
+    Args:
+        folder: Holds K-NET, KiK-net or JMA files. Its subfolders are searched too.
+        high_pass_hz: The corner of the baseline correction, which affects only PGV. The default is *assumed*.
+
+    >>> import netrisk as nr, numpy as np, tempfile
+    >>> head = "SITE CODE=A\nLAT.=35\nLON.=135\nSAMPLING RATE=100\nUNIT=gal\nINITIAL TIME=2000 1 1 0 0\nNS,EW"
+    >>> gal = 100 * np.hanning(4000) * np.sin(np.arange(4000) * np.pi / 50)  # Synthetic, at 1 Hz.
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     np.savetxt(f"{folder}/a.csv", np.c_[gal, gal], delimiter=",", header=head, comments="")
+    ...     nr.station_table(folder)[["pga_gal", "pgv_cms"]].round(1).to_numpy()  # PGV is PGA / 2π.
+    array([[100. ,  15.9]])
+
+    Source: docs/records.md.
     """
     note_baseline(high_pass_hz)
     rows, times = [], []
@@ -33,8 +47,8 @@ def station_table(folder: str | Path, *, high_pass_hz: float = signals.HIGH_PASS
     table = pd.DataFrame(rows).sort_values(["station", "sensor"], kind="stable", ignore_index=True)
     if max(times) - min(times) > _ONE_EARTHQUAKE or table.duplicated(["station", "sensor"]).any():
         notes.warn(
-            f"{folder}: the records are of more than one earthquake, from {min(times)} to {max(times)}. "
-            "A study's `stations` must be of one: give each earthquake its own folder."
+            f"{folder}: the records are from more than one earthquake, from {min(times)} to {max(times)}. "
+            "A study's `stations` must be from one: give each earthquake its own folder."
         )
     if len(unplaced := table.station[table.lon.isna()]):
         notes.warn(f"{folder}: no position is given for {listing(unplaced)}. Fill in lon and lat by hand.")

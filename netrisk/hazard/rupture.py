@@ -24,10 +24,20 @@ _CURE = "Give each segment as [lon, lat, depth_km] vertices: along its top edge,
 
 @dataclass(frozen=True, kw_only=True)
 class Plane:
-    """The top edge starts ``top_km`` below ``corner`` (lon, lat), and runs ``length_km`` along ``strike``.
+    """A rectangular fault, as fault models are usually tabulated.
 
-    ``strike`` is in degrees clockwise from north. The plane dips to the right of it, by ``dip`` degrees from
-    the horizontal, and ``width_km`` is measured down the dip.
+    Args:
+        corner, top_km: The top edge starts ``top_km`` below this [lon, lat].
+        strike, length_km: It runs this far, in this direction: degrees clockwise from north.
+        dip, width_km: The plane dips to the right of the strike, by these degrees from the horizontal.
+            The width is measured down the dip.
+
+    >>> import netrisk as nr
+    >>> plane = nr.Plane(corner=[135, 35], top_km=2, strike=0, dip=30, length_km=40, width_km=20)
+    >>> plane.outline()[:, 2].round(1).tolist()  # The depths: 2 + 20 sin 30° at the bottom.
+    [2.0, 2.0, 12.0, 12.0]
+
+    Source: docs/hazard.md, "Ground-motion equations".
     """
 
     corner: Sequence[float]
@@ -62,8 +72,18 @@ class Plane:
 
 @dataclass(frozen=True)
 class Rupture:
-    """Segments, each an outline of ``[lon, lat, depth_km]`` vertices: along the top edge, then back along
-    the bottom one. An outline of one vertex is a point source.
+    """A finite fault of one or more segments, which gives the distances Rrup and Rjb.
+
+    Args:
+        outlines: Each segment's [lon, lat, depth_km] vertices: along the top edge, then back along the
+            bottom one. An outline of one vertex is a point source.
+
+    >>> import netrisk as nr, numpy as np
+    >>> fault = nr.Rupture([[[135, 35, 3], [135, 36, 3], [135, 36, 15], [135, 35, 15]]])
+    >>> fault.closest_km(np.array([[135, 35.5]])).round(1).item()  # Straight down to the top edge.
+    3.0
+
+    Source: the layout of the USGS ShakeMap's rupture.json; docs/hazard.md, "Ground-motion equations".
     """
 
     outlines: Sequence[Floats]
@@ -160,11 +180,7 @@ def _to_triangle(points: Floats, corners: Floats) -> Floats:
 
 @dataclass(frozen=True, kw_only=True)
 class Earthquake:
-    """What every ground-motion equation is told: a moment ``magnitude``, a source, and the ground.
-
-    The source is a ``rupture`` (a `Rupture`, its file, or one `Plane` or several), or an ``epicenter``
-    with ``depth_km``.
-    """
+    """What every ground-motion equation takes: a moment magnitude, a source, and the sites' Vs30."""
 
     magnitude: float
     depth_km: float | None = None

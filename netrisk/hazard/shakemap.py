@@ -28,12 +28,28 @@ _FIELDS = {
 
 @dataclass(frozen=True)
 class ShakeMap:
-    """Medians from ``grid``, and the total scatter from ``uncertainty`` or a given ``sigma`` (natural log).
+    """Shaking interpolated from a USGS ShakeMap, as the larger horizontal component.
 
-    With neither, the grid's own scatter for the measure is used; failing that its STDPGA, and failing that
-    none, each with a warning. ``inter_event_share`` splits the total. Without it, the inter-event
-    variance is *assumed* to be what exceeds the intra-event variance of the map's ground-motion model, where
-    the uncertainty grid records that, and otherwise a quarter.
+    Args:
+        grid: Its grid.xml, which may be zipped.
+        uncertainty, sigma: The total standard deviation: its uncertainty.xml, or a number in natural-log
+            units. With neither it is the grid's own; failing that its STDPGA, or else 0, each with a warning.
+        inter_event_share: Of the variance. By default it is *assumed* to be what exceeds the intra-event
+            variance of the map's ground-motion model, where the file records that, and otherwise a quarter.
+
+    >>> import netrisk as nr, pandas as pd, pathlib, tempfile
+    >>> xml = '''<shakemap_grid><grid_field index="1" name="LON"/><grid_field index="2" name="LAT"/>
+    ... <grid_specification lon_min="134" lon_max="136" lat_min="34" lat_max="36" nlon="2" nlat="2"/>
+    ... <grid_field index="3" name="PGV" units="cm/s"/>
+    ... <grid_data>134 36 20  136 36 60  134 34 20  136 34 60</grid_data></shakemap_grid>'''
+    >>> site = nr.Components(pd.DataFrame({"lon": [135], "lat": [35]}), fragility=nr.Lognormal("pgv", 40, 0))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = (grid := pathlib.Path(folder, "grid.xml")).write_text(xml)
+    ...     result = nr.simulate(None, site, nr.ShakeMap(grid, sigma=0.5), trials=100_000)
+    >>> result.components["p_fail"].round(2).item()  # The median half way is 40 cm/s.
+    0.5
+
+    Source: docs/hazard.md, "shakemap".
     """
 
     grid: Path | str
@@ -122,7 +138,7 @@ def _companion(grid: Grid, uncertainty: Path | str) -> Grid:
     scatter = read_grid(uncertainty, "uncertainty.xml")
     if scatter.event != grid.event:
         raise InputError(
-            f"{scatter.source}: is of event {scatter.event}, but {grid.source} is of {grid.event}. "
+            f"{scatter.source}: belongs to event {scatter.event}, but {grid.source} to {grid.event}. "
             "Use both files of one ShakeMap."
         )
     if len({(each.west, each.east, each.south, each.north) for each in (grid, scatter)}) > 1:

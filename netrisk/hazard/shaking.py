@@ -72,7 +72,7 @@ def warn_if_faint(measure: Measure, median: Floats, whose: str) -> None:
 
 @runtime_checkable
 class GroundMotion(Protocol):
-    """One earthquake, as some model sees it."""
+    """A ground-motion model of one earthquake."""
 
     def shaking(self, sites: Features, measure: Measure) -> Shaking:
         """The distribution of the shaking at the sites. Raises `InputError` for a measure that it lacks."""
@@ -80,19 +80,31 @@ class GroundMotion(Protocol):
 
 @dataclass(frozen=True)
 class Hazard:
-    """An earthquake, and how its intra-event scatter is correlated between sites.
+    """An earthquake's ground-motion field: a model, its spatial correlation, and any station records.
 
-    ``correlation`` is a model such as `Exponential`, or ``"independent"`` or ``"full"``. If it is left out,
-    exp(-h / 35.6 km) is assumed, and the run says so.
+    Args:
+        ground_motion: A model such as `Given`, `ShakeMap` or `SiMidorikawa1999`.
+        correlation: Of the intra-event residuals: a model such as `Exponential`, "independent" or "full". By
+            default exp(-h / 35.6 km) is *assumed*, and the run says so.
+        stations: A ShakeMap station list or a table of peaks, on which the field is conditioned.
+        max_distance_km, keep_flagged: Which records to use. By default, unflagged ones at any distance.
+        nugget: The share of the intra-event variance that no two places share. By default it is fitted to
+            the stations, or else 0.
+        horizontal: The model's component, where it does not say so itself: "larger", "geomean" or "combined".
+        convert_horizontal: The component to scale its medians and any records to. By default none.
+        cross_correlation: Between the residuals of different intensity measures. By default 0.7 is *assumed*.
+        station_vs30: Whether stations keep their own Vs30. By default they do, unless ``vs30`` is one number.
 
-    ``horizontal`` says which component the model gives (larger, geomean or combined), where the model does
-    not say so itself. ``convert_horizontal`` scales its medians, and any records, to another of them.
+    >>> import netrisk as nr, networkx as nx
+    >>> links = nr.Components(on="links", fragility=nr.Lognormal("pgv", 60, beta=0))
+    >>> for correlation in ("independent", "full"):  # Two links in series, each failing half the time.
+    ...     quake = nr.Hazard(nr.Given("pgv", 60, phi=0.5), correlation)
+    ...     result = nr.simulate(nx.path_graph(3), links, quake, nr.Connectivity(sources=[0]), trials=100_000)
+    ...     print(result.nodes["p_cutoff"].round(2).max())
+    0.75
+    0.5
 
-    With ``stations``, shaking is conditioned on their records: those within ``max_distance_km``, and
-    unflagged unless ``keep_flagged``. ``nugget`` is the share of the intra-event variance that no two places
-    share; with stations and none given, it is fitted. ``cross_correlation`` joins different measures (0.7 is
-    *assumed*). ``station_vs30`` says whether stations keep their own Vs30. By default they do, unless the
-    study's ``vs30`` is one number, which they then take too.
+    Source: docs/hazard.md and docs/stations.md.
     """
 
     ground_motion: GroundMotion
@@ -117,7 +129,7 @@ class Hazard:
                 f"one of: {listing(HORIZONTALS)}."
             )
         if self.stations is None and (self.max_distance_km or self.keep_flagged):
-            raise InputError("max_distance_km and keep_flagged choose records. Give `stations`.")
+            raise InputError("max_distance_km and keep_flagged require `stations`. Give them.")
         if not (self.correlation is None or isinstance(self.correlation, Correlation)):
             correlation_named(self.correlation)
 

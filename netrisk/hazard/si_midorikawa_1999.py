@@ -1,6 +1,4 @@
-"""Si & Midorikawa 1999, "New attenuation relationships for peak ground acceleration and velocity considering
-effects of fault type and site condition".
-"""
+"""The ground-motion model of Si & Midorikawa 1999."""
 
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
@@ -39,16 +37,32 @@ _COEFFICIENTS = {
 
 @dataclass(frozen=True, kw_only=True)
 class SiMidorikawa1999(Earthquake):
-    """PGV and PGA in Japan, as the larger horizontal component.
+    """PGV and PGA in Japan, as the larger horizontal component, at the depth D and the distance X in km.
 
         log Y = a Mw + h D + d + e - log(X + c 10^(0.5 Mw)) - k X
 
-    PGV is amplified from Vs 600 m/s by Fujimoto & Midorikawa 2006; PGA is used with no site term. Mw is held
-    to ``magnitude_cap``, as in Japan's national hazard maps. ``sigma`` is the paper's total, or
-    ``"hazard-map"`` for those maps' own (PGV only), or a number in natural-log units. The paper does not
-    split it: unless ``inter_event_share`` is given, a quarter of the variance is *assumed* inter-event.
     Use outside Mw 5.8 to 8.3, 120 km of depth or 300 km of distance (limits not confirmed) gives a warning.
-    An ``amplification`` replaces the site term of PGV, or gives one to PGA if that is its ``im``.
+
+    Args:
+        magnitude, depth_km: Moment magnitude, and the depth of the hypocentre, which is required.
+        epicenter, rupture: The source: [lon, lat], or else a `Rupture`, its file, or one or more `Plane`.
+        vs30: In m/s: a number, a column or maps. It amplifies PGV by Fujimoto & Midorikawa 2006, and PGA not
+            at all. By default 600, with a warning.
+        type: "crustal", "interface" or "intraslab".
+        sigma: The total: "paper", "hazard-map" (Japan's national maps; PGV only), or in natural-log units.
+        inter_event_share: Of the variance. The paper gives none, so by default a quarter is *assumed*.
+        magnitude_cap: The largest magnitude used. The default is that of the national hazard maps.
+        amplification: Replaces the site term of PGV, or gives one to PGA if that is its ``im``.
+
+    >>> import netrisk as nr, pandas as pd
+    >>> quake = nr.SiMidorikawa1999(magnitude=6, depth_km=10, epicenter=[135, 35], type="crustal", vs30=400)
+    >>> epicenter = pd.DataFrame({"lon": [135], "lat": [35]})  # The median PGV there is 17.8 cm/s.
+    >>> site = nr.Components(epicenter, fragility=nr.Lognormal("pgv", 17.8, beta=0))
+    >>> nr.simulate(None, site, quake, trials=100_000).components["p_fail"].round(2).item()
+    0.5
+
+    Source: Si & Midorikawa 1999, "New attenuation relationships for peak ground acceleration and velocity
+    considering effects of fault type and site condition".
     """
 
     type: str
@@ -69,7 +83,7 @@ class SiMidorikawa1999(Earthquake):
         if self.amplification is not None:
             require_choice("amplification.im", (self.amplification.im or "pgv").lower(), _COEFFICIENTS)
             if self.vs30 is None:
-                raise InputError("An amplification needs the ground. Give vs30.")
+                raise InputError("An amplification requires vs30. Give it.")
         if isinstance(self.sigma, str):
             require_choice("sigma", self.sigma, ("paper", "hazard-map"))
         else:
@@ -101,8 +115,8 @@ class SiMidorikawa1999(Earthquake):
             log_median = log_median + fujimoto_midorikawa_2006(vs30_at(sites, self.vs30))
         if self.magnitude > self.magnitude_cap:
             notes.assume(
-                f"{_NAME}: magnitude {self.magnitude:g} is held to {self.magnitude_cap:g}, since shaking "
-                "saturates. `magnitude_cap` sets it."
+                f"{_NAME} caps the magnitude at {self.magnitude_cap:g} ({self.magnitude:g} was given), as "
+                "shaking saturates. `magnitude_cap` sets it."
             )
         return Shaking.from_total(log_median * LN_10, sigma, self.inter_event_share, _NAME)
 

@@ -28,9 +28,18 @@ def require_span(key: str, span: Sequence[float] | None) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class Amplification:
-    """log10 factor = ``intercept`` + ``slope`` log10 Vs30. For JMA intensity it is the increment itself.
+    """A site term: log10 factor = intercept + slope·log10 Vs30. For JMA intensity it is the increment.
 
-    Vs30 is held to ``vs30_range``, if that is given. ``im`` says which measure of a model is amplified.
+    Args:
+        intercept, slope: For Vs30 in m/s, relative to the equation's own reference ground.
+        vs30_range: Vs30 is clipped to this [lowest, highest], with a warning. By default it is not.
+        im: The intensity measure to amplify. By default PGV, or a `Custom` model's own.
+
+    >>> import netrisk as nr, numpy as np
+    >>> (10 ** nr.Amplification(intercept=2.367, slope=-0.852).log_factor(np.array([400, 600]))).round(2)
+    array([1.41, 1.  ])
+
+    Source: docs/hazard.md, "Your own amplification". The example is Fujimoto & Midorikawa 2006.
     """
 
     intercept: float
@@ -60,14 +69,14 @@ class Amplification:
         """At each Vs30, in m/s."""
         held = vs30 if self.vs30_range is None else np.clip(vs30, *self.vs30_range)
         if (held != vs30).any():
-            notes.warn(f"Vs30 at {(held != vs30).sum():,} sites is outside vs30_range, and was held to it.")
+            notes.warn(f"Vs30 at {(held != vs30).sum():,} sites is outside vs30_range, and was clipped.")
         return np.asarray(self.intercept + self.slope * np.log10(held))
 
 
 def fujimoto_midorikawa_2006(vs30: Floats) -> Floats:
     """log10 of the PGV amplification from ground of Vs 600 m/s.
 
-    Vs30 is held to 100 to 1,500 m/s, the relation's range as it is usually quoted (not confirmed).
+    Vs30 is clipped to 100 to 1,500 m/s, the relation's range as it is usually quoted (not confirmed).
 
     >>> (10 ** fujimoto_midorikawa_2006(np.array([400.0]))).round(2)
     array([1.41])
@@ -75,7 +84,7 @@ def fujimoto_midorikawa_2006(vs30: Floats) -> Floats:
     held = np.clip(vs30, 100, 1500)
     if (held != vs30).any():
         notes.warn(
-            f"Vs30 at {(held != vs30).sum():,} sites is outside 100 to 1,500 m/s, and was held to that "
+            f"Vs30 at {(held != vs30).sum():,} sites is outside 100 to 1,500 m/s, and was clipped to that "
             "range for the amplification of Fujimoto & Midorikawa 2006 (the range is not confirmed)."
         )
     return np.asarray(2.367 - 0.852 * np.log10(held))

@@ -1,4 +1,4 @@
-"""Records set against a ground-motion model."""
+"""The residuals of station records from a ground-motion model."""
 
 import math
 from collections.abc import Callable
@@ -28,7 +28,7 @@ _COMMON = (PGV, Measure("sa", 1.0), Measure("sa", 0.3), Measure("pga"), JMA)
 
 @dataclass(frozen=True)
 class Residuals:
-    """``value = tau·η + phi·ε`` at each point: what was seen, less the model's median."""
+    """``value = tau·η + phi·ε`` at each point: the record less the model's median."""
 
     xyz_km: Floats
     value: Floats

@@ -18,9 +18,21 @@ FORMAT = 1
 def fit_fragility(
     path: str | Path, *, threads: int | None = None, progress: Callable[[int, int], None] | None = None
 ) -> FragilityFit:
-    """Fit a curve to a table of damage, or to a TOML file with ``[damage]`` or with ``[pier]``.
+    r"""Fit P(state or worse) = Φ(ln(IM / median) / β) to observed damage, or to a pier's dynamic analyses.
 
-    ``progress`` is called with the number of a pier's records that are done, and with how many there are.
+    Args:
+        path: A table of intensity measures and damage, or a TOML file with ``[damage]`` or ``[pier]``.
+        threads: For a pier's analyses. By default, all that are available.
+        progress: Called with the number of a pier's records that are done, and with how many there are.
+
+    >>> import netrisk as nr, pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = pathlib.Path(folder, "a.csv").write_text("pgv_cms,n,damaged\n50,100,16\n200,100,84")
+    ...     fit = nr.fit_fragility(f"{folder}/a.csv")
+    >>> round(fit.median), round(fit.beta, 2)  # 16% and 84% are at ±β, so β is about ln 2.
+    (100, 0.7)
+
+    Source: docs/fit-fragility.md. A pier follows section 3 of Nagoya & Ishibashi.
     """
     path = Path(path)
     if path.suffix.lower() != ".toml":

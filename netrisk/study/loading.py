@@ -35,7 +35,21 @@ _TOP_LEVEL = {
 
 
 def load_study(path: str | Path) -> Study:
-    """Read a study file and check its keys. The files that it names are read when it runs."""
+    r"""Read a study file and check its keys. The files that it names are read when the study is ``run()``.
+
+    Args:
+        path: The TOML file. Paths in it are relative to its folder.
+
+    >>> import netrisk as nr, pathlib, tempfile
+    >>> text = '[[components]]\nfile = "a.csv"\nfragility = { model = "fixed", p = "p" }'
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = pathlib.Path(folder, "a.csv").write_text("id,p\n1,0.1\n2,0.5")
+    ...     _ = pathlib.Path(folder, "study.toml").write_text(text)
+    ...     nr.load_study(f"{folder}/study.toml").run().components["p_fail"].round(1).tolist()
+    [0.1, 0.5]
+
+    Source: docs/study-file.md.
+    """
     with notes.collecting() as noted:
         table, top = read_document(Path(path))
         _require_readable(table, top)

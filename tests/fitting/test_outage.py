@@ -83,7 +83,7 @@ def test_data_with_no_trend_get_no_intervals():
     table = pd.DataFrame({"pga_gal": np.repeat([300, 500, 700], 8), "days": [3, 5, 8, 9, 12, 20, 31, 40] * 3})
     summary = fit_outage(table).summary
     assert summary["variants"][summary["best"]]["intervals"] is None
-    assert any("do not fix all four" in text for text in summary["warnings"])
+    assert any("do not determine all four" in text for text in summary["warnings"])
 
 
 def test_zeros_and_surveys_become_intervals():
@@ -120,7 +120,7 @@ def test_columns_and_units(pga, days, unit, gal):
         (lambda t: t.assign(after_days=0), {"surveys": "auto"}, "Remove `surveys`"),
         (lambda t: t, {"surveys": [14, 42]}, "Add the missing day"),
         (lambda t: t, {"by": "city"}, '"auto"'),
-        (lambda t: t.head(5), {}, "cannot fix four parameters"),
+        (lambda t: t.head(5), {}, "too few for four parameters"),
         (lambda t: t.assign(pga_gal=500), {}, "three clearly different PGAs"),
         (lambda t: t.assign(days=0), {}, "nothing to fit"),
     ],

@@ -74,8 +74,8 @@ def test_a_study_gives_several_measures_from_files_and_columns(tmp_path):
     ("settings", "message"),
     [
         ({"im": "pgv"}, "`median` is missing"),
-        ({"im": "pgv", "median": 40, "column": "a"}, "chooses from a file"),
-        ({"measures": [Given("pgv", 40)], "tau": 0.2}, "`tau` stands beside"),
+        ({"im": "pgv", "median": 40, "column": "a"}, "to be a file"),
+        ({"measures": [Given("pgv", 40)], "tau": 0.2}, "`tau` cannot be used with"),
         ({"measures": [Given("pgv", 40), Given("PGV", 50)]}, "each measure once"),
     ],
 )

@@ -96,7 +96,7 @@ def test_bad_input(shake, fields, settings, message):
 def test_the_uncertainty_of_another_map(tmp_path):
     model, scatter = ShakeMap(write_grid(tmp_path / "g.xml", PGV), tmp_path / "u.xml"), {"STDPGV": ("", 0.5)}
     write_grid(model.uncertainty, scatter, event="other")
-    with pytest.raises(InputError, match="is of event other"):
+    with pytest.raises(InputError, match="belongs to event other"):
         model.shaking(sites(), Measure("pgv"))
     write_grid(model.uncertainty, scatter, lons=(139, 141))
     with pytest.warns(notes.NetriskWarning, match="covers another area"):

@@ -77,7 +77,7 @@ def test_the_magnitude_is_capped_and_says_so():
     assert capped == model(magnitude=8.3).shaking(sites(), PGV).median
     assert capped < model(magnitude=9, magnitude_cap=9).shaking(sites(), PGV).median
     assert len(said.assumptions) == 1
-    assert "9 is held to 8.3" in said.assumptions[0]
+    assert "caps the magnitude at 8.3 (9 was given)" in said.assumptions[0]
 
 
 @pytest.mark.parametrize(

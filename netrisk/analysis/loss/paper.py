@@ -1,4 +1,4 @@
-"""The paper's two calculations, on plain numbers."""
+"""Shizuma & Nakamura's two calculations, on plain numbers."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,25 +13,30 @@ from netrisk.errors import InputError, require_range
 def portfolio_loss(
     p: ArrayLike, rho: float, value: ArrayLike = 1.0, loss_ratios: ArrayLike | None = None
 ) -> PortfolioLoss:
-    """The exact distributions of the number damaged and of the loss (Shizuma & Nakamura, section 3).
+    """Exact distributions of the number of ``failures`` and the ``total`` loss, given a shared response.
 
-    ``p`` is each asset's chance of damage, or a row of its chances of each state or worse, lightest first.
-    Several states need ``loss_ratios``. ``rho`` is ζA² / (ζA² + ζC²), the response's share of the variance.
+    Args:
+        p: Each asset's probability of damage, or a row of those of each state or worse, lightest first.
+        rho: ζA² / (ζA² + ζC²), the response's share of the variance of the safety margin.
+        value: One for all assets, or one for each, in any currency.
+        loss_ratios: The share of value lost in each state, or a row for each asset. By default 1, which
+            serves only a single state.
 
-    >>> portfolio_loss([0.5] * 100, rho=0.3).total.quantile(0.9)
+    >>> import netrisk as nr
+    >>> nr.portfolio_loss([0.5] * 100, rho=0.3).total.quantile(0.9)  # The PML; 56 if independent.
     81.0
+
+    Source: Shizuma & Nakamura, 相関を考慮した広域的地震リスク評価に関する基礎的研究, section 3.
     """
     require_range("rho", rho, 0, 1)
     reached = _numbers("p", p, 1)
     reached = reached[:, None] if reached.ndim == 1 else reached
     if reached.ndim != 2 or not reached.size or (np.diff(reached) > 0).any():
         raise InputError(
-            "p needs a chance for each asset, or a row of chances that fall from state to state."
+            "p needs a probability for each asset, or a row of them that falls from state to state."
         )
-    values, ratios = (
-        _numbers("value", value),
-        _numbers("loss_ratios", 1 if loss_ratios is None else loss_ratios, 1),
-    )
+    values = _numbers("value", value)
+    ratios = _numbers("loss_ratios", 1 if loss_ratios is None else loss_ratios, 1)
     if values.shape not in ((), reached.shape[:1]):
         raise InputError(
             f"value has {values.size} numbers. Give one, or one for each of {len(reached)} assets."
@@ -46,20 +51,22 @@ def portfolio_loss(
 def damage_correlation(
     response: ArrayLike, zeta_response: ArrayLike, capacity: ArrayLike, zeta_capacity: ArrayLike
 ) -> dict[str, float]:
-    """The correlation of two assets' safety margins, from medians and log sds, each one number or two.
+    """The correlation of two assets' safety margins, when their responses are fully correlated.
 
     ``exact`` is ζA1·ζA2 / (ζ1·ζ2), of ln(C/A). ``equation_12`` is the paper's approximation, of C - A.
 
-    >>> {name: round(rho, 3) for name, rho in damage_correlation(300, 0.3, 600, 0.3).items()}
+    Args:
+        response, capacity: The medians of A and C, in one unit. Each argument is one number or two.
+        zeta_response, zeta_capacity: Their standard deviations ζA and ζC, in natural-log units.
+
+    >>> import netrisk as nr
+    >>> {name: round(rho, 3) for name, rho in nr.damage_correlation(300, 0.3, 600, 0.3).items()}
     {'exact': 0.5, 'equation_12': 0.2}
+
+    Source: Shizuma & Nakamura, 相関を考慮した広域的地震リスク評価に関する基礎的研究.
     """
-    given = {
-        "response": response,
-        "zeta_response": zeta_response,
-        "capacity": capacity,
-        "zeta_capacity": zeta_capacity,
-    }
-    pairs = [_numbers(key, numbers) for key, numbers in given.items()]
+    pairs = [_numbers("response", response), _numbers("zeta_response", zeta_response)]
+    pairs += [_numbers("capacity", capacity), _numbers("zeta_capacity", zeta_capacity)]
     if any(pair.shape not in ((), (2,)) for pair in pairs):
         raise InputError("The damage correlation is of two assets. Give each argument one number or two.")
     a, zeta_a, c, zeta_c = (np.broadcast_to(pair, 2) for pair in pairs)

@@ -1,8 +1,4 @@
-"""Days without water as a function of PGA.
-
-Nakamura, Shizuma, Fujii & Iizuka, on the macroscopic correlation between water outage and ground motion in
-the 1995 Hyogoken-Nanbu earthquake.
-"""
+"""Days without water as a function of PGA."""
 
 import math
 from dataclasses import dataclass
@@ -20,13 +16,20 @@ _LEAST_MEAN_D = 1e-100
 
 @dataclass(frozen=True, kw_only=True)
 class GammaCurve:
-    """Days are gamma distributed, with the mean ``beta0 / (1 + exp(beta1 + beta2·PGA))`` (equation 4).
+    """Gamma-distributed days without water, with the mean beta0 / (1 + exp(beta1 + beta2·PGA)).
 
-    PGA is in gal. Either the ``scale``, in days, or the ``shape`` is the same at every PGA (equations 8 and
-    9). ``range_gal`` is the span of the data behind the curve, beyond which a study is warned.
+    Args:
+        beta0, beta1, beta2: The mean's upper limit in days, and the logistic's intercept and slope per gal.
+        scale, shape: Whichever one is the same at every PGA: the scale, in days, or the shape.
+        range_gal: The span of the data behind the curve, beyond which a study warns. By default none.
 
-    >>> round(float(KOBE.mean_days(180)), 2), round(float(KOBE.exceedance(800, 73)), 3)
+    >>> import netrisk as nr
+    >>> kobe = nr.GammaCurve(beta0=42.4, beta1=6.9656, beta2=-0.018013, scale=16.62)  # *Reconstructed*.
+    >>> round(float(kobe.mean_days(180)), 2), round(float(kobe.exceedance(800, 73)), 3)  # As published.
     (1.0, 0.124)
+
+    Source: Nakamura et al., 兵庫県南部地震による上水道停止期間と地震動のマクロ的相関について,
+    equations 4, 8 and 9.
     """
 
     beta0: float
@@ -64,12 +67,12 @@ class GammaCurve:
         return (constant, mean / constant) if self.scale is None else (mean / constant, constant)
 
     def exceedance(self, pga_gal: ArrayLike, days: ArrayLike) -> Floats:
-        """The chance of more than so many days."""
+        """The probability of more than so many days."""
         shape, scale = self.shape_and_scale(pga_gal)
         return np.asarray(special.gammaincc(shape, np.asarray(days, float) / scale))
 
     def quantile_days(self, pga_gal: ArrayLike, chance: float) -> Floats:
-        """The days that are not exceeded with this chance."""
+        """The days that are not exceeded with this probability."""
         shape, scale = self.shape_and_scale(pga_gal)
         return np.asarray(special.gammaincinv(shape, chance) * scale)
 

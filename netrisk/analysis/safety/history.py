@@ -126,7 +126,7 @@ class History:
         return History(rows, self.event[keep], self.km[keep], self.intensity[keep], self.damaged[keep])
 
     def alike(self, km: Floats, intensity: Floats) -> str | None:
-        """The name of an earthquake with just this shaking, if that is too varied to be so by chance."""
+        """The name of an earthquake with the same shaking, if that is too varied to be a coincidence."""
         if len(np.unique(intensity)) <= 2:
             return None
         wanted = _in_order(km, intensity)
@@ -147,7 +147,7 @@ class History:
             )
 
     def warn_if_elsewhere(self, km: Floats, scoring: Scoring) -> None:
-        """None of it may be about these kilometres: a mistaken unit or origin looks like that."""
+        """Warn if the history covers none of these sections, as with a mistaken unit or origin."""
         if not len(self):
             notes.warn(f"{self.rows.source}: has no past earthquakes, so every score is that of the prior.")
         elif not np.isin(scoring.section_of(self.km), scoring.section_of(km)).any():

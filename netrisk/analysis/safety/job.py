@@ -22,7 +22,7 @@ _MOST_SUMMARISED = 10
 
 @dataclass(frozen=True)
 class SafetyJob:
-    """Everything is worked out already."""
+    """The finished scores, waiting to be added to the result."""
 
     rules: dict[str, Any]
     history: History

@@ -60,7 +60,7 @@ def record(path: Path, entry: Entry, encoding: str | None) -> HistoryUpdate:
     before = _content(path)
     old = History.read(path, encoding) if before else None
     header = ",".join([*_KEYS, "id"] if entry.ids else _KEYS)
-    sheet = CsvFile.of(before or codecs.BOM_UTF8 + f"{header}\n".encode(), str(path), encoding, _is_header)
+    sheet = CsvFile(before or codecs.BOM_UTF8 + f"{header}\n".encode(), str(path), encoding, _is_header)
     held: dict[int, _Facts] = {}
     if old:
         held.update(zip(old.rows.table.index, _facts(old.km, old.intensity, old.damaged), strict=True))
@@ -101,7 +101,7 @@ def _require_new(path: Path, old: History, entry: Entry) -> None:
             )
     if twin := old.alike(entry.km, entry.intensity.value):
         notes.warn(
-            f"{path}: already had this very shaking, as '{twin}'. If that is the same earthquake, it now "
+            f"{path}: already had the same shaking, as '{twin}'. If that is the same earthquake, it now "
             "counts twice: delete the rows of one of the two names."
         )
 

@@ -38,8 +38,8 @@ class Profile:
         history.warn_if_elsewhere(self.km, scoring)
         if name := history.alike(self.km, value):
             notes.warn(
-                f"{history.rows.source}: earthquake '{name}' has the very shaking that is being scored, so "
-                f'it vouches for itself. If it is the same earthquake, set event = "{name}" to leave it out.'
+                f"{history.rows.source}: earthquake '{name}' has the same shaking as the one being scored, "
+                f'and counts as past experience. If it is the same earthquake, set event = "{name}".'
             )
         past = history.experience(self.km, value, scoring)
         counts = {name: past.pop(name) for name in ("n_intact", "n_damaged")}
@@ -65,14 +65,23 @@ def score_line(
     pool: bool = Scoring.pool,
     count: str = Scoring.count,
 ) -> pd.DataFrame:
-    """The table of ``safety.csv``, from two files or DataFrames.
+    """The `safety_score` at each point of a line, for its section and JMA class, as in ``safety.csv``.
 
-    The keywords are those of `Safety`.
+    Args:
+        history: A file or DataFrame of event, km, intensity and damaged, for each structure and earthquake.
+        shaking: A file or DataFrame of km and JMA intensity in the new earthquake.
+        event: The new earthquake's name. Any rows of the history that have it are left out.
+        section_km, section_origin_km: The length of a section, and a kilometre at which one starts.
+        confidence, prior: The score is the ``1 - confidence`` quantile. The prior counts [intact, damaged].
+        pool: Count intact at a stronger class for the weaker ones, and damaged at a weaker for the stronger.
+        count: "structures", or "earthquakes": each is one trial, and is damaged if any structure was.
 
+    >>> import netrisk as nr, pandas as pd
     >>> past = pd.DataFrame({"event": range(28), "km": 3, "intensity": "5弱", "damaged": 0})
-    >>> today = pd.DataFrame({"km": [4, 8], "intensity": [4.6, 5.1]})
-    >>> score_line(past, today)["score"].round(2).tolist()
+    >>> nr.score_line(past, pd.DataFrame({"km": [4, 8], "intensity": [4.6, 5.1]}))["score"].round(2).tolist()
     [0.9, 0.05]
+
+    Source: Iwata & Hosokawa, 鉄道沿線地震動に対するベイズ更新手法を用いた安全スコアの算出, section 2.
     """
     scoring = Scoring(
         section_km=section_km,

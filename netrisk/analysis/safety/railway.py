@@ -35,11 +35,9 @@ class Railway(Scoring):
     """The keys of ``[safety]`` that say where things are, and how hard they were shaken."""
 
     shaking: Path | str | Layer | pd.DataFrame | None = None
-    """km, intensity."""
     line: Path | str | pd.DataFrame | None = None
     where: str | None = None
     start: tuple[float, float] | None = None
-    """The longitude and latitude at which the line has ``start_km``."""
     end: tuple[float, float] | None = None
     start_km: float = 0.0
     end_km: float | None = None
@@ -55,11 +53,11 @@ class Railway(Scoring):
         if self.spacing_km is not None:
             require_range("spacing_km", self.spacing_km, 0.001, self.section_km, "(one section)")
             if self.structures is not None:
-                raise InputError("spacing_km stands in for a list of `structures`. Give one of the two.")
+                raise InputError("spacing_km replaces a list of `structures`. Give one of the two.")
         given = [key for key in ("where", "start", "end", "end_km") if getattr(self, key) is not None]
         given += [key for key in ("start_km", "reverse") if getattr(self, key)]
         if given and self.line is None:
-            raise InputError(f"`{given[0]}` is about the `line`, and none is given. Give one, or remove it.")
+            raise InputError(f"`{given[0]}` requires a `line`. Give one, or remove it.")
 
 
 def line_of(railway: Railway) -> Chainage | None:

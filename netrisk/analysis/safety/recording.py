@@ -37,12 +37,22 @@ def add_earthquake(
     *,
     damage: Source | list[float] | None = None,
 ) -> HistoryUpdate:
-    """Add an earthquake to a history's CSV file, or replace the rows that have its name.
+    """Add an earthquake to a `Safety` history's CSV file, or replace the rows that have its name.
 
-    ``history`` is the file, or a `Safety`, whose line and structures are then used. ``shaking`` is a table
-    of km and intensity, or a hazard; by default it is the `Safety`'s table. ``damage`` is a table or a list
-    of the kilometres that were damaged, and ``[]`` if none was. Only a ``shaking`` table with a column
-    ``damaged`` can do without it.
+    Args:
+        history: The file, which is created if missing, or a `Safety`, whose line and structures are used.
+        event: The earthquake's name.
+        shaking: A table of km and JMA intensity, or a hazard. By default, the `Safety`'s table.
+        damage: A table or a list of the kilometres that were damaged, and ``[]`` if none was. It is required,
+            unless the ``shaking`` table has a column ``damaged``.
+
+    >>> import netrisk as nr, pandas as pd, tempfile
+    >>> shaking = pd.DataFrame({"km": [1, 2, 3], "intensity": 5.2})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     nr.add_earthquake(f"{folder}/history.csv", "E1", shaking, damage=[2])
+    HistoryUpdate(outcome='added', structures=3, damaged=1, earthquakes=1)
+
+    Source: docs/safety.md, "The history".
     """
     safety = history if isinstance(history, Safety) else Safety(history=history)
     if isinstance(safety.history, pd.DataFrame):
@@ -74,7 +84,7 @@ def add_earthquake(
 
 
 def _at_structures(table: Profile, line: Chainage | None, railway: Railway) -> Profile:
-    """Each structure takes the shaking of the table's nearest row. With none listed, the rows are they."""
+    """Each structure takes the shaking of the table's nearest row. With none listed, each row is one."""
     if reading.find(table.points, "event") and len(set(reading.labels(table.points, "event")) - {""}) > 1:
         raise InputError(f"{table.points.source}: holds several earthquakes. Give one at a time.")
     if railway.structures is None and railway.spacing_km is None:
@@ -97,12 +107,12 @@ def _damage_list(damage: Source | list[float] | None, table: Features | None) ->
     """The list of damage as a table. ``table`` is the shaking, if that has a column of damage."""
     if damage is None and table is None:
         raise InputError(
-            "Nothing says what was damaged, and no structure is taken to be intact unless you say so. Give "
+            "The damage is not stated, and structures are never assumed to be intact. Give "
             "the list (--damage FILE), or state that there was none (--no-damage; in Python, damage=[])."
         )
     if isinstance(damage, list | tuple | np.ndarray):
         if not len(damage) and table is not None and reading.damage_flags(table).any():
-            raise InputError(f"{table.source}: lists damage, but none was stated. Settle which is right.")
+            raise InputError(f"{table.source}: lists damage, but no damage was declared. Correct one.")
         return pd.DataFrame({"km": damage})
     return damage
 

@@ -13,15 +13,20 @@ from netrisk.errors import InputError, require_choice, require_range
 def safety_score(
     intact: ArrayLike, damaged: ArrayLike, confidence: float = 0.95, prior: tuple[float, float] = (1, 1)
 ) -> float | Floats:
-    """Lower credible bound on the share of structures that stay intact (Iwata & Hosokawa, section 2).
+    """Lower credible bound on the share of structures that stay intact.
 
-    It is the ``1 - confidence`` quantile of Beta(prior[0] + intact, prior[1] + damaged). Under the paper's
-    uniform prior, a section with no experience scores ``1 - confidence``.
+    Args:
+        intact, damaged: How many structures came through past earthquakes so: numbers or arrays.
+        confidence, prior: The score is the ``1 - confidence`` quantile of Beta(prior[0] + intact, prior[1] +
+            damaged). Under the paper's uniform prior, a section with no experience scores ``1 - confidence``.
 
-    >>> safety_score([0, 28], [0, 0]).round(2)
+    >>> import netrisk as nr
+    >>> nr.safety_score([0, 28], [0, 0]).round(2)  # 0.05^(1/29) for the second.
     array([0.05, 0.9 ])
+
+    Source: Iwata & Hosokawa, 鉄道沿線地震動に対するベイズ更新手法を用いた安全スコアの算出, section 2.
     """
-    _require_belief(confidence, prior)
+    _require_confidence_and_prior(confidence, prior)
     try:
         counts = np.broadcast_arrays(np.asarray(intact, float), np.asarray(damaged, float))
     except (TypeError, ValueError):
@@ -32,7 +37,7 @@ def safety_score(
     return score if score.ndim else float(score)
 
 
-def _require_belief(confidence: float, prior: tuple[float, float]) -> None:
+def _require_confidence_and_prior(confidence: float, prior: tuple[float, float]) -> None:
     require_range("confidence", confidence, 0.5, 0.9999)
     if np.shape(prior) != (2,):
         raise InputError(f"prior = {prior!r} is not a pair. Give [intact, damaged], as in [1, 1].")
@@ -42,27 +47,23 @@ def _require_belief(confidence: float, prior: tuple[float, float]) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class Scoring:
-    """How the line is cut into sections, and how their experience becomes a score."""
+    """How the line is cut into sections, and how their experience becomes a score. See `Safety`."""
 
     section_km: float = 10.0
     section_origin_km: float = 0.0
-    """A kilometre at which one section begins. A section includes its start, and not its end."""
     confidence: float = 0.95
     prior: tuple[float, float] = (1.0, 1.0)
-    """The parameters of the Beta prior: imagined counts of intact and of damaged."""
     pool: bool = False
-    """Intact at a stronger class counts for the weaker ones, and damaged at a weaker for the stronger."""
     count: str = "structures"
-    """Or ``"earthquakes"``: each is one trial, and counts as damaged if any structure was."""
 
     def __post_init__(self) -> None:
         require_range("section_km", self.section_km, 0.01, 10_000)
         require_range("section_origin_km", self.section_origin_km, -1e5, 1e5)
         require_choice("count", self.count, ("structures", "earthquakes"))
-        _require_belief(self.confidence, self.prior)
+        _require_confidence_and_prior(self.confidence, self.prior)
 
     def section_of(self, km: Floats) -> Ints:
-        """Each kilometre's section. The rounding keeps 0.3 / 0.1 from falling short of 3."""
+        """Each kilometre's section, start included. Rounding keeps 0.3 / 0.1 from falling short of 3."""
         return np.floor(np.round((km - self.section_origin_km) / self.section_km, 8)).astype(np.int64)
 
     def start_of(self, section: Ints) -> Floats:

@@ -27,24 +27,42 @@ from netrisk.network.chainage import Chainage
 
 @dataclass(frozen=True, kw_only=True)
 class Safety(Railway, Analysis):
-    """Scores a new earthquake's shaking along a railway by what each section has survived before.
+    """Ranks a railway's sections for inspection by their `safety_score` in a new earthquake, with no trials.
 
-    The shaking is the table ``shaking``, or else the study's hazard at the ``structures`` of the ``line``
-    (by default one every ``spacing_km``). No trials are needed.
+    Args:
+        history: A file or DataFrame of event, km, intensity and damaged, for each structure and earthquake.
+        shaking: A table of km and JMA intensity. By default, the hazard's median at each structure.
+        event: The new earthquake's name. Any rows of the history that have it are left out.
+        section_km, section_origin_km: The length of a section, and a kilometre at which one starts.
+        confidence, prior: The score is the ``1 - confidence`` quantile. The prior counts [intact, damaged].
+        pool: Count intact at a stronger class for the weaker ones, and damaged at a weaker for the stronger.
+        count: "structures", or "earthquakes": each is one trial, and is damaged if any structure was.
+        line, where: A layer of lines to measure kilometres along, and a condition that picks one railway.
+        start, end: The [lon, lat] of its ends. By default its farthest tips.
+        start_km, end_km: The kilometres there. By default the end's is measured.
+        reverse, max_gap_m: Count against the drawn direction; and the widest gap in the line that is crossed.
+        structures, spacing_km: Their points or km; or else one is *assumed* at this spacing, by default 1 km.
+        crs, encoding: For files that state none. By default the encoding is detected.
+        trains, stations: Stopped trains (train, km, direction) to assess up to the next station (name, km).
+        inspection_intensity: The operator's threshold, a number or a JMA class. Required with ``trains``.
+        high_score: The score from which a train's way is reported as "B-high". It is never clearance to run.
+
+    >>> import netrisk as nr, pandas as pd
+    >>> past = pd.DataFrame({"event": range(28), "km": 3, "intensity": "5弱", "damaged": 0})
+    >>> safety = nr.Safety(history=past, shaking=pd.DataFrame({"km": [4, 14], "intensity": 4.6}))
+    >>> nr.simulate(None, analyses=safety).tables["inspection"]["from_km"].tolist()  # The untested first.
+    [10.0, 0.0]
+
+    Source: Iwata & Hosokawa, 鉄道沿線地震動に対するベイズ更新手法を用いた安全スコアの算出; docs/safety.md.
     """
 
     key: ClassVar[str] = "safety"
 
     history: Path | str | pd.DataFrame
-    """event, km, intensity, damaged: a row for each structure and earthquake."""
     event: str | None = None
-    """The new earthquake's name. Rows of the history that have it are left out."""
     trains: Path | str | Layer | pd.DataFrame | None = None
-    """train, km, direction."""
     stations: Path | str | Layer | pd.DataFrame | None = None
-    """name, km."""
     inspection_intensity: float | str | None = None
-    """The operator's threshold: from this intensity the line must be inspected."""
     high_score: float = HIGH_SCORE
 
     def __post_init__(self) -> None:

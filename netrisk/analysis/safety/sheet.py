@@ -8,7 +8,6 @@ import re
 import secrets
 import shutil
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,22 +31,12 @@ class CsvRow(NamedTuple):
     data: bytes
 
 
-@dataclass(frozen=True)
 class CsvFile:
-    """The rows of a file by the number of their last line, and how that file is written."""
+    """The ``records`` of a file by the number of their last line, and how that file is written."""
 
-    name: str
-    mark: bytes
-    codec: str
-    delimiter: str
-    newline: str
-    header_line: int
-    records: dict[int, CsvRow]
-
-    @classmethod
-    def of(
-        cls, data: bytes, name: str, encoding: str | None, is_header: Callable[[list[str]], bool]
-    ) -> "CsvFile":
+    def __init__(
+        self, data: bytes, name: str, encoding: str | None, is_header: Callable[[list[str]], bool]
+    ) -> None:
         """Its delimiter is the one under which some row ``is_header``."""
         mark = next((mark for mark in _MARKS if data.startswith(mark)), b"")
         data = data.removeprefix(mark)
@@ -55,15 +44,18 @@ class CsvFile:
         codec = codec.removesuffix("-sig")
         if (text := _text(data, codec)) is None or "\0" in text or codec in ("utf-16", "utf-32"):
             raise InputError(f"{name}: cannot be edited as {codec} text. Save it as CSV in UTF-8.")
+        self.name, self.mark, self.codec = name, mark, codec
         lines = list(io.StringIO(text, newline=""))
         # Shift_JIS has two codes for some characters, so its bytes cannot be had back from the text.
         raw = [line.encode(codec) for line in lines] if mark else data.splitlines(keepends=True)
         for delimiter in ",;\t|":
             for number, record in _records(lines[:_HEADER_LINES], raw, delimiter).items():
                 if is_header(record.cells):
-                    records = _records(lines, raw, delimiter)
+                    self.delimiter, self.header_line = delimiter, number
+                    self.records = _records(lines, raw, delimiter)
                     newline = re.search(r"\r\n|\r|\n", lines[number - 1] + "\n")
-                    return cls(name, mark, codec, delimiter, newline[0] if newline else "\n", number, records)
+                    self.newline = newline[0] if newline else "\n"
+                    return
         raise InputError(f"{name}: its header was not found. Save it as plain CSV.")
 
     def record(self, cells: list[str]) -> CsvRow:

@@ -77,7 +77,7 @@ def assess(
             continue
         row |= {"station": stations.names[stop], "station_km": stations.km[stop]}
         low, high = sorted((here, stations.km[stop]))
-        rows.append(row | _stretch(points, low, high, threshold, high_score))
+        rows.append(row | _between(points, low, high, threshold, high_score))
     table = pd.DataFrame(rows, columns=_COLUMNS + ["p_over"] * ("sd" in scores))
     return table.astype({"n_quakes": "Int64", "past_harm": "Int64"})
 
@@ -107,10 +107,10 @@ def _ways(trains: Features, km: Floats, stations: Stations) -> list[int]:
     return ways
 
 
-def _stretch(
+def _between(
     points: pd.DataFrame, low: float, high: float, threshold: float, enough: float
 ) -> dict[str, Any]:
-    """The points on the stretch, with the nearest beyond each end, since the shaking there is between two."""
+    """The case from km ``low`` to ``high``. The nearest point beyond each end bounds the shaking there."""
     km = points["km"].to_numpy()
     first, last = km[km <= low].max(initial=km[0]), km[km >= high].min(initial=km[-1])
     used = points[(km >= first) & (km <= last)]

@@ -1,4 +1,4 @@
-"""A fitted fragility, as Python, a file and a study each want it."""
+"""A fitted fragility, as a model, as fit.json and as a line for a study file."""
 
 import json
 from collections.abc import Callable
@@ -80,7 +80,7 @@ class FragilityFit:
         return keys | ({"states": states, "closes": states[self.closes]} if len(states) > 1 else {})
 
     def exceedance(self, level: Floats) -> Floats:
-        """The chance of reaching each state (columns) at each level (rows)."""
+        """The probability of reaching each state (columns) at each level (rows)."""
         return np.asarray(special.ndtr((level[:, None] - self.median_levels) / self.beta))
 
     @property

@@ -24,7 +24,7 @@ _RATE_HZ, _PEAK_GAL = 100.0, 300.0
 class Synthetic:
     """Noise through a Kanai-Tajimi filter and a low cut, under the envelope (t/tp)² exp(2 - 2t/tp).
 
-    Every default is assumed, and stands for no site or earthquake.
+    Every default is assumed, and represents no site or earthquake.
     """
 
     count: int

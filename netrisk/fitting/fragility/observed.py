@@ -72,7 +72,7 @@ class Observations:
                 raise InputError(
                     f"{rows.label(odd)}: damage with no shaking. Give the shaking, or remove it."
                 )
-            notes.warn(f"{rows.label(still)}: left out, as no shaking says nothing about fragility.")
+            notes.warn(f"{rows.label(still)}: left out, as the shaking there is zero.")
         distinct, which = np.unique(level[~still], return_inverse=True)
         summed = np.zeros((len(distinct), len(names)))
         np.add.at(summed, which, counts[~still])

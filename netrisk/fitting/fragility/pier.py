@@ -124,7 +124,7 @@ class PierStudy:
             )
         if likelihood.separated:
             raise InputError(
-                "The analyses both stand and fail at no more than one level, so beta is unknown. "
+                "At most one level has both failures and survivals, so beta is unknown. "
                 "Add records or samples, or set closer or wider levels as `pgv_cms` under [records]."
             )
         return likelihood.fit()
@@ -173,7 +173,7 @@ def _warn_of_doubts(fit: FragilityFit, shares: Floats, motions: Sequence[Motion]
 
 
 def level_counts(failed: Flags, records: Floats, piers: Floats) -> Floats:
-    """How many analyses stand and fail at each level, with each record and pier taken so many times."""
+    """The survivals and failures at each level, with each record and pier taken so many times."""
     fell = np.einsum("r,rlp->lp", records, failed) @ piers
     return np.column_stack([records.sum() * piers.sum() - fell, fell])
 

@@ -32,12 +32,12 @@ _CLEAR_GAP = 2.0  # In log likelihood, which is 4 in AIC.
 
 @dataclass(frozen=True)
 class Fitted:
-    """One variant at its best."""
+    """The maximum-likelihood fit of one variant."""
 
     curve: GammaCurve
     log_likelihood: float
     intervals: dict[str, tuple[float, float]] | None
-    """95%, from the likelihood's curvature. None where the data do not fix the parameters."""
+    """95%, from the likelihood's curvature. None where the data do not determine the parameters."""
 
 
 class _Problem:
@@ -73,11 +73,11 @@ class _Problem:
 
 
 def _log_between(shape: Floats, low: Floats, high: Floats) -> Floats:
-    """Taken in the nearer tail, so that a small chance keeps its digits."""
-    upper, chance = low > shape, np.empty(len(shape))
+    """Taken in the nearer tail, so that a small probability keeps its digits."""
+    upper, p = low > shape, np.empty(len(shape))
     for rows, tail, sign in ((upper, special.gammaincc, -1), (~upper, special.gammainc, 1)):
-        chance[rows] = sign * (tail(shape[rows], high[rows]) - tail(shape[rows], low[rows]))
-    return np.asarray(np.log(np.maximum(chance, 1e-300)))
+        p[rows] = sign * (tail(shape[rows], high[rows]) - tail(shape[rows], low[rows]))
+    return np.asarray(np.log(np.maximum(p, 1e-300)))
 
 
 def fit_variant(survey: Survey, variant: str) -> Fitted:
@@ -138,12 +138,25 @@ def fit_outage(
     zero_days: float = 1.0,
     encoding: str | None = None,
 ) -> OutageFit:
-    """Fit a `GammaCurve` to a row for each district, with its PGA and its ``days`` without water.
+    """Fit a `GammaCurve` by maximum likelihood, with a constant scale and with a constant shape.
 
-    The PGA's ``unit`` is given here, or in its column's name, as in ``pga_gal``. A zero means water within
-    ``zero_days``. Days that were rounded up to ``surveys`` are fitted as intervals: list the survey days, or
-    give "auto" for those that occur, in each group of the column ``by`` if there is one. Or a column
-    ``after_days`` gives the last day on which each district was known to be without water.
+    Args:
+        table, encoding: A row for each district, with its PGA and ``days`` without water. A column
+            ``after_days`` may give the last day known to be without water. The encoding is detected.
+        unit: Of the PGA. By default it is in the column's name, as in ``pga_gal``.
+        surveys: The survey days that ``days`` were rounded up to, or "auto" for those that occur. The days
+            are then fitted as intervals. By default they are exact.
+        by: A column of groups, each of which has its own "auto" survey days.
+        zero_days: A zero means water within this many days.
+
+    >>> import netrisk as nr, numpy as np, pandas as pd
+    >>> gal, true = np.linspace(300, 800, 1000), nr.GammaCurve(beta0=40, beta1=7, beta2=-0.018, scale=5)
+    >>> days = np.random.default_rng(1).gamma(*true.shape_and_scale(gal))  # Synthetic.
+    >>> curve = nr.fit_outage(pd.DataFrame({"pga_gal": gal, "days": days})).curve
+    >>> curve.variant, round(curve.beta0), round(curve.scale)
+    ('scale', 40, 5)
+
+    Source: Nakamura et al., 兵庫県南部地震による上水道停止期間と地震動のマクロ的相関について, equation 10.
     """
     with notes.collecting() as noted:
         loaded, unread = load_leniently(table, None, None, encoding)
@@ -189,7 +202,8 @@ def _require_variety(survey: Survey) -> None:
     count = len(survey.pga_gal)
     if count < _LEAST_ROWS:
         raise InputError(
-            f"{survey.source}: {count} districts cannot fix four parameters. Give at least {_LEAST_ROWS}."
+            f"{survey.source}: {count} districts are too few for four parameters. Give at least "
+            f"{_LEAST_ROWS}."
         )
     if len(np.unique(survey.pga_gal)) < 3 or np.ptp(survey.pga_gal) < 1:
         raise InputError(
@@ -210,8 +224,8 @@ def _warn_of_doubts(survey: Survey, best: Fitted, other: Fitted) -> None:
         )
     if best.intervals is None:
         notes.warn(
-            f"{source}: the data do not fix all four parameters, so there are no intervals. Use the curve "
-            "only within its range of PGA, or add districts with weaker and stronger shaking."
+            f"{source}: the data do not determine all four parameters, so there are no intervals. Use "
+            "the curve only within its range of PGA, or add districts with weaker and stronger shaking."
         )
     elif curve.mean_days(survey.pga_gal).max() < curve.beta0 / 2:
         notes.warn(

@@ -70,22 +70,19 @@ class Pier:
     """By default the same as ``steel_mpa``."""
 
     def __post_init__(self) -> None:
-        for key, low, high, unit in (
-            ("height_m", 0.5, 100, "m"),
-            ("depth_m", 0.2, 15, "m"),
-            ("width_m", 0.2, 40, "m"),
-            ("cover_m", 0.01, min(self.depth_m, self.width_m) / 4, "m"),
-            ("deck_weight_kn", 10, 1e6, "kN"),
-            ("concrete_mpa", 10, 80, "MPa"),
-            ("steel_mpa", 150, 800, "MPa"),
-            ("bar_mm", 6, 80, "mm"),
-            ("face_bars", 2, 2000, ""),
-            ("side_bars", 0, 500, ""),
-            ("hoop_mm", 3, 50, "mm"),
-            ("hoop_spacing_m", 0.02, 1, "m"),
-            ("hoop_legs", 2, 200, ""),
-        ):
-            require_range(key, getattr(self, key), low, high, unit)
+        require_range("height_m", self.height_m, 0.5, 100, "m")
+        require_range("depth_m", self.depth_m, 0.2, 15, "m")
+        require_range("width_m", self.width_m, 0.2, 40, "m")
+        require_range("cover_m", self.cover_m, 0.01, min(self.depth_m, self.width_m) / 4, "m")
+        require_range("deck_weight_kn", self.deck_weight_kn, 10, 1e6, "kN")
+        require_range("concrete_mpa", self.concrete_mpa, 10, 80, "MPa")
+        require_range("steel_mpa", self.steel_mpa, 150, 800, "MPa")
+        require_range("bar_mm", self.bar_mm, 6, 80, "mm")
+        require_range("face_bars", self.face_bars, 2, 2000)
+        require_range("side_bars", self.side_bars, 0, 500)
+        require_range("hoop_mm", self.hoop_mm, 3, 50, "mm")
+        require_range("hoop_spacing_m", self.hoop_spacing_m, 0.02, 1, "m")
+        require_range("hoop_legs", self.hoop_legs, 2, 200)
         if_given(require_range, "hoop_mpa", self.hoop_mpa, 150, 1500, "MPa")
         if self.height_m < self.depth_m:
             raise InputError("height_m is less than depth_m, and beam theory does not hold for such a wall.")

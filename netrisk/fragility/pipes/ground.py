@@ -34,7 +34,7 @@ class GroundFactor:
         ):
             return read_layer(setting, lambda layer: self._mapped(sites, layer, column or self.key))
         if column is not None:
-            raise InputError(f"{self.key}_column chooses from a file, but `{self.key}` is none. Remove it.")
+            raise InputError(f"{self.key}_column requires `{self.key}` to be a file. Remove it.")
         if setting is None:
             notes.assume(f"{sites.source}: no `{self.key}` is given, so its factor is 1.")
             return np.ones(len(sites))

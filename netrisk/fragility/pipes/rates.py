@@ -45,14 +45,30 @@ _LIQUEFACTION = GroundFactor(
 
 @dataclass(frozen=True, kw_only=True)
 class Jwwa1998(PipeModel):
-    """Repairs per km are Cp·Cd·Cg·Cl·R0 (JWWA 1998; Isoyama, Ishida, Yune & Shirozu 2000).
+    """The Japan Water Works Association's repairs per km, Cp·Cd·Cg·Cl·R0, fitted to Kobe 1995.
 
         R0 = 2.88e-6 (PGA - 100)^1.97    PGA in gal
         R0 = 3.11e-3 (PGV - 15)^1.30     PGV in cm/s; *not confirmed* against the source
 
-    ``material`` is a name or a column, and ``materials`` maps other names to known ones or to factors.
-    ``ground`` and ``liquefaction`` are each a factor, a class, a column of either, or a polygon layer.
-    The factor for polyethylene is WNTR's, and is not confirmed to be the JWWA's.
+    Args:
+        material, materials: A name or a column, and a mapping of other names to known ones or to Cp.
+            The factor for polyethylene is WNTR's, and is not confirmed to be the JWWA's.
+        diameter, diameter_unit, missing_diameter: For Cd, a number or a column; "mm", "cm", "m" or "in"; and
+            the value for empty cells and zeros, which by default are errors.
+        im: "pga" or "pgv".
+        ground, liquefaction: Cg and Cl, by default 1: a factor, a class, a column of either, or polygons.
+        ground_column, liquefaction_column: The polygons' columns. By default "ground" and "liquefaction".
+        cuts: What cuts a pipe: "breaks", or by default any "repairs". "leaks" (or worse) means the same.
+        break_share: The share of repairs that are breaks. By default Hazus's 0.2 is *assumed*.
+        part_m, length_m: The longest part that is shaken as one, and the pipe's length (by default as drawn).
+
+    >>> import netrisk as nr, networkx as nx
+    >>> model = nr.Jwwa1998(material="cast-iron", diameter=75, diameter_unit="mm", length_m=1000)
+    >>> pipe = nr.Components(on="links", fragility=model)
+    >>> nr.simulate(nx.path_graph(2), pipe, nr.Given("pga", 600, unit="gal")).links["repairs"].round(3).item()
+    0.956
+
+    Source: JWWA 1998; Isoyama, Ishida, Yune & Shirozu 2000 (12WCEE, paper 1762); docs/pipes.md.
     """
 
     material: str
@@ -113,11 +129,24 @@ _HAZUS = dict.fromkeys(("brittle", *_RIGID), 1.0) | dict.fromkeys(
 
 @dataclass(frozen=True, kw_only=True)
 class Ala2001(PipeModel):
-    """Repairs per 1,000 ft are K1·0.00187·PGV, with PGV in in/s.
+    """Repairs per 1,000 ft from shaking alone: K1·0.00187·PGV, with PGV in in/s.
 
-    American Lifelines Alliance 2001, "Seismic Fragility Formulations for Water Systems". Cast iron, asbestos
-    cement and concrete are *assumed* to have cement joints; ``materials`` can give any name its own K1.
-    Only welded steel needs a ``diameter``.
+    Args:
+        material, materials: A name or a column, and a mapping of other names to known ones or to K1.
+            Cast iron, asbestos cement and concrete are *assumed* to have cement joints.
+        diameter, diameter_unit, missing_diameter: For welded steel only: a number or a column; "mm", "cm",
+            "m" or "in"; and the value for empty cells and zeros, which by default are errors.
+        cuts: What cuts a pipe: "breaks", or by default any "repairs". "leaks" (or worse) means the same.
+        break_share: The share of repairs that are breaks. By default Hazus's 0.2 is *assumed*.
+        part_m, length_m: The longest part that is shaken as one, and the pipe's length (by default as drawn).
+
+    >>> import netrisk as nr, networkx as nx
+    >>> model = nr.Ala2001(material="cast-iron", length_m=304.8)  # 1,000 ft.
+    >>> pipe = nr.Components(on="links", fragility=model)
+    >>> nr.simulate(nx.path_graph(2), pipe, nr.Given("pgv", 40, unit="in/s")).links["repairs"].round(3).item()
+    0.075
+
+    Source: American Lifelines Alliance 2001, "Seismic Fragility Formulations for Water Systems".
     """
 
     material: str
@@ -156,10 +185,22 @@ class Ala2001(PipeModel):
 
 @dataclass(frozen=True, kw_only=True)
 class HazusPipe(PipeModel):
-    """Repairs per km are 0.0001·PGV^2.25, with PGV in cm/s, and 0.3 of that for ductile pipe.
+    """Repairs per km from shaking alone: 0.0001·PGV^2.25, with PGV in cm/s, and 0.3 of that if ductile.
 
-    FEMA, "Hazus Earthquake Model Technical Manual". A fifth are breaks. ``material`` may be ``brittle`` or
-    ``ductile``; which of them any other material is, is *assumed*.
+    Args:
+        material, materials: A name or a column, and a mapping of other names to known ones or to factors.
+            A name may be "brittle" or "ductile"; which of them any other material is, is *assumed*.
+        cuts: What cuts a pipe: "breaks", or by default any "repairs". "leaks" (or worse) means the same.
+        break_share: The share of repairs that are breaks. By default Hazus's 0.2.
+        part_m, length_m: The longest part that is shaken as one, and the pipe's length (by default as drawn).
+
+    >>> import netrisk as nr, networkx as nx
+    >>> model = nr.HazusPipe(material="brittle", length_m=1000)
+    >>> pipe = nr.Components(on="links", fragility=model)
+    >>> nr.simulate(nx.path_graph(2), pipe, nr.Given("pgv", 40)).links["repairs"].round(3).item()
+    0.402
+
+    Source: FEMA, "Hazus Earthquake Model Technical Manual".
     """
 
     material: str
@@ -185,10 +226,24 @@ class HazusPipe(PipeModel):
 
 @dataclass(frozen=True, kw_only=True)
 class PipeRate(PipeModel):
-    """Repairs per km are ``factor·coefficient·(IM - threshold)^exponent``, with IM in ``unit``.
+    """The user's own repairs per km: factor·coefficient·(IM - threshold)^exponent, or a table of points.
 
-    Or ``points`` lists pairs of IM and rate, joined by straight lines: the first rate is 0, and the last
-    holds beyond the table. ``factor`` is a number or a column.
+    Args:
+        im, unit: The intensity measure and its unit, as in `Given`.
+        coefficient, exponent, threshold: For IM in ``unit``. The rate is 0 up to the threshold.
+        points: Or pairs of IM and rate, joined by straight lines. The first rate is 0, and the last holds on.
+        factor: A number or a column, which multiplies either rate.
+        cuts: What cuts a pipe: "breaks", or by default any "repairs". "leaks" (or worse) means the same.
+        break_share: The share of repairs that are breaks. By default Hazus's 0.2 is *assumed*.
+        part_m, length_m: The longest part that is shaken as one, and the pipe's length (by default as drawn).
+
+    >>> import netrisk as nr, networkx as nx
+    >>> model = nr.PipeRate(im="pgv", points=[(20, 0), (100, 2)], length_m=1000)
+    >>> pipe = nr.Components(on="links", fragility=model)
+    >>> nr.simulate(nx.path_graph(2), pipe, nr.Given("pgv", 60)).links["repairs"].round(3).item()
+    1.0
+
+    Source: docs/pipes.md.
     """
 
     im: str

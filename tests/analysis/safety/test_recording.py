@@ -138,7 +138,7 @@ def test_structures_take_the_nearest_shaking(path):
 @pytest.mark.parametrize(
     ("event", "shaking", "damage", "message"),
     [
-        ("A", SHAKING, None, "Nothing says what was damaged"),
+        ("A", SHAKING, None, "The damage is not stated"),
         ("A", SHAKING, [6], "no structure is within"),
         ("A", SHAKING.assign(damaged=1), [], "lists damage"),
         ("A", SHAKING.assign(event=[1, 1, 2, 2]), [], "several earthquakes"),

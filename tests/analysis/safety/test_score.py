@@ -141,7 +141,7 @@ def test_inspection_order():
     [
         (history(("a", 1, 4, 0), ("a", 1, 4, 0)), "row 1: each repeats"),
         (history(("a", 1500, 4, 0)), "none of the sections"),
-        (history(("a", 1, 4.1, 0), ("a", 2, 4.2, 0), ("a", 3, 4.3, 0)), "vouches for itself"),
+        (history(("a", 1, 4.1, 0), ("a", 2, 4.2, 0), ("a", 3, 4.3, 0)), "counts as past experience"),
     ],
 )
 def test_a_suspect_history_is_told(past, message):

@@ -168,7 +168,7 @@ def test_kilometres_that_run_against_the_line_are_told():
     ("keys", "message"),
     [
         ({"line": LINE}, "needs the new earthquake"),
-        ({"start_km": 5}, "about the `line`"),
+        ({"start_km": 5}, "requires a `line`"),
         ({"count": "events"}, "not known"),
         ({"trains": EMPTY, "stations": EMPTY}, "your own threshold"),
         ({"trains": EMPTY, "inspection_intensity": 4}, "needs `stations`"),
