@@ -1,14 +1,22 @@
-"""The error for bad input, and help in wording it."""
+"""The error for bad input, and the checks and phrases that its messages share."""
 
 import difflib
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Real
 
 
 class InputError(ValueError):
-    """The input cannot be used. The message names the place, the cause and the cure."""
+    """The input cannot be used. The message says where, why, and how to correct it.
+
+    >>> import netrisk as nr
+    >>> nr.Fixed(1.5)
+    Traceback (most recent call last):
+    netrisk.errors.InputError: p = 1.5 is out of range. Give a number from 0 to 1.
+
+    Source: docs/python.md.
+    """
 
 
 @contextmanager
@@ -47,8 +55,7 @@ def suggestion(word: object, known: Iterable[object]) -> str:
 
 def require_choice(key: str, value: object, choices: Iterable[object]) -> None:
     """Refuse a setting that is not one of its choices."""
-    known = list(choices)
-    if value not in known:
+    if value not in (known := list(choices)):
         raise InputError(f"{key} = {value!r} is not known. {suggestion(value, known)}")
 
 
@@ -70,3 +77,9 @@ def require_range(key: str, value: object, low: float, high: float = math.inf, u
     if not (isinstance(value, Real) and math.isfinite(value) and low <= float(value) <= high):
         span = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
         raise InputError(f"{key} = {value!r} is out of range. Give a number {span} {unit}".rstrip() + ".")
+
+
+def if_given(require: Callable[..., None], key: str, value: object, *limits: object) -> None:
+    """Apply `require_choice` or `require_range` to a setting that may be None."""
+    if value is not None:
+        require(key, value, *limits)

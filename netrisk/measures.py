@@ -1,7 +1,7 @@
-"""Measures of shaking and their units.
+"""Intensity measures and their units.
 
-Inside the package shaking is a *level*: the natural log of the value in cm/s or gal. JMA intensity is a
-logarithm already, so it is its own level.
+Inside the package an intensity measure is held as its *level*: the natural log of the value in cm/s or gal.
+JMA intensity is a logarithm already, so it is its own level.
 """
 
 import math
@@ -15,6 +15,7 @@ from netrisk.arrays import Floats
 from netrisk.errors import InputError, require_choice
 
 GAL_PER_G = 980.665
+LN_10 = math.log(10)
 _VELOCITY = {"cm/s": 1.0, "kine": 1.0, "m/s": 100.0, "in/s": 2.54}
 _ACCELERATION = {"gal": 1.0, "cm/s2": 1.0, "m/s2": 100.0, "g": GAL_PER_G, "%g": GAL_PER_G / 100}
 
@@ -44,7 +45,7 @@ def horizontal_ratio(given: str, wanted: str) -> tuple[float, str]:
 
 @dataclass(frozen=True)
 class Measure:
-    """``pgv``, ``pga``, ``jma``, or ``sa`` at a period."""
+    """An intensity measure: ``pgv``, ``pga``, ``jma``, or ``sa`` at a period."""
 
     kind: str
     period_s: float = 0.0

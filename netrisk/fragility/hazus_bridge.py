@@ -1,4 +1,4 @@
-"""Highway bridges under shaking, from FEMA's Hazus Earthquake Model, as NHERI SimCenter tabulates it."""
+"""Highway bridges under shaking, from FEMA's Hazus Earthquake Model."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -7,11 +7,10 @@ import numpy as np
 
 from netrisk import notes
 from netrisk.arrays import Floats, Ints
-from netrisk.errors import InputError, require_choice
+from netrisk.errors import InputError, if_given, require_choice
 from netrisk.fragility import nbi
-from netrisk.fragility.classes import class_rows
+from netrisk.fragility.classes import class_rows, closing_state
 from netrisk.fragility.curves import HAZUS_STATES, Curves, Restoration
-from netrisk.fragility.states import closing_state
 from netrisk.gis.cells import column_numbers, plain
 from netrisk.gis.features import Features
 from netrisk.measures import Measure
@@ -44,6 +43,7 @@ _TABLE = {
     (28,): _Class((0.80, 1.00, 1.20, 1.70), 0, 0),
 }
 _CLASSES = dict(sorted((number, row) for numbers, row in _TABLE.items() for number in numbers))
+_COLUMNS = [np.array(column) for column in zip(*_CLASSES.values(), strict=True)]
 _NAMES = [f"HWB{number}" for number in _CLASSES]
 _BETA = 0.6
 _RESTORATION_DAYS = ((0.6, 2.5, 75, 230), (0.6, 2.7, 42, 110))
@@ -63,12 +63,30 @@ _ONLY_TO_CLASSIFY = ("nbi_type", "year", "max_span_m", "length_m", "state")
 
 @dataclass(frozen=True, kw_only=True)
 class HazusBridge:
-    """Four damage states in SA(1.0), by a given ``class_`` or one that is worked out from the inventory.
+    """Hazus's lognormal curves in SA(1.0) for 28 classes of highway bridge, with four damage states.
 
-    Each inventory setting is a number or a column, and defaults to the column of its own name, or else to
-    that of FHWA's National Bridge Inventory. A 0 in the inventory stands for a missing value. The moderate,
-    extensive and complete medians are multiplied by sqrt(cos ``skew``) and by 1 + A / (``spans`` - B). The
-    shape factor needs the earthquake, so `netrisk.model.assets.adjustments` applies it.
+    The moderate, extensive and complete medians are multiplied by sqrt(cos skew) and by 1 + A / (spans - B).
+    The shape factor needs the earthquake, so a run applies it later. Each inventory setting is a number or a
+    column, and defaults to the column of its own name, or else to that of FHWA's National Bridge Inventory
+    (NBI). A 0 in the inventory stands for a missing value.
+
+    Args:
+        class_: A column, or one class such as "HWB17" or 17. By default it follows from the inventory.
+        nbi_type, year: NBI item 43, such as 502, and the year built.
+        spans, skew: The number of spans, and the degrees from square. If absent, their factors are 1.
+        max_span_m, length_m, length_unit: The longest span and the total length, in "m" unless the unit is
+            "ft", "in", "cm" or "mm".
+        state: A postal or FIPS code. If absent, the bridges are *assumed* to be outside California.
+        closes: The state from which a bridge is closed. By default "extensive" is *assumed*.
+
+    >>> import netrisk as nr, pandas as pd
+    >>> model = nr.HazusBridge(nbi_type=502, year="built", spans=2, max_span_m=18, length_m=36)
+    >>> bridge = nr.Components(pd.DataFrame({"built": [1966]}), fragility=model)
+    >>> result = nr.simulate(None, bridge, nr.Given("sa(1.0)", 0.45 * 1.25, unit="g"), trials=100_000)
+    >>> result.components["hwb"].item(), result.components["p_fail"].round(2).item()
+    ('HWB17', 0.5)
+
+    Source: FEMA, Hazus Earthquake Model 5.1, as NHERI SimCenter tabulates it; docs/fragility.md.
     """
 
     class_: str | int | None = None
@@ -83,10 +101,8 @@ class HazusBridge:
     closes: str | None = None
 
     def __post_init__(self) -> None:
-        if self.length_unit is not None:
-            require_choice("length_unit", self.length_unit, _METRES)
-        if self.closes is not None:
-            require_choice("closes", self.closes, HAZUS_STATES)
+        if_given(require_choice, "length_unit", self.length_unit, _METRES)
+        if_given(require_choice, "closes", self.closes, HAZUS_STATES)
         if self.class_ is not None:
             for key in (*_ONLY_TO_CLASSIFY, "length_unit"):
                 if getattr(self, key) is not None:
@@ -99,9 +115,7 @@ class HazusBridge:
         else:
             numbers = class_rows(components, self.class_, _NAMES, prefix="HWB") + 1
             spans = self._spans_if_given(components)
-        median_g, a, b, shaped = (
-            np.array(part)[numbers - 1] for part in zip(*_CLASSES.values(), strict=True)
-        )
+        median_g, a, b, shaped = (column[numbers - 1] for column in _COLUMNS)
         arching = np.where(spans > 1, 1 + a / np.maximum(spans - b, 1), 1)  # Hazus's K3D.
         median_g[:, 1:] *= (self._skew_factor(components) * arching)[:, None]
         median = _SA.level(median_g, "g")
@@ -171,7 +185,9 @@ class HazusBridge:
             "length_m": self._metres(bridges, "length_m"),
         }
         for key, values in (given | {"year": year}).items():
-            _warn_of_zeros(bridges, key, values)
+            if (unknown := values == 0).any():
+                named = nbi.bridges_named(bridges, unknown)
+                notes.warn(f"{named}: `{key}` is 0 or empty, so {_IF_UNKNOWN[key]}.")
         spans, max_span_m, length_m = nbi.with_gaps_filled(**given)
         if (odd := max_span_m > 1.1 * length_m).any():
             notes.warn(
@@ -259,8 +275,3 @@ class HazusBridge:
         if (unknown := spans == 0).any():
             notes.warn(f"{nbi.bridges_named(bridges, unknown)}: `spans` is 0, so Hazus's 3D factor is 1.")
         return spans
-
-
-def _warn_of_zeros(bridges: Features, key: str, values: Floats) -> None:
-    if (unknown := values == 0).any():
-        notes.warn(f"{nbi.bridges_named(bridges, unknown)}: `{key}` is 0 or empty, so {_IF_UNKNOWN[key]}.")

@@ -1,19 +1,20 @@
-"""The fault that slipped, and distances from it."""
+"""The earthquake source: its fault planes, and distances from them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pyproj
 
 from netrisk import notes
 from netrisk.arrays import Floats
-from netrisk.errors import InputError, located, require_range
+from netrisk.errors import InputError, if_given, located, require_range
 from netrisk.gis.features import Features
 from netrisk.gis.geodesy import Frame, east_north_m, require_lonlat
 from netrisk.gis.outlines import read_outlines
 from netrisk.hazard.mapped import Mapped
-from netrisk.hazard.plane import Plane
 
 DEEPEST_KM = 700.0
 _FARTHEST_KM = 2000.0
@@ -21,10 +22,68 @@ _POINT_SOURCE_MAGNITUDE = 7.0
 _CURE = "Give each segment as [lon, lat, depth_km] vertices: along its top edge, then back along the bottom."
 
 
+@dataclass(frozen=True, kw_only=True)
+class Plane:
+    """A rectangular fault, as fault models are usually tabulated.
+
+    Args:
+        corner, top_km: The top edge starts ``top_km`` below this [lon, lat].
+        strike, length_km: It runs this far, in this direction: degrees clockwise from north.
+        dip, width_km: The plane dips to the right of the strike, by these degrees from the horizontal.
+            The width is measured down the dip.
+
+    >>> import netrisk as nr
+    >>> plane = nr.Plane(corner=[135, 35], top_km=2, strike=0, dip=30, length_km=40, width_km=20)
+    >>> plane.outline()[:, 2].round(1).tolist()  # The depths: 2 + 20 sin 30° at the bottom.
+    [2.0, 2.0, 12.0, 12.0]
+
+    Source: docs/hazard.md, "Ground-motion equations".
+    """
+
+    corner: Sequence[float]
+    top_km: float
+    strike: float
+    dip: float
+    length_km: float
+    width_km: float
+
+    def __post_init__(self) -> None:
+        require_lonlat("corner", self.corner)
+        require_range("top_km", self.top_km, 0, DEEPEST_KM, "in km, downwards")
+        require_range("strike", self.strike, -360, 360, "in degrees")
+        require_range("dip", self.dip, 0, 90, "in degrees; the plane dips to the right of its strike")
+        require_range("length_km", self.length_km, 0.01, 2000, "in km")
+        require_range("width_km", self.width_km, 0.01, 500, "in km")
+
+    def outline(self) -> Floats:
+        """Four rows of lon, lat and depth_km: along the top edge, then back along the bottom."""
+        dip = math.radians(self.dip)
+        along_km = np.array([0, 1, 1, 0]) * self.length_km
+        down_km = np.array([0, 0, 1, 1]) * self.width_km
+        across_km = down_km * math.cos(dip)
+        lon, lat, _ = pyproj.Geod(ellps="WGS84").fwd(
+            np.full(4, float(self.corner[0])),
+            np.full(4, float(self.corner[1])),
+            self.strike + np.degrees(np.arctan2(across_km, along_km)),
+            np.hypot(along_km, across_km) * 1e3,
+        )
+        return np.column_stack([lon, lat, self.top_km + down_km * math.sin(dip)])
+
+
 @dataclass(frozen=True)
 class Rupture:
-    """Segments, each an outline of ``[lon, lat, depth_km]`` vertices: along the top edge, then back along
-    the bottom one. An outline of one vertex is a point source.
+    """A finite fault of one or more segments, which gives the distances Rrup and Rjb.
+
+    Args:
+        outlines: Each segment's [lon, lat, depth_km] vertices: along the top edge, then back along the
+            bottom one. An outline of one vertex is a point source.
+
+    >>> import netrisk as nr, numpy as np
+    >>> fault = nr.Rupture([[[135, 35, 3], [135, 36, 3], [135, 36, 15], [135, 35, 15]]])
+    >>> fault.closest_km(np.array([[135, 35.5]])).round(1).item()  # Straight down to the top edge.
+    3.0
+
+    Source: the layout of the USGS ShakeMap's rupture.json; docs/hazard.md, "Ground-motion equations".
     """
 
     outlines: Sequence[Floats]
@@ -34,10 +93,7 @@ class Rupture:
             raise InputError(f"the rupture has no outline. {_CURE}")
         for outline in self.outlines:
             _require_outline(outline)
-        if (
-            not self.is_point
-            and max(np.asarray(outline, float)[:, 2].max() for outline in self.outlines) <= 0
-        ):
+        if not self.is_point and np.concatenate(self.outlines).astype(float)[:, 2].max() <= 0:
             notes.warn(
                 "No vertex of the rupture is below the surface. Check that its third coordinate is depth in "
                 "km, positive downwards."
@@ -69,9 +125,8 @@ class Rupture:
             # The map is centred on the segment's own middle, which keeps it true for a fault 500 km long.
             offsets = (vertices[:, :2] - vertices[0, :2] + 180) % 360 - 180
             origin = vertices[0, :2] + (offsets.min(axis=0) + offsets.max(axis=0)) / 2
-            corners = np.column_stack(
-                [east_north_m(origin, vertices[:, :2]) / 1e3, vertices[:, 2] * depth_scale]
-            )
+            depth_km = vertices[:, 2] * depth_scale
+            corners = np.column_stack([east_north_m(origin, vertices[:, :2]) / 1e3, depth_km])
             sites = np.column_stack([east_north_m(origin, lonlat) / 1e3, np.zeros(len(lonlat))])
             for triangle in _triangles(corners):
                 nearest = np.minimum(nearest, _to_triangle(sites, triangle))
@@ -125,11 +180,7 @@ def _to_triangle(points: Floats, corners: Floats) -> Floats:
 
 @dataclass(frozen=True, kw_only=True)
 class Earthquake:
-    """What every ground-motion equation is told: a moment ``magnitude``, a source, and the ground.
-
-    The source is a ``rupture`` (a `Rupture`, its file, or one `Plane` or several), or an ``epicenter``
-    with ``depth_km``.
-    """
+    """What every ground-motion equation takes: a moment magnitude, a source, and the sites' Vs30."""
 
     magnitude: float
     depth_km: float | None = None
@@ -139,8 +190,7 @@ class Earthquake:
 
     def __post_init__(self) -> None:
         require_range("magnitude", self.magnitude, 3, 10)
-        if self.depth_km is not None:
-            require_range("depth_km", self.depth_km, 0, DEEPEST_KM, "in km")
+        if_given(require_range, "depth_km", self.depth_km, 0, DEEPEST_KM, "in km")
         if (self.epicenter is None) == (self.rupture is None):
             raise InputError("Give one source: rupture = a file or planes, or epicenter = [lon, lat].")
         if self.epicenter is not None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from netrisk import notes
 from netrisk.arrays import Floats
-from netrisk.errors import InputError, listing, require_choice, require_range
+from netrisk.errors import InputError, if_given, listing, require_choice, require_range
 from netrisk.gis.features import Features
 from netrisk.gis.stations import StationFile
 from netrisk.hazard.correlation import Correlation, Exponential, correlation_named
@@ -20,6 +20,8 @@ INTER_EVENT_SHARE = 0.25
 For comparison, Boore et al. 2014 have 0.14 for SA(0.3) to 0.33 for PGA, from magnitude 5.5, within 100 km
 and on Vs30 of at least 300 m/s.
 """
+LARGEST_SIGMA = 3.0
+_FAINT = 2.0  # In cm/s or gal. Shaking that is nowhere stronger was more likely meant in m/s or g.
 _DEFAULT_DISTANCE_KM = 35.6
 _DEFAULT_CROSS_CORRELATION = 0.7
 
@@ -62,9 +64,15 @@ def warn_beyond(model: str, name: str, values: Floats | float, low: float, high:
         )
 
 
+def warn_if_faint(measure: Measure, median: Floats, whose: str) -> None:
+    """Say so if the shaking is everywhere so weak that its unit is likely to be wrong."""
+    if measure.unit and 0 < (largest := measure.value(median).max()) < _FAINT:
+        notes.warn(f"{whose} {measure} is at most {largest:.3g} {measure.unit}. Check its unit.")
+
+
 @runtime_checkable
 class GroundMotion(Protocol):
-    """One earthquake, as some model sees it."""
+    """A ground-motion model of one earthquake."""
 
     def shaking(self, sites: Features, measure: Measure) -> Shaking:
         """The distribution of the shaking at the sites. Raises `InputError` for a measure that it lacks."""
@@ -72,19 +80,31 @@ class GroundMotion(Protocol):
 
 @dataclass(frozen=True)
 class Hazard:
-    """An earthquake, and how its intra-event scatter is correlated between sites.
+    """An earthquake's ground-motion field: a model, its spatial correlation, and any station records.
 
-    ``correlation`` is a model such as `Exponential`, or ``"independent"`` or ``"full"``. If it is left out,
-    exp(-h / 35.6 km) is assumed, and the run says so.
+    Args:
+        ground_motion: A model such as `Given`, `ShakeMap` or `SiMidorikawa1999`.
+        correlation: Of the intra-event residuals: a model such as `Exponential`, "independent" or "full". By
+            default exp(-h / 35.6 km) is *assumed*, and the run says so.
+        stations: A ShakeMap station list or a table of peaks, on which the field is conditioned.
+        max_distance_km, keep_flagged: Which records to use. By default, unflagged ones at any distance.
+        nugget: The share of the intra-event variance that no two places share. By default it is fitted to
+            the stations, or else 0.
+        horizontal: The model's component, where it does not say so itself: "larger", "geomean" or "combined".
+        convert_horizontal: The component to scale its medians and any records to. By default none.
+        cross_correlation: Between the residuals of different intensity measures. By default 0.7 is *assumed*.
+        station_vs30: Whether stations keep their own Vs30. By default they do, unless ``vs30`` is one number.
 
-    ``horizontal`` says which component the model gives (larger, geomean or combined), where the model does
-    not say so itself. ``convert_horizontal`` scales its medians, and any records, to another of them.
+    >>> import netrisk as nr, networkx as nx
+    >>> links = nr.Components(on="links", fragility=nr.Lognormal("pgv", 60, beta=0))
+    >>> for correlation in ("independent", "full"):  # Two links in series, each failing half the time.
+    ...     quake = nr.Hazard(nr.Given("pgv", 60, phi=0.5), correlation)
+    ...     result = nr.simulate(nx.path_graph(3), links, quake, nr.Connectivity(sources=[0]), trials=100_000)
+    ...     print(result.nodes["p_cutoff"].round(2).max())
+    0.75
+    0.5
 
-    With ``stations``, shaking is conditioned on their records: those within ``max_distance_km``, and
-    unflagged unless ``keep_flagged``. ``nugget`` is the share of the intra-event variance that no two places
-    share; with stations and none given, it is fitted. ``cross_correlation`` joins different measures (0.7 is
-    *assumed*). ``station_vs30`` says whether stations keep their own Vs30. By default they do, unless the
-    study's ``vs30`` is one number, which they then take too.
+    Source: docs/hazard.md and docs/stations.md.
     """
 
     ground_motion: GroundMotion
@@ -100,18 +120,16 @@ class Hazard:
 
     def __post_init__(self) -> None:
         for key, most in (("max_distance_km", 2e4), ("nugget", 1), ("cross_correlation", 1)):
-            if getattr(self, key) is not None:
-                require_range(key, getattr(self, key), 0, most)
+            if_given(require_range, key, getattr(self, key), 0, most)
         for key in ("horizontal", "convert_horizontal"):
-            if getattr(self, key) is not None:
-                require_choice(key, getattr(self, key), HORIZONTALS)
+            if_given(require_choice, key, getattr(self, key), HORIZONTALS)
         if self.convert_horizontal and not (self.horizontal or hasattr(self.ground_motion, "horizontal")):
             raise InputError(
                 "convert_horizontal needs to know which component this model gives. Set `horizontal` to "
                 f"one of: {listing(HORIZONTALS)}."
             )
         if self.stations is None and (self.max_distance_km or self.keep_flagged):
-            raise InputError("max_distance_km and keep_flagged choose records. Give `stations`.")
+            raise InputError("max_distance_km and keep_flagged require `stations`. Give them.")
         if not (self.correlation is None or isinstance(self.correlation, Correlation)):
             correlation_named(self.correlation)
 

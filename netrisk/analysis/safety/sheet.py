@@ -6,7 +6,6 @@ import io
 import re
 import secrets
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,29 +23,19 @@ _MARKS = {
 }
 
 
-class Record(NamedTuple):
+class CsvRow(NamedTuple):
     """A row: its cells, and its bytes with the end of its line."""
 
     cells: list[str]
     data: bytes
 
 
-@dataclass(frozen=True)
-class Sheet:
-    """The rows of a file by the number of their last line, and how that file is written."""
+class CsvFile:
+    """The ``records`` of a file by the number of their last line, and how that file is written."""
 
-    name: str
-    mark: bytes
-    codec: str
-    delimiter: str
-    newline: str
-    header_line: int
-    records: dict[int, Record]
-
-    @classmethod
-    def of(
-        cls, data: bytes, name: str, encoding: str | None, is_header: Callable[[list[str]], bool]
-    ) -> "Sheet":
+    def __init__(
+        self, data: bytes, name: str, encoding: str | None, is_header: Callable[[list[str]], bool]
+    ) -> None:
         """Its delimiter is the one under which some row ``is_header``."""
         mark = next((mark for mark in _MARKS if data.startswith(mark)), b"")
         data = data.removeprefix(mark)
@@ -54,30 +43,33 @@ class Sheet:
         codec = codec.removesuffix("-sig")
         if (text := _text(data, codec)) is None or "\0" in text or codec in ("utf-16", "utf-32"):
             raise InputError(f"{name}: cannot be edited as {codec} text. Save it as CSV in UTF-8.")
+        self.name, self.mark, self.codec = name, mark, codec
         lines = list(io.StringIO(text, newline=""))
         # Shift_JIS has two codes for some characters, so its bytes cannot be had back from the text.
         raw = [line.encode(codec) for line in lines] if mark else data.splitlines(keepends=True)
         for delimiter in ",;\t|":
             for number, record in _records(lines[:_HEADER_LINES], raw, delimiter).items():
                 if is_header(record.cells):
-                    records = _records(lines, raw, delimiter)
+                    self.delimiter, self.header_line = delimiter, number
+                    self.records = _records(lines, raw, delimiter)
                     newline = re.search(r"\r\n|\r|\n", lines[number - 1] + "\n")
-                    return cls(name, mark, codec, delimiter, newline[0] if newline else "\n", number, records)
+                    self.newline = newline[0] if newline else "\n"
+                    return
         raise InputError(f"{name}: its header was not found. Save it as plain CSV.")
 
-    def record(self, cells: list[str]) -> Record:
+    def record(self, cells: list[str]) -> CsvRow:
         """A new row, in this file's manner."""
         text = io.StringIO()
         csv.writer(text, delimiter=self.delimiter, lineterminator="\r\n").writerow(cells)
         try:
-            return Record(cells, (text.getvalue()[:-2] + self.newline).encode(self.codec))
+            return CsvRow(cells, (text.getvalue()[:-2] + self.newline).encode(self.codec))
         except UnicodeEncodeError as error:
             raise InputError(
                 f"{self.name}: is in {self.codec}, which has no {error.object[error.start]!r}. Use another "
                 "name, or save the file as UTF-8."
             ) from None
 
-    def joined(self, records: list[Record]) -> bytes:
+    def joined(self, records: list[CsvRow]) -> bytes:
         """The file that holds these rows. Only its last may lack the end of its line."""
         ends = ("\n".encode(self.codec), "\r".encode(self.codec))
         newline = self.newline.encode(self.codec)
@@ -92,11 +84,11 @@ def _text(data: bytes, codec: str) -> str | None:
         return None
 
 
-def _records(lines: list[str], raw: list[bytes], delimiter: str) -> dict[int, Record]:
+def _records(lines: list[str], raw: list[bytes], delimiter: str) -> dict[int, CsvRow]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     records, done = {}, 0
     for cells in reader:
-        records[reader.line_num] = Record(cells, b"".join(raw[done : reader.line_num]))
+        records[reader.line_num] = CsvRow(cells, b"".join(raw[done : reader.line_num]))
         done = reader.line_num
     return records
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
@@ -12,19 +13,18 @@ from netrisk import notes
 from netrisk.arrays import Flags, Floats
 from netrisk.engine.blocks import available_threads
 from netrisk.engine.oscillator import Oscillators
-from netrisk.errors import InputError, require_range
-from netrisk.fitting.fragility.bootstrap import bootstrap, level_counts
-from netrisk.fitting.fragility.fitted import FragilityFit, PierResponse, warn_if_extrapolated
+from netrisk.errors import InputError, if_given, require_range
+from netrisk.fitting.fragility.fitted import DamageCounts, FragilityFit, PierResponse, warn_if_extrapolated
 from netrisk.fitting.fragility.motions import Motion, Records
 from netrisk.fragility.likelihood import Likelihood
-from netrisk.fragility.observations import Tallies
 from netrisk.fragility.pier.capacity import CHECKS, Capacity, capacity
-from netrisk.fragility.pier.coefficients import Coefficients, Scatter
-from netrisk.fragility.pier.design import Pier
+from netrisk.fragility.pier.design import Pier, PierCoefficients, Scatter
 from netrisk.measures import Measure
 
 _FEW_RECORDS, _MISFIT, _FAR_SCALED = 20, 0.1, 10
 _RINGING_PERIODS = 10
+_REPORTED = ("period_s", "weight_kn", "strength_kn", "yield_m", "ultimate_m", "shear_kn", "cyclic_shear_kn")
+_RESAMPLES = 400
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +33,7 @@ class PierStudy:
 
     pier: Pier
     records: Records
-    coefficients: Coefficients = field(default_factory=Coefficients)
+    coefficients: PierCoefficients = field(default_factory=PierCoefficients)
     scatter: Scatter = field(default_factory=Scatter)
     samples: int = 100
     seed: int = 1
@@ -57,7 +57,7 @@ class PierStudy:
             failed, failing = self.run(piers, motions, threads, progress)
             level = np.log(np.array(self.records.pgv_cms, float))
             counts = level_counts(failed, np.ones(len(motions)), np.ones(self.samples))
-            data = Tallies("the pier", Measure("pgv"), level, counts, ["ultimate"])
+            data = DamageCounts("the pier", Measure("pgv"), level, counts, ["ultimate"])
             medians, beta = self._curve(data)
             median_bounds, beta_bounds = bootstrap(level, failed, for_bootstrap)
             shares = counts[:, 1] / counts.sum(axis=1)
@@ -83,8 +83,7 @@ class PierStudy:
         progress: Callable[[int, int], None] | None = None,
     ) -> tuple[Flags, dict[str, Floats]]:
         """Whether each analysis fails, by record, level and pier; and each check's share by level."""
-        if threads is not None:
-            require_range("threads", threads, 1, 1024)
+        if_given(require_range, "threads", threads, 1, 1024)
         failed, totals = [], np.zeros((len(CHECKS), len(self.records.pgv_cms)))
         pool = ThreadPoolExecutor(threads or available_threads())
         try:
@@ -114,7 +113,7 @@ class PierStudy:
         shape = len(levels), -1
         return piers.failures(oscillators.peak_m.reshape(shape), oscillators.residual_m.reshape(shape), rules)
 
-    def _curve(self, data: Tallies) -> tuple[Floats, float]:
+    def _curve(self, data: DamageCounts) -> tuple[Floats, float]:
         likelihood, levels = Likelihood(data.level, data.counts), self.records.pgv_cms
         stood, fell = data.counts.sum(axis=0)
         if not (stood and fell):
@@ -125,7 +124,7 @@ class PierStudy:
             )
         if likelihood.separated:
             raise InputError(
-                "The analyses both stand and fail at no more than one level, so beta is unknown. "
+                "At most one level has both failures and survivals, so beta is unknown. "
                 "Add records or samples, or set closer or wider levels as `pgv_cms` under [records]."
             )
         return likelihood.fit()
@@ -144,15 +143,6 @@ class PierStudy:
         return assumed
 
     def _details(self, piers: Capacity, records: int, failing: dict[str, Floats]) -> dict[str, Any]:
-        names = (
-            "period_s",
-            "weight_kn",
-            "strength_kn",
-            "yield_m",
-            "ultimate_m",
-            "shear_kn",
-            "cyclic_shear_kn",
-        )
         settings = asdict(self)
         settings["records"]["folder"] = self.records.folder and str(self.records.folder)
         return {
@@ -160,7 +150,7 @@ class PierStudy:
             "intervals": "bootstrap of records and piers",
             "records": records,
             "synthetic": self.records.synthetic is not None,
-            "median_pier": {name: float(np.median(getattr(piers, name))) for name in names},
+            "median_pier": {name: float(np.median(getattr(piers, name))) for name in _REPORTED},
             "levels": list(self.records.pgv_cms),
             "p_fail": {name: shares.tolist() for name, shares in failing.items()},
             "settings": settings,
@@ -180,3 +170,36 @@ def _warn_of_doubts(fit: FragilityFit, shares: Floats, motions: Sequence[Motion]
             f"{len(far)} of {len(motions)} records are scaled over {_FAR_SCALED} times to reach the median. "
             "Weak records differ from strong ones in frequency: raise least_pga_gal to leave them out."
         )
+
+
+def level_counts(failed: Flags, records: Floats, piers: Floats) -> Floats:
+    """The survivals and failures at each level, with each record and pier taken so many times."""
+    fell = np.einsum("r,rlp->lp", records, failed) @ piers
+    return np.column_stack([records.sum() * piers.sum() - fell, fell])
+
+
+def bootstrap(level: Floats, failed: Flags, generator: np.random.Generator) -> tuple[Floats, Floats]:
+    """95% bounds on the median level and on β.
+
+    Analyses share their records and piers, so they are far from independent, and the likelihood's own
+    intervals would be much too narrow. Whole records and whole piers are resampled instead.
+    """
+    if len(failed) == 1:
+        return np.array([-np.inf, np.inf]), np.array([0, np.inf])
+    fits = []
+    for _ in range(_RESAMPLES):
+        records, piers = (generator.multinomial(size, np.full(size, 1 / size)) for size in failed.shape[::2])
+        counts = level_counts(failed, records.astype(float), piers.astype(float))
+        fits.append(_refitted(level, counts))
+    # A resample with no curve counts against both ends, so enough of them leave the interval open.
+    low = np.quantile(np.nan_to_num(fits, nan=-np.inf), 0.025, axis=0, method="lower")
+    high = np.quantile(np.nan_to_num(fits, nan=np.inf), 0.975, axis=0, method="higher")
+    return np.array([low[0], high[0]]), np.array([max(low[1], 0), high[1]])
+
+
+def _refitted(level: Floats, counts: Floats) -> tuple[float, float]:
+    if counts.any(axis=0).all():
+        with suppress(InputError):
+            medians, beta = Likelihood(level, counts).fit()
+            return float(medians[0]), beta
+    return math.nan, math.nan

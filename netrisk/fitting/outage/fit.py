@@ -1,24 +1,113 @@
-"""Fitting both variants of the gamma curve to a user's districts, and comparing them."""
+"""Both variants of the gamma curve, fitted to a user's districts and compared.
+
+The fit is by maximum likelihood (equation 10 of Nakamura et al.), with intervals as observations.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import special
+from scipy.optimize import minimize
 
 import netrisk
 from netrisk import notes
-from netrisk.analysis.outage.gamma import GammaCurve
+from netrisk.analysis.outage.gamma import LONGEST_DAYS, GammaCurve
+from netrisk.arrays import Floats
 from netrisk.errors import InputError
-from netrisk.fitting.outage.likelihood import Fitted, fit_variant
 from netrisk.fitting.outage.survey import Survey
 from netrisk.gis.bad_rows import on_usable_rows
 from netrisk.gis.layers import Source, load_leniently
 
+_BOUNDS = np.array([(np.log(1e-3), np.log(LONGEST_DAYS / 2)), (-30, 30), (-30, 30), (-9, 9)])
+_STARTS = ((0.0, -1.5), (-2.0, -1.5), (1.5, -0.7))
+_STEP, _Z95 = 1e-3, 1.959964
+_LOOSEST_SD = 3.0  # Of a search coordinate. Beyond it, a normal interval means nothing.
 FORMAT = 1
 VARIANTS = ("scale", "shape")
 _PARAMETERS, _LEAST_ROWS, _FEW_ROWS = 4, 10, 100
 _CLEAR_GAP = 2.0  # In log likelihood, which is 4 in AIC.
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """The maximum-likelihood fit of one variant."""
+
+    curve: GammaCurve
+    log_likelihood: float
+    intervals: dict[str, tuple[float, float]] | None
+    """95%, from the likelihood's curvature. None where the data do not determine the parameters."""
+
+
+class _Problem:
+    """The search runs over ln beta0, the exponent at the mean PGA, its change in one sd, and ln constant."""
+
+    def __init__(self, survey: Survey, variant: str) -> None:
+        table = np.column_stack([survey.pga_gal, survey.low_d, survey.high_d])
+        distinct, self._count = np.unique(table, axis=0, return_counts=True)
+        self._pga_gal, self._low, self._high = distinct.T
+        self._variant, self._range = variant, (float(survey.pga_gal.min()), float(survey.pga_gal.max()))
+        middle, spread = survey.pga_gal.mean(), survey.pga_gal.std()
+        self.linear = np.eye(4)
+        """From search coordinates to ln beta0, beta1, beta2 and ln constant."""
+        self.linear[1:3, 2] = -middle / spread, 1 / spread
+
+    def parameters(self, linear: Floats) -> dict[str, float]:
+        values = np.exp(linear[0]), linear[1], linear[2], np.exp(linear[3])
+        return dict(zip(("beta0", "beta1", "beta2", self._variant), map(float, values), strict=True))
+
+    def curve(self, point: Floats) -> GammaCurve:
+        return GammaCurve(**self.parameters(self.linear @ point), range_gal=self._range)
+
+    def cost(self, point: Floats) -> float:
+        """Minus the mean log likelihood."""
+        shape, scale = self.curve(point).shape_and_scale(self._pga_gal)
+        exact, terms = self._low == self._high, np.empty(len(shape))
+        x, a = self._high[exact] / scale[exact], shape[exact]
+        terms[exact] = (a - 1) * np.log(x) - x - special.gammaln(a) - np.log(scale[exact])
+        terms[~exact] = _log_between(
+            shape[~exact], *(end[~exact] / scale[~exact] for end in (self._low, self._high))
+        )
+        return float(-np.average(terms, weights=self._count))
+
+
+def _log_between(shape: Floats, low: Floats, high: Floats) -> Floats:
+    """Taken in the nearer tail, so that a small probability keeps its digits."""
+    upper, p = low > shape, np.empty(len(shape))
+    for rows, tail, sign in ((upper, special.gammaincc, -1), (~upper, special.gammainc, 1)):
+        p[rows] = sign * (tail(shape[rows], high[rows]) - tail(shape[rows], low[rows]))
+    return np.asarray(np.log(np.maximum(p, 1e-300)))
+
+
+def fit_variant(survey: Survey, variant: str) -> Fitted:
+    """With a constant "scale" or "shape". The best of a few searches."""
+    problem, count = _Problem(survey, variant), len(survey.pga_gal)
+    typical_d = np.where(np.isfinite(survey.high_d), survey.high_d, survey.low_d).mean()
+    constant = np.log(typical_d / 2) if variant == "scale" else 0.0
+    starts = (
+        np.array([np.log(typical_d * (1 + np.exp(a))), a, b, constant]).clip(*_BOUNDS.T) for a, b in _STARTS
+    )
+    options = {"ftol": 1e-13, "gtol": 1e-7, "maxiter": 300}
+    searches = [minimize(problem.cost, x, method="L-BFGS-B", bounds=_BOUNDS, options=options) for x in starts]
+    best = min(searches, key=lambda search: search.fun)
+    return Fitted(problem.curve(best.x), -count * float(best.fun), _intervals(problem, best.x, count))
+
+
+def _intervals(problem: _Problem, point: Floats, count: int) -> dict[str, tuple[float, float]] | None:
+    if (np.abs(point[:, None] - _BOUNDS) < 0.01).any():
+        return None
+    steps, cost = _STEP * np.eye(len(point)), problem.cost
+    second = [
+        [cost(point + a + b) - cost(point + a - b) - cost(point - a + b) + cost(point - a - b) for b in steps]
+        for a in steps
+    ]
+    information = count * np.array(second) / (4 * _STEP**2)
+    if np.linalg.eigvalsh(information).min() < _LOOSEST_SD**-2:
+        return None
+    sd = np.sqrt(np.diag(problem.linear @ np.linalg.inv(information) @ problem.linear.T))
+    low, high = (problem.parameters(problem.linear @ point + z * sd) for z in (-_Z95, _Z95))
+    return {name: (low[name], high[name]) for name in low}
 
 
 @dataclass(frozen=True)
@@ -34,8 +123,8 @@ class OutageFit:
     @property
     def study_lines(self) -> str:
         """The likelier variant, as TOML."""
-        curve, (low, high) = self.curve, self.summary["range_gal"]
-        lines = [f"{key} = {getattr(curve, key):.6g}" for key in ("beta0", "beta1", "beta2", curve.variant)]
+        low, high = self.summary["range_gal"]
+        lines = [f"{key} = {value:.6g}" for key, value in _parameters(self.curve).items()]
         head = ["[outage]", 'model = "kobe-gamma"', "", "[outage.curve]"]
         return "\n".join([*head, *lines, f"range_gal = [{low:.6g}, {high:.6g}]"])
 
@@ -49,12 +138,25 @@ def fit_outage(
     zero_days: float = 1.0,
     encoding: str | None = None,
 ) -> OutageFit:
-    """Fit a `GammaCurve` to a row for each district, with its PGA and its ``days`` without water.
+    """Fit a `GammaCurve` by maximum likelihood, with a constant scale and with a constant shape.
 
-    The PGA's ``unit`` is given here, or in its column's name, as in ``pga_gal``. A zero means water within
-    ``zero_days``. Days that were rounded up to ``surveys`` are fitted as intervals: list the survey days, or
-    give "auto" for those that occur, in each group of the column ``by`` if there is one. Or a column
-    ``after_days`` gives the last day on which each district was known to be without water.
+    Args:
+        table, encoding: A row for each district, with its PGA and ``days`` without water. A column
+            ``after_days`` may give the last day known to be without water. The encoding is detected.
+        unit: Of the PGA. By default it is in the column's name, as in ``pga_gal``.
+        surveys: The survey days that ``days`` were rounded up to, or "auto" for those that occur. The days
+            are then fitted as intervals. By default they are exact.
+        by: A column of groups, each of which has its own "auto" survey days.
+        zero_days: A zero means water within this many days.
+
+    >>> import netrisk as nr, numpy as np, pandas as pd
+    >>> gal, true = np.linspace(300, 800, 1000), nr.GammaCurve(beta0=40, beta1=7, beta2=-0.018, scale=5)
+    >>> days = np.random.default_rng(1).gamma(*true.shape_and_scale(gal))  # Synthetic.
+    >>> curve = nr.fit_outage(pd.DataFrame({"pga_gal": gal, "days": days})).curve
+    >>> curve.variant, round(curve.beta0), round(curve.scale)
+    ('scale', 40, 5)
+
+    Source: Nakamura et al., 兵庫県南部地震による上水道停止期間と地震動のマクロ的相関について, equation 10.
     """
     with notes.collecting() as noted:
         loaded, unread = load_leniently(table, None, None, encoding)
@@ -100,7 +202,8 @@ def _require_variety(survey: Survey) -> None:
     count = len(survey.pga_gal)
     if count < _LEAST_ROWS:
         raise InputError(
-            f"{survey.source}: {count} districts cannot fix four parameters. Give at least {_LEAST_ROWS}."
+            f"{survey.source}: {count} districts are too few for four parameters. Give at least "
+            f"{_LEAST_ROWS}."
         )
     if len(np.unique(survey.pga_gal)) < 3 or np.ptp(survey.pga_gal) < 1:
         raise InputError(
@@ -121,8 +224,8 @@ def _warn_of_doubts(survey: Survey, best: Fitted, other: Fitted) -> None:
         )
     if best.intervals is None:
         notes.warn(
-            f"{source}: the data do not fix all four parameters, so there are no intervals. Use the curve "
-            "only within its range of PGA, or add districts with weaker and stronger shaking."
+            f"{source}: the data do not determine all four parameters, so there are no intervals. Use "
+            "the curve only within its range of PGA, or add districts with weaker and stronger shaking."
         )
     elif curve.mean_days(survey.pga_gal).max() < curve.beta0 / 2:
         notes.warn(
