@@ -17,7 +17,17 @@ _T = TypeVar("_T")
 
 
 class NetriskWarning(UserWarning):
-    """Something in the input deserves a look. The run goes on, and its summary repeats the message."""
+    """Something in the input deserves a look. The run goes on, and its summary repeats the message.
+
+    >>> import warnings, netrisk as nr, networkx as nx
+    >>> graph, links = nx.Graph([(0, 1), (2, 3)]), nr.Components(on="links", fragility=nr.Fixed(0.1))
+    >>> with warnings.catch_warnings(action="ignore", category=nr.NetriskWarning):
+    ...     result = nr.simulate(graph, links, analyses=nr.Connectivity(sources=[0]))
+    >>> "2 of 4 targets are cut off before the earthquake" in result.summary["warnings"][0]
+    True
+
+    Source: docs/outputs.md.
+    """
 
 
 @dataclass

@@ -17,16 +17,26 @@ FORMAT = 1
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """The answers of a run."""
+    """The answers of a run, as `simulate` and a study's ``run`` give them.
+
+    Args:
+        summary: What ``summary.json`` holds: plain numbers, text, lists and dictionaries.
+        layers: The input features with their results, in the input's CRS. Geometry may be missing.
+        columns: For each layer, which of its columns are results.
+        tables: Results that have no place on a map. Each is written as a CSV file of its name.
+
+    >>> import netrisk as nr, networkx as nx
+    >>> result = nr.simulate(nx.path_graph(3), nr.Components(on="links", fragility=nr.Fixed(1.0)))
+    >>> result.columns["links"], result.estimates()["value"].to_dict()
+    (['p_fail', 'p_fail_lo', 'p_fail_hi'], {'components.links.expected_failures': 2.0})
+
+    Source: docs/outputs.md.
+    """
 
     summary: dict[str, Any]
-    """What ``summary.json`` holds: plain numbers, text, lists and dictionaries."""
     layers: dict[str, gpd.GeoDataFrame]
-    """The input features with their results, in the input's CRS. Geometry may be missing."""
     columns: dict[str, list[str]]
-    """For each layer, which of its columns are results."""
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    """Results that have no place on a map. Each is written as a CSV file of its name."""
     _details: dict[str, Any] = field(default_factory=dict)
     """For each analysis, what its charts need beyond the above."""
     _network: Network | None = None

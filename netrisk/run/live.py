@@ -17,15 +17,20 @@ from netrisk.run.prepared import PreparedStudy
 class LiveDamage:
     """Every component's chance of having failed, given the reports so far.
 
-    The first arguments are those of `simulate`, and ``method`` and ``distance_km`` those of `Updating`.
+    Args:
+        graph, components, hazard: As in `simulate`.
+        method, distance_km: As in `Updating`.
 
-    >>> from netrisk import Given, Lognormal
+    >>> import pandas as pd
+    >>> from netrisk import Components, Given, Hazard, Lognormal
     >>> piers = Components(pd.DataFrame({"id": ["A", "B"]}), fragility=Lognormal("pgv", 100, 0.3))
     >>> live = LiveDamage(None, piers, Hazard(Given(im="pgv", median=70, tau=0.4, phi=0.3), "independent"))
     >>> live.p_fail.round(2).tolist()
     [0.27, 0.27]
     >>> live.report("A", damaged=True).round(2).tolist()
     [1.0, 0.48]
+
+    Source: docs/updating.md.
     """
 
     def __init__(

@@ -26,14 +26,24 @@ _LEAST_GROWTH, _MOST_GROWTH, _MARGIN = 1.25, 10.0, 1.1
 
 @dataclass(frozen=True, kw_only=True)
 class Precision(Analysis):
-    """Add trials until each 95% interval is at most ``width`` wide, or ``relative_width`` times its estimate.
-
-    The run starts with its ``trials`` and stops at ``max_trials``. ``of`` lists the estimates that count:
-    dotted keys of the summary or their beginnings, and the columns ``p_fail`` and ``p_cutoff``. The default
-    is all of ``connectivity``, or ``p_fail`` where there is none.
+    """Adds trials to the run's own until the 95% intervals are as narrow as asked.
 
     The widths are looked at only a few times, each after at least a quarter more trials, so that stopping
     hardly selects for a lucky interval.
+
+    Args:
+        width, relative_width: The widest interval, in the estimate's own unit or as a share of the estimate.
+        max_trials: Where the run stops in any case.
+        of: Dotted keys of the summary or their beginnings, and the columns "p_fail" and "p_cutoff". By
+            default all of "connectivity", or "p_fail" where there is none.
+
+    >>> import netrisk as nr, networkx as nx
+    >>> links = nr.Components(on="links", fragility=nr.Fixed(0.1))
+    >>> found = nr.simulate(nx.path_graph(2), links, analyses=nr.Precision(width=0.01), trials=100).links
+    >>> bool((found["p_fail_hi"] - found["p_fail_lo"] <= 0.01).all())
+    True
+
+    Source: docs/studies.md.
     """
 
     key: ClassVar[str] = "precision"

@@ -43,18 +43,24 @@ def simulate(
 ) -> Result:
     """Sample earthquakes and failures, and answer each analysis from the same trials.
 
-    ``graph`` is any NetworkX graph, or None where no analysis needs a network. ``compare_correlation``
-    repeats the run with the intra-event scatter fully correlated and independent.
+    Args:
+        graph: Any NetworkX graph, or None where no analysis needs a network.
+        components: One `Components` or several.
+        hazard: A `Hazard`, or a ground-motion model alone. None where no fragility needs shaking.
+        analyses: One or several, such as `Connectivity`.
+        trials, seed: How many earthquakes to sample. One seed gives one result, however it is computed.
+        compare_correlation: Whether to repeat the run with full and with no intra-event correlation.
+        threads, scheduler: By default every core; or else a Dask ``Client``, or its scheduler's address.
+        checkpoint, resume: A file for the sums so far, and whether to go on from it, also with more trials.
+        progress: Is called with the trials done and the trials in all.
 
-    One ``seed`` gives one result: on any number of ``threads``, on a Dask ``scheduler`` (a ``Client`` or an
-    address), and when the run is made to ``resume`` from the file ``checkpoint``, also with more trials.
-    ``progress`` is called with the trials done and the trials in all.
-
-    >>> from netrisk import Connectivity, Fixed
-    >>> links = Components(on="links", fragility=Fixed(0.1))
-    >>> result = simulate(nx.path_graph(3), links, analyses=Connectivity(sources=[0]), trials=400_000)
+    >>> import netrisk as nr, networkx as nx
+    >>> links = nr.Components(on="links", fragility=nr.Fixed(0.1))
+    >>> result = nr.simulate(nx.path_graph(3), links, analyses=nr.Connectivity(sources=[0]), trials=400_000)
     >>> result.nodes["p_cutoff"].round(2).tolist()
     [0.0, 0.1, 0.19]
+
+    Source: docs/architecture.md.
     """
     options = {"trials": trials, "seed": seed, "compare_correlation": compare_correlation}
     prepared = PreparedStudy.of(graph, components, hazard, analyses, **options)

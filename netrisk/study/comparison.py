@@ -100,9 +100,24 @@ def compare(
 ) -> dict[str, Any]:
     """The connectivity and the failures of two studies, and ``b`` less ``a``, as plain JSON.
 
-    ``estimates`` has ``a``, ``b`` and ``difference`` for each dotted key of a run's summary that both
-    studies have. ``common_numbers`` says whether every component saw the same random numbers in both. By
-    default the ``seed`` is that of ``a``, and the ``trials`` are the more of the two.
+    ``estimates`` has ``a``, ``b`` and ``difference`` for each dotted key of a run's summary that both studies
+    have. ``common_numbers`` says whether every component saw the same random numbers in both.
+
+    Args:
+        a, b: Studies, as `load_study` gives them.
+        trials, seed: By default the more trials of the two, and the seed of ``a``.
+        threads, progress: As in `simulate`.
+
+    >>> import dataclasses, pathlib, tempfile, netrisk as nr, pandas as pd
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = (path := pathlib.Path(folder, "study.toml")).write_text("trials = 100_000")
+    ...     study = nr.load_study(path)
+    >>> groups = [nr.Components(pd.DataFrame({"id": [1]}), fragility=nr.Fixed(p)) for p in (0.3, 0.1)]
+    >>> found = nr.compare(*(dataclasses.replace(study, components=[group]) for group in groups))
+    >>> round(found["estimates"]["components.components.expected_failures"]["difference"]["value"], 2)
+    -0.2
+
+    Source: docs/importance.md.
     """
     trials = max(a.trials, b.trials) if trials is None else trials
     seed = a.seed if seed is None else seed

@@ -25,7 +25,21 @@ METRICS = ("ccl", "pcl", "wcl", "efl")
 
 @dataclass(frozen=True)
 class Pair:
-    """Two places, and the ``name`` under which the chance of getting from one to the other is reported."""
+    """Two places, for the probability that one still reaches the other.
+
+    Args:
+        name: Under which it is reported.
+        from_, to: Each a node id, or [longitude, latitude] in degrees.
+
+    >>> import netrisk as nr, networkx as nx
+    >>> links = nr.Components(on="links", fragility=nr.Fixed(0.1))
+    >>> asked = nr.Connectivity(pairs=[nr.Pair("ends", 0, 2)])
+    >>> result = nr.simulate(nx.path_graph(3), links, analyses=asked, trials=400_000)
+    >>> round(result.summary["connectivity"]["pairs"]["ends"]["p_connected"]["value"], 2)
+    0.81
+
+    Source: docs/connectivity.md.
+    """
 
     name: str
     from_: Place
@@ -34,16 +48,29 @@ class Pair:
 
 @dataclass(frozen=True, kw_only=True)
 class Connectivity(Analysis):
-    """Which ``targets`` the ``sources`` reach, whether ``pairs`` connect, and whether any route is whole.
+    """Which targets the sources reach, whether pairs stay connected, and whether any listed route is whole.
 
-    A place is ``[lon, lat]`` or a node id. Places are a list of them, a file of points, or a `Layer`. A point
-    joins the nearest spot on a link, within ``max_distance_m``. ``targets`` are every node unless given, and
-    ``weight`` names their column of demand or population. ``routes`` list component ids, and need no network.
+    Args:
+        sources, targets: A list of node ids or [longitude, latitude], a file of points, or a `Layer`. The
+            targets are every node unless given.
+        weight: The targets' column of demand or population.
+        pairs, detours: Each a `Pair`, and whether to add how much longer their paths become.
+        routes: Lists of component ids, by name. They need no network.
+        max_distance_m: A point joins the nearest spot on a link within so many metres.
+        rare: Whether to estimate probabilities of disconnection that are too small for plain trials.
+        metrics, zones: Any of "ccl", "pcl", "wcl" and "efl": between the sources and targets, or among the
+            places ``zones``, or else among all nodes.
+        efl_origins: The most nodes whose paths EFL follows.
+        states, export_states: A table of damage to replay in place of sampling, and how many of the run's
+            first trials to write as such a table.
 
-    ``metrics`` are any of "ccl", "pcl", "wcl" and "efl": between the sources and targets, or among ``zones``,
-    or else among all nodes. ``efl_origins`` is the most nodes whose paths EFL follows. ``detours`` adds how
-    much longer each pair's path becomes. ``states`` is a table of damage to replay in place of sampling, and
-    ``export_states`` is how many of the run's first trials to write as such a table.
+    >>> import netrisk as nr, networkx as nx
+    >>> links = nr.Components(on="links", fragility=nr.Fixed(0.1))
+    >>> result = nr.simulate(nx.cycle_graph(3), links, analyses=nr.Connectivity(sources=[0]), trials=10**6)
+    >>> result.nodes["p_cutoff"].round(3).tolist()  # 0.1 × (1 - 0.9²)
+    [0.0, 0.019, 0.019]
+
+    Source: Nagoya & Ishibashi, and for the metrics the OpenQuake Engine; see docs/connectivity.md.
     """
 
     key: ClassVar[str] = "connectivity"

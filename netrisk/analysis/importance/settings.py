@@ -23,15 +23,24 @@ _PLAN_KEYS = ("cost", "fragility", "groups", "plan_trials")
 
 @dataclass(frozen=True, kw_only=True)
 class Importance(Analysis):
-    """Each component's ``gain``: the rise in the expected service if that one could not fail.
+    """Each component's gain (the rise in expected service if it could not fail), cut sets, and a plan.
 
-    ``service`` is "targets" (their share that is served), a pair's name, or "routes". The default is the
-    first of these that the connectivity analysis has.
+    Args:
+        service: "targets" (their share that is served), a pair's name, or "routes". By default the first of
+            these that `Connectivity` has.
+        budget: Adds a plan of what to strengthen, for at most this much, in the unit of ``cost``.
+        cost: A number or a column, by default 1; or a mapping with one for each group.
+        fragility: That of a strengthened component, or a mapping likewise. By default it cannot fail.
+        groups: The names of the groups that may be strengthened. By default all.
+        plan_trials: The plan is chosen on so many trials of its own, and judged on those of the run.
 
-    A ``budget`` adds a plan of what to strengthen, from the named ``groups`` of components or from all.
-    ``cost`` is a number or a column's name, and 1 by default. A strengthened component has the new
-    ``fragility``, or cannot fail. Either may be a mapping, with an entry for each group. The plan is chosen
-    on ``plan_trials`` trials of its own, and judged on those of the run.
+    >>> import netrisk as nr, networkx as nx
+    >>> links = nr.Components(on="links", fragility=nr.Fixed(0.1))
+    >>> asked = [nr.Connectivity(sources=[0], targets=[2]), nr.Importance()]
+    >>> nr.simulate(nx.path_graph(3), links, analyses=asked, trials=400_000).links["gain"].round(2).tolist()
+    [0.09, 0.09]
+
+    Source: docs/importance.md.
     """
 
     key: ClassVar[str] = "importance"

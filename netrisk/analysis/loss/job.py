@@ -38,14 +38,26 @@ _MOST_EXACT_UNASKED, _FEWEST_TAIL_TRIALS = 20_000, 100
 
 @dataclass(frozen=True, kw_only=True)
 class Loss(Analysis):
-    """The distribution of the number of failures and of the loss.
+    """The distributions of the number of failures and of the loss, in the currency of the components' values.
 
-    ``method`` is ``"exact"`` or ``"monte-carlo"``; left out, it is exact where that applies and is quick.
-    ``value`` serves the components that have none. The PML and the tail mean are given at 90% and at
-    ``levels``, and each asset's share of the tail at ``tail_level``. ``group_by`` names a column to total by,
-    ``pair`` two assets whose damage correlation is wanted, and ``sweep`` the correlations to try.
-    ``steps`` is the number of steps up to the greatest loss. With a ``repair_cost``, pipes lose that for
-    each leak and break in place of their value; ``break_cost`` prices the breaks apart.
+    Args:
+        method: "exact" or "monte-carlo". Left out, it is exact where that applies and is quick.
+        value: A number or a column, for the components that have none. With no value, failures are counted.
+        levels, tail_level: Probabilities: the PML and the tail mean are given at 0.9 and at ``levels``, and
+            each asset's share of the tail at ``tail_level``.
+        group_by: A column to total by.
+        pair, sweep: The ids of two assets whose damage correlation is wanted, and other correlations to try.
+        steps: The number of steps up to the greatest loss.
+        repair_cost, break_cost: Numbers or columns: pipes lose this much for each leak and break in place of
+            their value. A break costs what a leak does, unless priced apart.
+
+    >>> import netrisk as nr, pandas as pd
+    >>> assets = nr.Components(pd.DataFrame({"yen": [100, 300]}), fragility=nr.Fixed(0.2), value="yen")
+    >>> total = nr.simulate(None, assets, analyses=nr.Loss()).summary["loss"]["total"]
+    >>> round(total["mean"]), round(total["pml90"])
+    (80, 300)
+
+    Source: Shizuma & Nakamura; see docs/loss.md.
     """
 
     key: ClassVar[str] = "loss"

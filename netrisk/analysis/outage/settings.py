@@ -30,17 +30,28 @@ _MOST_DAYS_LISTED = 50
 
 @dataclass(frozen=True, kw_only=True)
 class Outage(CrewSettings, Analysis):
-    """Days without supply in ``districts``, or at the network's nodes, and the chance of more than ``days``.
+    """Days without supply in districts or at the network's nodes, and the probability of more than so many.
 
-    ``model = "kobe-gamma"`` needs only PGA. ``curve`` replaces its parameters, which are *reconstructed*, and
-    ``weight`` names a column, such as population, for the averages. ``layer``, ``crs``, ``encoding`` and
-    ``where`` are for reading the districts, which may also be a `Layer`.
+    Args:
+        model: "kobe-gamma" needs only PGA. "repair" follows each trial's damage and its repair, with the
+            sources, targets and weights of `Connectivity`.
+        districts, layer, crs, encoding, where: A file or a `Layer` of districts, and how to read it.
+        days: The durations whose probability of being exceeded is given.
+        curve, weight: For kobe-gamma, a `GammaCurve` in place of the *reconstructed* one, and a column, such
+            as population, for the averages.
+        crews, crew_size, start_days: So many crews of so many workers repair the pipes, from that day.
+        breaks_per_day, leaks_per_day: For one crew, a number or a column. By default Hazus's rates.
+        diameter, diameter_unit: For those rates, if the pipe model has no diameters.
+        priority: "source" (the default), "diameter", "quickest", "reconnect", or a column, lowest first.
+        restoration_days: For other groups by name, a number or a column in place of their restoration curves.
 
-    ``model = "repair"`` uses the sources, targets and weights of `Connectivity`. From day ``start_days``,
-    ``crews`` of ``crew_size`` workers mend the pipes at Hazus's rates for their ``diameter``, or each at
-    ``breaks_per_day`` and ``leaks_per_day``. ``priority`` is "source", "diameter", "quickest", "reconnect" or
-    a column, lowest first. Other components follow their restoration curves, or the ``restoration_days``
-    that are given for their group.
+    >>> import netrisk as nr, networkx as nx
+    >>> links = nr.Components(on="links", fragility=nr.Fixed(1.0))
+    >>> asked = [nr.Connectivity(sources=[0]), nr.Outage(model="repair", restoration_days={"links": 30})]
+    >>> nr.simulate(nx.path_graph(2), links, analyses=asked, trials=64).nodes["outage_d"].tolist()
+    [0.0, 30.0]
+
+    Source: Nakamura, Shizuma, Fujii & Iizuka, and Hazus; see docs/outage.md.
     """
 
     key: ClassVar[str] = "outage"

@@ -21,11 +21,23 @@ from netrisk.stages import stage
 
 @dataclass(frozen=True, kw_only=True)
 class Updating(Analysis):
-    """Damage given inspection ``reports``, on which every other analysis then runs.
+    """Damage given inspection reports, on which every other analysis then runs.
 
-    The reports have the columns ``id`` and ``damaged``: 1, 0 or withdrawn. A later row replaces an earlier
-    one. ``method`` is ``"latent"``, or ``"indicator-kriging"`` with an optional ``distance_km``. ``batch`` is
-    how many components to suggest for inspection.
+    Args:
+        reports: A file or a table with the columns ``id`` and ``damaged``: 1, 0 or withdrawn. A later row
+            replaces an earlier one.
+        method: "latent" narrows the shaking. "indicator-kriging" corrects the probabilities themselves.
+        distance_km: The correlation distance of indicator kriging. By default it is fitted.
+        batch: How many components to suggest for inspection.
+
+    >>> import netrisk as nr, pandas as pd
+    >>> piers = nr.Components(pd.DataFrame({"id": ["A", "B"]}), fragility=nr.Lognormal("pgv", 100, 0.3))
+    >>> hazard = nr.Hazard(nr.Given(im="pgv", median=70, tau=0.4, phi=0.3), "independent")
+    >>> reports = nr.Updating(reports=pd.DataFrame({"id": ["A"], "damaged": [1]}))
+    >>> nr.simulate(None, piers, hazard, reports).components[["p_prior", "p_fail"]].round(1).values.tolist()
+    [[0.3, 1.0], [0.3, 0.5]]
+
+    Source: Kiyono & Toki for indicator kriging; see docs/updating.md.
     """
 
     key: ClassVar[str] = "updating"

@@ -12,22 +12,31 @@ from netrisk.network.attach import MAX_DISTANCE_M
 
 @dataclass(frozen=True)
 class Components:
-    """Bridges, pipes, pumps or buildings that share a ``fragility`` model.
+    """Bridges, pipes, pumps or buildings that share a fragility model, and the links or nodes that they close.
 
-    They are the features of a ``file`` (or a GeoDataFrame), or else the network's own: ``on = "links"`` or
-    ``"nodes"``, all of them or those that ``where`` selects.
+    A road that is stored once for each direction is one component, which closes both.
 
-    A feature of a file closes its nearest link, if that is within ``max_distance_m``, and every copy of that
-    link. ``kind`` ("bridge", "tunnel", "ground" or "any") makes it prefer a link on that level that is about
-    as near; left out, it is inferred. The column ``links`` may list its links instead, or the column ``node``
-    name its node. ``attach = "nodes"`` takes the nearest node, and ``"none"`` keeps the group off the
-    network. A road that is stored once for each direction is one component, which closes both.
+    Args:
+        file, on: A file or a table of them; or else "links" or "nodes", for the network's own.
+        fragility: A model such as `Lognormal`.
+        name, id: The group's name (by default the file's), and the column of ids.
+        attach, max_distance_m: A row closes the nearest of the "links" or "nodes" within so many metres, or
+            with "none" stays off the network.
+        kind: "bridge", "tunnel", "ground" or "any": a link on that level is preferred if it is about as near.
+            Left out, it is inferred.
+        links, node: A column that names each row's links, or its node, in place of the nearest.
+        value, loss_ratios: For `Loss`, the value in any currency, and the share of it that each damage state
+            costs, lightest first. Each is a number or a column.
+        layer, where, crs, encoding, lon, lat, x, y, bad_rows, join: As in `Layer`.
 
-    ``layer``, ``where``, ``crs``, ``encoding``, ``lon``, ``lat``, ``x``, ``y``, ``bad_rows`` and ``join`` are
-    those of a `Layer`.
+    >>> import netrisk as nr, networkx as nx
+    >>> junction = nr.Components(on="nodes", where="weak = 1", fragility=nr.Fixed(1.0))
+    >>> graph = nx.path_graph(3)
+    >>> graph.nodes[1]["weak"] = 1
+    >>> nr.simulate(graph, junction, trials=64).nodes["p_fail"].tolist()
+    [0.0, 1.0, 0.0]
 
-    ``value`` and ``loss_ratios`` (one for each damage state, lightest first) are for the loss analysis. Each
-    is a number or a column's name.
+    Source: docs/networks.md.
     """
 
     file: Source | None = None
