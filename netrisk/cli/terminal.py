@@ -6,6 +6,7 @@ Text is always shown as it is: never as markup, and with no control character th
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 from rich.console import Console
 from rich.text import Text
@@ -31,6 +32,11 @@ def _plain(text: object) -> Text:
 def show(text: str = "") -> None:
     """Print a line of the answer."""
     console().print(_plain(text), soft_wrap=True)
+
+
+def show_written(files: Iterable[Path], folder: Path) -> None:
+    """Print which files went to the folder."""
+    show(f"\nWrote {', '.join(path.name for path in files)} to {folder}")
 
 
 def _show_labelled(label: str, style: str, text: str) -> None:

@@ -16,7 +16,7 @@ from netrisk.gis import axes as columns
 from netrisk.gis.axes import Axes
 from netrisk.gis.cells import as_id, column_numbers, plain
 from netrisk.gis.features import Features, holding
-from netrisk.gis.geodesy import WGS84, declared_crs, parse_crs
+from netrisk.gis.geodesy import WGS84, declared_crs, look_like_degrees, parse_crs
 from netrisk.gis.geometry import geometry_column
 from netrisk.gis.placing import placed, with_shapes
 
@@ -106,7 +106,7 @@ def _distinct(table: Features, pairs: list[Axes]) -> list[Axes]:
 def _from_columns(table: Features, axes: Axes, crs: Any, certain: bool) -> Features:
     xy, faults = _coordinates(table, axes)
     known = np.asarray(np.isfinite(xy).all(axis=1))
-    if not (certain or crs or axes.in_degrees or _look_like_degrees(xy[known])):
+    if not (certain or crs or axes.in_degrees or look_like_degrees(xy)):
         faults = [(known, f"the columns {_shown([axes])} are on a grid that is not named. Set `crs`.")]
     elif not certain and axes.in_degrees:
         beyond = (np.abs(xy).max(axis=1) > 360) | (np.abs(xy).min(axis=1) > 90)
@@ -260,14 +260,9 @@ def _mesh_centre(code: str) -> tuple[float, float]:
     return 100 + east / 80, north / 120
 
 
-def _look_like_degrees(xy: Floats) -> bool:
-    xy = np.abs(xy[np.isfinite(xy).all(axis=1)])
-    return bool((xy % 1).any() and xy.max() <= 180 and xy.max(axis=0).min() <= 90)
-
-
 def _in_any_crs(table: Features, geometry: Any, crs: Any) -> Features:
     """A table cannot state a CRS. Fractions within the range of degrees are taken for degrees."""
-    degrees = crs is None and _look_like_degrees(shapely.get_coordinates(geometry))
+    degrees = crs is None and look_like_degrees(shapely.get_coordinates(geometry))
     if degrees:
         notes.warn(f"{table.source}: its coordinates were read as longitude and latitude. If not, set `crs`.")
     return with_shapes(table, geometry, WGS84 if degrees else None)

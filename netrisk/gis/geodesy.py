@@ -16,9 +16,12 @@ from netrisk.errors import InputError
 WGS84 = "EPSG:4326"
 LOCAL_REACH_M = 200_000.0
 """How far a local grid may reach from the point that stands in at 0°N 0°E. Lengths are true to 0.05%."""
+LARGEST_COORDINATE = 1e15
+"""A number from here on is no position in any unit."""
 _EARTH = pyproj.Geod(ellps="WGS84")
 _LOCAL_UNITS = {"local-m": "m", "local-mm": "mm", "local-ft": "ft", "local-us-ft": "us-ft"}
 _LOCAL_NAME = "Local grid, not placed on Earth"
+_WIDEST_SPAN_DEG, _LEAST_REACH_DEG = 10.0, 20.0
 _REMOTE_FILE = re.compile(r"(\w\s*=\s*\S*|PARAMETERFILE\[[^\]]*)https?://", re.IGNORECASE)
 
 
@@ -81,20 +84,37 @@ def require_lonlat(key: str, place: Any) -> Floats:
     return np.array([lon, lat])
 
 
+def fits_degrees(xy: Floats) -> bool:
+    """Whether every row of x and y is within the range of a longitude and a latitude."""
+    return bool((np.abs(xy) <= [180, 90]).all())
+
+
+def look_like_degrees(xy: Floats) -> bool:
+    """Whether the finite rows have fractions and fit degrees, in either order. That suffices for a table."""
+    xy = xy[np.isfinite(xy).all(axis=1)]
+    return bool((xy % 1).any()) and (fits_degrees(xy) or fits_degrees(xy[:, ::-1]))
+
+
+def look_like_a_region(xy: Floats) -> bool:
+    """The stricter test for what may be a drawing, which has round numbers or lies around its origin."""
+    if not len(xy) or not fits_degrees(xy):
+        return False
+    is_regional = np.ptp(xy, axis=0).max() < _WIDEST_SPAN_DEG and np.abs(xy).max() > _LEAST_REACH_DEG
+    return bool(is_regional and (np.abs(xy - xy.round(1)) > 1e-9).any())
+
+
 def distance_m(first: Floats, second: Floats) -> Floats:
     """Along the ellipsoid, between rows of longitude and latitude."""
     a, b = np.broadcast_arrays(first, second)
     return np.asarray(_EARTH.inv(*_columns(a), *_columns(b))[2])
 
 
-def earth_centred_m(lonlat: Floats, depth_m: Floats | float = 0.0) -> Floats:
+def earth_centred_m(lonlat: Floats) -> Floats:
     """Cartesian positions. A chord between them is within 0.1% of the surface distance to 1,000 km."""
     lon, lat = np.radians(lonlat).T
     normal = _EARTH.a / np.sqrt(1 - _EARTH.es * np.sin(lat) ** 2)
-    across = (normal - depth_m) * np.cos(lat)
-    return np.column_stack(
-        [across * np.cos(lon), across * np.sin(lon), (normal * (1 - _EARTH.es) - depth_m) * np.sin(lat)]
-    )
+    across, up = normal * np.cos(lat), normal * (1 - _EARTH.es) * np.sin(lat)
+    return np.column_stack([across * np.cos(lon), across * np.sin(lon), up])
 
 
 def east_north_m(origin: Floats, lonlat: Floats) -> Floats:

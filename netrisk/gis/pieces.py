@@ -37,13 +37,13 @@ def origins(pieces: Features) -> Ints:
     return np.asarray(pd.Series(0, range(len(table))).groupby(keys, dropna=False).ngroup())
 
 
-def length_shares(owner: Ints, length_m: Floats) -> Floats:
+def length_shares(owner: Ints, length_m: Floats, least_m: float = 1e-9) -> Floats:
     """Each piece's part of the length of its ``owner``. Pieces of unknown length have equal parts.
 
     >>> length_shares(np.array([0, 0, 1]), np.array([30, 10, np.nan])).round(3)
     array([0.75, 0.25, 1.  ])
     """
-    length = np.nan_to_num(length_m).clip(1e-9)
+    length = np.nan_to_num(length_m).clip(least_m)
     return np.asarray(length / np.bincount(owner, length)[owner])
 
 

@@ -12,7 +12,7 @@ from netrisk import notes
 from netrisk.arrays import Array, Flags, Floats, Ints
 from netrisk.errors import InputError, located
 from netrisk.gis.features import Features
-from netrisk.gis.geodesy import LOCAL_REACH_M, Frame, origin_of, with_origin, with_xy
+from netrisk.gis.geodesy import LOCAL_REACH_M, Frame, fits_degrees, origin_of, with_origin, with_xy
 
 _NOBODY_LIVES_DEG = 85.0
 _AREA_MARGIN_DEG = 10.0
@@ -30,12 +30,10 @@ def placed(features: Features, crs: Any) -> Features:
         return placed(_from_geocentric(features), None)
     with located(features.source):
         if own is None and crs is None:
-            guess = (
-                'crs = "EPSG:4326" for longitude and latitude' if _fits_degrees(xy) else 'crs = "EPSG:6677"'
-            )
+            guess = '"EPSG:4326" for longitude and latitude' if fits_degrees(xy) else '"EPSG:6677"'
             raise InputError(
                 f"does not say what its coordinates are (a shapefile's .prj file does). Set `crs`, as in "
-                f'{guess}. For a local grid give its unit: crs = "local-m", "local-mm", "local-ft" or '
+                f'crs = {guess}. For a local grid give its unit: crs = "local-m", "local-mm", "local-ft" or '
                 '"local-us-ft". '
                 'Sources, targets and vs30 take it as in { file = "a.shp", crs = 6677 }. Where there is no '
                 "such key, save the layer with its CRS in a GIS, or give a table lon and lat columns."
@@ -139,10 +137,6 @@ def _from_geocentric(features: Features) -> Features:
     return with_shapes(features, np.asarray(features.table.geometry.to_crs("EPSG:4979").array), "EPSG:4979")
 
 
-def _fits_degrees(xy: Floats) -> bool:
-    return bool((np.abs(xy) <= [180, 90]).all())
-
-
 def _swapped(xy: Floats, row: Ints) -> bool:
     """Only where nine rows in ten make no sense as they stand, and do when swapped.
 
@@ -155,7 +149,7 @@ def _swapped(xy: Floats, row: Ints) -> bool:
 
 def _check_projected(source: str, xy: Floats, lonlat: Floats, frame: Frame) -> None:
     """A wrong projection gives valid positions, so all that can be done is to notice odd ones."""
-    if _fits_degrees(xy) and np.ptp(xy, axis=0).max() < 5 and np.abs(xy).min() > 5 and (xy % 1).any():
+    if fits_degrees(xy) and np.ptp(xy, axis=0).max() < 5 and np.abs(xy).min() > 5 and (xy % 1).any():
         notes.warn(
             f"{source}: was read in {frame.crs.name}, but its coordinates look like degrees. "
             'If they are, set crs = "EPSG:4326".'

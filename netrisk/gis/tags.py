@@ -11,6 +11,8 @@ import pandas as pd
 from netrisk import notes
 from netrisk.errors import listing
 
+IMPLIED_ONEWAY = {"junction": ("roundabout", "circular"), "highway": ("motorway",)}
+"""The tags that make a way one-way unless its ``oneway`` tag says otherwise."""
 _PACKED = ("other_tags", "all_tags", "tags")
 _QUOTED = r'"((?:[^"\\]|\\.)*)"'
 _PAIR = re.compile(rf"{_QUOTED}\s*=>\s*(?:{_QUOTED}|NULL)", re.DOTALL)
@@ -57,37 +59,32 @@ def with_tags(table: pd.DataFrame, source: str) -> pd.DataFrame:
             table[name] = values
         elif table[name].dtype.kind == "O" or table[name].isna().all():
             table[name] = np.where(table[name].isna(), values, table[name].to_numpy(object))
-    return (
-        with_implied_oneway(table)
-        if "highway" in table and own.get("oneway", "oneway") == "oneway"
-        else table
-    )
+    are_roads = "highway" in table and own.get("oneway", "oneway") == "oneway"
+    return with_implied_oneway(table) if are_roads else table
 
 
 def with_implied_oneway(table: pd.DataFrame) -> pd.DataFrame:
-    """OpenStreetMap takes motorways and roundabouts to be one-way without saying so."""
-    implied = table["highway"].isin(["motorway"])
-    if "junction" in table:
-        implied |= table["junction"].isin(["roundabout"])
+    """With "yes" in the blanks of ``oneway`` that `IMPLIED_ONEWAY` covers.
+
+    A circular junction stays blank here. It becomes one-way, with a note, once a network follows the column.
+    """
+    rules = {tag: set(values) - {"circular"} for tag, values in IMPLIED_ONEWAY.items() if tag in table}
     oneway = table.get("oneway", pd.Series(None, table.index, object))
-    implied &= oneway.isna()
+    implied = oneway.isna() & np.any([table[tag].isin(values) for tag, values in rules.items()], axis=0)
     return table.assign(oneway=oneway.astype(object).mask(implied, "yes")) if implied.any() else table
 
 
 def _unpacked(cell: Any) -> dict[str, str]:
     """The tags in PostgreSQL's hstore text, a JSON object or a dictionary."""
     if isinstance(cell, str) and not cell.lstrip().startswith("{"):
-        pairs = _PAIR.findall(cell)
-        return {
-            key: re.sub(r"\\(.)", r"\1", value) if "\\" in value else value for key, value in pairs if value
-        }
+        pairs = ((key, text) for key, text in _PAIR.findall(cell) if text)
+        return {key: re.sub(r"\\(.)", r"\1", text) if "\\" in text else text for key, text in pairs}
     try:
         found = json.loads(cell) if isinstance(cell, str) else cell
     except (ValueError, RecursionError):
         return {}
-    return (
-        {str(k): str(v) for k, v in found.items() if k and v is not None} if isinstance(found, dict) else {}
-    )
+    tags = found if isinstance(found, dict) else {}
+    return {str(key): str(value) for key, value in tags.items() if key and value is not None}
 
 
 def _is_cut(cell: Any) -> bool:

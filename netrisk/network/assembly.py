@@ -16,6 +16,7 @@ from netrisk.gis.features import Features
 from netrisk.gis.geodesy import Frame
 from netrisk.gis.ids import graph_keys
 from netrisk.gis.lines import Lines
+from netrisk.gis.pieces import length_shares
 from netrisk.network import sources
 from netrisk.network.directions import directions, note_unused_direction, weights
 from netrisk.network.keys import Keys
@@ -88,8 +89,7 @@ def _link_table(features: Features, topology: Topology, cost: Floats | None) -> 
     else:
         added["length_m"] = topology.length_m
     if cost is not None:  # A feature's weight is shared among its links by their lengths.
-        length = np.nan_to_num(topology.length_m) + 1e-12
-        share = length / np.bincount(topology.row, length)[topology.row]
+        share = length_shares(topology.row, np.nan_to_num(topology.length_m) + 1e-12, least_m=0)
         added["link_wt"] = cost[topology.row] * share
     return with_columns(table, added).assign(geometry=topology.geometry)
 

@@ -10,6 +10,7 @@ from netrisk.arrays import Flags, Floats, Ints
 from netrisk.errors import InputError
 from netrisk.gis.cells import as_flag, as_id
 from netrisk.gis.features import Features
+from netrisk.gis.tags import IMPLIED_ONEWAY
 from netrisk.network.levels import distinct_cells
 
 FORWARD, BOTH, BACKWARD = 1, 0, -1
@@ -40,8 +41,6 @@ _WORDS = {
     }.items()
     for word in words.split()
 }
-_IMPLIED_BY_TAGS = {"junction": ("roundabout", "circular"), "highway": ("motorway",)}
-"""OpenStreetMap's tags that make a way one-way unless its ``oneway`` tag says otherwise."""
 
 
 def directions(features: Features, oneway: str | None, directed: bool) -> Ints:
@@ -173,7 +172,7 @@ def _way(values: list[str], meanings: dict[str, int]) -> int:
 
 def _implied_by_tags(features: Features) -> Flags:
     implied = np.zeros(len(features), bool)
-    for tag, values in _IMPLIED_BY_TAGS.items():
+    for tag, values in IMPLIED_ONEWAY.items():
         if found := features.find([tag]):
             codes, cells = distinct_cells(features.table[found])
             implied |= np.array([not set(values).isdisjoint(cell) for cell in cells])[codes]

@@ -13,13 +13,12 @@ import pandas as pd
 import shapely
 
 from netrisk import notes
-from netrisk.arrays import Floats
 from netrisk.errors import InputError
 from netrisk.gis.cells import as_number, column_numbers
 from netrisk.gis.columns import with_geometry
 from netrisk.gis.datasets import LAYERS, archive_members, split_source
 from netrisk.gis.features import Features
-from netrisk.gis.geodesy import WGS84
+from netrisk.gis.geodesy import LARGEST_COORDINATE, WGS84, look_like_a_region
 from netrisk.gis.ids import IdIndex
 from netrisk.gis.placing import with_shapes
 from netrisk.gis.reading import Layer
@@ -30,8 +29,6 @@ from netrisk.network.sources import Input
 
 _FORMATS = {".inp": "epanet", ".graphml": "graphml", ".graphmlz": "graphml", ".tntp": "tntp"}
 _TNTP_COMPANION = re.compile(r"(^|[_\W])(nodes?|trips?|flows?)(_[0-9_]+)?\.tntp$")
-_LARGEST_COORDINATE = 1e15
-_WIDEST_SPAN_DEG, _LEAST_REACH_DEG = 10.0, 20.0
 
 
 @dataclass(frozen=True)
@@ -91,13 +88,13 @@ def with_points(nodes: Features, x: str, y: str, own_crs: Any, crs: Any) -> Feat
     """
     xy = np.column_stack([column_numbers(nodes.table[name]) for name in (x, y)])
     given = nodes.table[[x, y]].notna().any(axis=1).to_numpy()
-    known = np.asarray((np.abs(xy) < _LARGEST_COORDINATE).all(axis=1))
+    known = np.asarray((np.abs(xy) < LARGEST_COORDINATE).all(axis=1))
     if (given & ~known).any():
         notes.warn(
             f"{nodes.label(given & ~known)}: '{x}' and '{y}' are not two numbers, so give no position."
         )
     if own_crs is None and crs is None:
-        if not _are_degrees(xy[known]):
+        if not look_like_a_region(xy[known]):
             notes.assume(f"{nodes.source}: no `crs` is given, so its coordinates are only a drawing.")
             drawn = np.where(known[:, None], xy, np.nan)
             return replace(nodes, table=nodes.table.drop(columns=[x, y]).assign(x=drawn[:, 0], y=drawn[:, 1]))
@@ -109,14 +106,6 @@ def with_points(nodes: Features, x: str, y: str, own_crs: Any, crs: Any) -> Feat
     points[known] = shapely.points(xy[known])
     table = nodes.table.drop(columns=[name for name in (x, y) if name in ("x", "y")])
     return with_shapes(replace(nodes, table=table), points, own_crs)
-
-
-def _are_degrees(xy: Floats) -> bool:
-    """A drawing is made of round numbers, or lies around its origin. A region on Earth does neither."""
-    if not len(xy) or not (np.abs(xy) <= [180, 90]).all():
-        return False
-    is_regional = np.ptp(xy, axis=0).max() < _WIDEST_SPAN_DEG and np.abs(xy).max() > _LEAST_REACH_DEG
-    return bool(is_regional and (np.abs(xy - xy.round(1)) > 1e-9).any())
 
 
 def with_drawing(graph: nx.MultiGraph) -> nx.MultiGraph:

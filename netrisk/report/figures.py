@@ -4,26 +4,26 @@ from collections.abc import Mapping
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from netrisk.report import language
 from netrisk.report.language import Estimate
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from matplotlib.axes import Axes as Axes
     from matplotlib.axis import Axis
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure as Figure
+else:  # Names for annotations here and in the sections, which must not import matplotlib until they draw.
+    Axes = Axis = Figure = Any
 
 COLOURS = ("#1f5c99", "#d9582b", "#3f8f5b", "#7a4fa0", "#6b7280")
 """For a chart's series, in this order."""
 DPI = 130
 
 
-def chart(title: str, x: str = "", y: str = "", height_in: float = 3.8) -> tuple["Figure", "Axes"]:
+def chart(title: str, x: str = "", y: str = "", height_in: float = 3.8) -> tuple[Figure, Axes]:
     """An empty chart with its title and the labels of its axes."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(7.2, height_in), dpi=DPI, layout="tight")
+    figure = blank_figure(7.2, height_in, dpi=DPI, layout="tight")
     axes = figure.add_subplot()
     axes.set_title(title, loc="left", fontsize=12, y=1.01)
     axes.set(xlabel=x, ylabel=y, axisbelow=True)
@@ -33,12 +33,19 @@ def chart(title: str, x: str = "", y: str = "", height_in: float = 3.8) -> tuple
     return figure, axes
 
 
-def as_percent(axis: "Axis") -> None:
+def blank_figure(width_in: float, height_in: float, **options: Any) -> Figure:
+    """A figure with no axes yet."""
+    import matplotlib.figure
+
+    return matplotlib.figure.Figure(figsize=(width_in, height_in), **options)
+
+
+def as_percent(axis: Axis) -> None:
     """Label an axis of shares in percent, as in ``as_percent(axes.yaxis)``."""
     axis.set_major_formatter(lambda share, _: f"{100 * share:.6g}%")
 
 
-def interval_chart(title: str, x: str, estimates: Mapping[str, Estimate], percent: bool = True) -> "Figure":
+def interval_chart(title: str, x: str, estimates: Mapping[str, Estimate], percent: bool = True) -> Figure:
     """A labelled bar for each estimate, from the top down, with its interval as a whisker."""
     figure, axes = chart(title, x, height_in=1.4 + 0.3 * len(estimates))
     rows = range(len(estimates))
@@ -66,7 +73,7 @@ def shortened(label: object, most: int = 32) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
-def write_figure(figure: "Figure", path: Path) -> None:
+def write_figure(figure: Figure, path: Path) -> None:
     """Save a PNG in which Japanese text has glyphs, and a ``$`` in a name is not taken for mathematics."""
     from matplotlib.text import Text
 

@@ -9,13 +9,11 @@ import numpy as np
 from netrisk.analysis.result import Result
 from netrisk.arrays import Flags, Floats, Ints
 from netrisk.gis.styles import NO_VALUE, NO_VALUE_COLOUR, Column
-from netrisk.report.figures import chart
+from netrisk.report.figures import Axes, Figure, blank_figure, chart
 from netrisk.report.language import Language
 from netrisk.report.scene import HIDDEN, Marks, Scene, Shapes, scene_of
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
 
 _PANEL_IN, _TITLE_IN, _LEGEND_IN, _GAP_IN = 6.0, 0.45, 0.95, 0.15
@@ -29,15 +27,13 @@ _MARKS: dict[str, dict[str, Any]] = {
 }
 
 
-def map_figure(result: Result, columns: Sequence[Column], say: Language) -> "Figure":
+def map_figure(result: Result, columns: Sequence[Column], say: Language) -> Figure:
     """A map of each column, on every layer that has it among its results."""
     return draw_scene(scene_of(result), columns, say)
 
 
-def draw_scene(scene: Scene, columns: Sequence[Column], say: Language) -> "Figure":
+def draw_scene(scene: Scene, columns: Sequence[Column], say: Language) -> Figure:
     """The panels, side by side at one scale. With nothing to draw, the picture says so."""
-    from matplotlib.figure import Figure
-
     if not scene.shapes or not columns:
         words = say("No map: no result has coordinates.", "座標をもつ結果がないため、地図はありません。")
         figure, axes = chart(words, height_in=0.8)
@@ -51,7 +47,7 @@ def draw_scene(scene: Scene, columns: Sequence[Column], say: Language) -> "Figur
     down = math.ceil(len(columns) / across)
     cell = _PANEL_IN + 2 * _GAP_IN, _PANEL_IN * tall + _TITLE_IN + _LEGEND_IN
     width, height = across * cell[0], down * cell[1]
-    figure = Figure(figsize=(width, height))
+    figure = blank_figure(width, height)
     for at, column in enumerate(columns):
         x, y = at % across * cell[0] + _GAP_IN, (down - 1 - at // across) * cell[1] + _LEGEND_IN
         axes = figure.add_axes((x / width, y / height, _PANEL_IN / width, _PANEL_IN * tall / height))
@@ -62,7 +58,7 @@ def draw_scene(scene: Scene, columns: Sequence[Column], say: Language) -> "Figur
     return figure
 
 
-def _panel(axes: "Axes", scene: Scene, column: Column, say: Language) -> None:
+def _panel(axes: Axes, scene: Scene, column: Column, say: Language) -> None:
     from matplotlib.lines import Line2D
 
     legend = column.legend
@@ -92,14 +88,14 @@ def _panel(axes: "Axes", scene: Scene, column: Column, say: Language) -> None:
         _scale_bar(axes)
 
 
-def _mark(axes: "Axes", marks: Marks, say: Language) -> "Line2D":
+def _mark(axes: Axes, marks: Marks, say: Language) -> "Line2D":
     manner = _MARKS[marks.role] | {"ms": _MARKS[marks.role]["ms"] * (1 if len(marks.xy) < 40 else 0.7)}
     for name, x, y in marks.named:
         axes.annotate(name, (x, y), (9, 0), textcoords="offset points", va="center", fontsize=10, zorder=6)
     return axes.plot(*marks.xy.T, label=marks.label(say), zorder=5, **manner)[0]
 
 
-def _draw(axes: "Axes", shapes: Shapes, chosen: Flags, colour: str, severity: float, size: float) -> None:
+def _draw(axes: Axes, shapes: Shapes, chosen: Flags, colour: str, severity: float, size: float) -> None:
     from matplotlib.patches import PathPatch
     from matplotlib.path import Path
 
@@ -125,7 +121,7 @@ def _with_gaps(xy: Floats, part: Ints) -> Floats:
     return np.insert(xy, np.flatnonzero(np.diff(part)) + 1, np.nan, axis=0)
 
 
-def _scale_bar(axes: "Axes") -> None:
+def _scale_bar(axes: Axes) -> None:
     """A round length, under the frame's right end, where it hides nothing."""
     width_m = float(np.ptp(axes.get_xlim()))
     power = 10 ** math.floor(math.log10(width_m / 6))

@@ -1,25 +1,20 @@
 """Charts of days without supply. Those of a gamma curve follow figures 2 and 3 of Nakamura et al."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from netrisk.analysis.outage.gamma import GammaCurve
 from netrisk.arrays import Floats
-from netrisk.report.figures import COLOURS, as_percent, chart
+from netrisk.report.figures import COLOURS, Axes, Figure, as_percent, chart
 from netrisk.report.language import Language
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _LEAST_TOP_GAL = 800.0
 _LOSS_LEFT = 0.1
 
 
-def days_chart(curve: GammaCurve, say: Language, study_gal: Sequence[float] = ()) -> tuple["Figure", "Axes"]:
+def days_chart(curve: GammaCurve, say: Language, study_gal: Sequence[float] = ()) -> tuple[Figure, Axes]:
     """The mean days against PGA, with the 10% and 90% values."""
     title = say("Days without water, by PGA", "地表面最大加速度と断水日数")
     figure, axes = chart(title, "PGA (gal)", say("Days", "断水日数"))
@@ -35,7 +30,7 @@ def days_chart(curve: GammaCurve, say: Language, study_gal: Sequence[float] = ()
 
 def chance_chart(
     curve: GammaCurve, days: Sequence[float], say: Language, study_gal: Sequence[float] = ()
-) -> "Figure":
+) -> Figure:
     """The chance of more than each number of days, against PGA."""
     title = say("Chance of a long outage, by PGA", "断水日数ごとの超過確率")
     figure, axes = chart(title, "PGA (gal)", say("Probability", "超過確率"))
@@ -48,7 +43,7 @@ def chance_chart(
     return figure
 
 
-def restoration_chart(table: pd.DataFrame, say: Language) -> "Figure":
+def restoration_chart(table: pd.DataFrame, say: Language) -> Figure:
     """The share that is supplied, day by day, with its band where the table has one."""
     x, y = say("Days after the earthquake", "地震後の日数"), say("Share supplied", "供給率")
     figure, axes = chart(say("Restoration", "復旧曲線"), x, y)
@@ -78,7 +73,7 @@ def in_days(days: float) -> str:
     return f"{days:g} day{'' if days == 1 else 's'}"
 
 
-def _pga_axis(axes: "Axes", curve: GammaCurve, study_gal: Sequence[float], say: Language) -> Floats:
+def _pga_axis(axes: Axes, curve: GammaCurve, study_gal: Sequence[float], say: Language) -> Floats:
     """Shade what the data do not span, and mark the study's places along the foot."""
     low, high = curve.range_gal or (0.0, 0.0)
     top = max(_LEAST_TOP_GAL, 1.05 * high, 1.05 * max(study_gal, default=0))

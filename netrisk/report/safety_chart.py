@@ -1,18 +1,14 @@
 """A railway from end to end: today's shaking against the strongest before, and the score beneath."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from netrisk.analysis.result import Result
 from netrisk.analysis.safety.classes import LABELS, LIMITS
-from netrisk.report.figures import COLOURS, DPI, shortened
+from netrisk.report.figures import COLOURS, DPI, Axes, Figure, blank_figure, shortened
 from netrisk.report.language import Language
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _INK, _PAST = "#111827", "#d5dae1"
 _MOST_MARKED = 150
@@ -27,11 +23,9 @@ def class_name(index: int, say: Language) -> str:
     return say(LABELS[index], LABELS[index].replace(" lower", "弱").replace(" upper", "強"))
 
 
-def profile_chart(result: Result, say: Language) -> "Figure":
+def profile_chart(result: Result, say: Language) -> Figure:
     """Two panels over one axis of kilometres."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(7.2, 6), dpi=DPI, layout="constrained")
+    figure = blank_figure(7.2, 6, dpi=DPI, layout="constrained")
     above, below = figure.subplots(2, sharex=True, height_ratios=(3, 2))
     found, details = result.summary["safety"], result._details["safety"]
     points = result.tables["safety"].sort_values("km")
@@ -52,7 +46,7 @@ def profile_chart(result: Result, say: Language) -> "Figure":
     return figure
 
 
-def _shaking(axes: "Axes", points: pd.DataFrame, found: Any, details: Any, say: Language) -> None:
+def _shaking(axes: Axes, points: pd.DataFrame, found: Any, details: Any, say: Language) -> None:
     past = points.drop_duplicates("from_km").dropna(subset="strongest")
     low = min(np.floor(points["intensity"].min()) - 0.5, 2.5)
     high = max(points[["intensity", "strongest"]].max().max() + 0.3, 5.5)
@@ -81,7 +75,7 @@ def _shaking(axes: "Axes", points: pd.DataFrame, found: Any, details: Any, say: 
     axes.set(ylim=(low, high), ylabel=say("JMA intensity", "震度"))
 
 
-def _scores(axes: "Axes", points: pd.DataFrame, found: Any, say: Language) -> None:
+def _scores(axes: Axes, points: pd.DataFrame, found: Any, say: Language) -> None:
     marker = "." if len(points) <= _MOST_MARKED else ""
     axes.plot(points["km"], points["score"], color=COLOURS[2], lw=1.5, drawstyle="steps-mid", marker=marker)
     level = found["high_score"]
@@ -96,7 +90,7 @@ def _scores(axes: "Axes", points: pd.DataFrame, found: Any, say: Language) -> No
     axes.set(ylim=(0, 1.15), xlabel=say("Kilometre", "キロ程 (km)"), ylabel=say("Safety score", "安全スコア"))
 
 
-def _stations(axes: "Axes", names: list[str], km: Any) -> None:
+def _stations(axes: Axes, names: list[str], km: Any) -> None:
     """Names along the top, but for those that would overlap."""
     (left, right), shown = axes.get_xlim(), {}
     last = -np.inf

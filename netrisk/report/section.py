@@ -7,7 +7,7 @@ It defines ``SECTION``, and nothing else needs to know of it::
         chance = say.chance(result.summary["flood"]["p_wet"])
         return [say(f"The chance of flooding is {chance}.", f"浸水する確率は {chance}です。")]
 
-    def _charts(result: Result, say: Language) -> dict[str, "Figure"]:
+    def _charts(result: Result, say: Language) -> dict[str, Figure]:
         figure, axes = chart(say("Depth", "浸水深"), x="m", y=say("Probability", "確率"))
         axes.plot(result.tables["depth"]["m"], result.tables["depth"]["p"])
         return {"depth": figure}
@@ -18,24 +18,22 @@ It defines ``SECTION``, and nothing else needs to know of it::
     SECTION = Section(("Flooding", "浸水"), answers=_answers, charts=_charts, columns=_columns)
 
 The helpers are in `language` (words and numbers), `scales` (colour classes), `figures` (charts) and `maps`
-(a map of any column). None of them imports matplotlib until it draws, and a section must not either: import
-``Figure`` under ``TYPE_CHECKING``. All text is plain text; it is escaped where it is shown.
+(a map of any column). None of them imports matplotlib until it draws, and a section must not either: take
+``Figure`` from `figures`. All text is plain text; it is escaped where it is shown.
 """
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from netrisk.analysis.result import Result
 from netrisk.gis.styles import Column
+from netrisk.report.figures import Figure
 from netrisk.report.language import Language
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def _none(result: Result, say: Language) -> Any:
@@ -52,7 +50,7 @@ class Section:
     """A few whole sentences with their intervals, the most wanted first. They open the report."""
     rows: Callable[[Result, Language], Sequence[tuple[str, str]]] = _none
     """A few labels and values, for the table at the end of the command."""
-    charts: Callable[[Result, Language], Mapping[str, "Figure"]] = _none
+    charts: Callable[[Result, Language], Mapping[str, Figure]] = _none
     """Each is written as ``<name>.png``, and shown in the report."""
     columns: Callable[[Result, Language], Sequence[Column]] = _none
     """Each that some layer has among its results gets a map panel, a report layer and a QGIS style."""

@@ -42,7 +42,7 @@ def check(
     for line in lines:
         terminal.show(line)
     if written:
-        terminal.show(f"\nWrote {', '.join(path.name for path in written)} to {folder}")
+        terminal.show_written(written, folder)
     if findings.errors:
         for error in findings.errors[:-1]:
             terminal.show_error(error)

@@ -1,1 +1,1 @@
-"""One module for each ``netrisk fit`` command, made like those of `netrisk.cli.commands`."""
+"""The ``netrisk fit`` commands, in modules like those of `netrisk.cli.commands`."""

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
 from netrisk.errors import suggestion
+from netrisk.gis.geodesy import LARGEST_COORDINATE
 from netrisk.network.epanet.options import Patterns, Units, net_sum, option_rows
 from netrisk.network.epanet.text import Row, Sections, number_in, warn_of_rows
 
 _VALVES = ("PRV", "PSV", "PBV", "FCV", "TCV", "GPV", "PCV")
 _PIPE_STATUSES = ("OPEN", "CLOSED", "CV")
 _DEFAULT_DIAMETER_MM = 254.0
-_LARGEST_COORDINATE = 1e15
 
 
 @dataclass
@@ -183,7 +183,7 @@ def _points(
     found, unusable = [], []
     for row in rows:
         x, y = map(number_in, row.words[1:3]) if len(row.words) > 2 else (math.nan, math.nan)
-        if row.words[0] in elements and abs(x) + abs(y) < _LARGEST_COORDINATE:
+        if row.words[0] in elements and abs(x) + abs(y) < LARGEST_COORDINATE:
             found.append((elements[row.words[0]], (x, y)))
         else:
             unusable.append(row)

@@ -1,18 +1,15 @@
 """Whether places still reach each other, and how much is cut off."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from netrisk.analysis.result import Result
 from netrisk.gis.styles import Column
-from netrisk.report.figures import as_percent, chart, interval_chart
+from netrisk.report.figures import Figure, as_percent, chart, interval_chart
 from netrisk.report.language import Estimate, Language, number, percent
 from netrisk.report.scales import chance_column
 from netrisk.report.section import Section
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_TOLD, _MOST_CHARTED, _MOST_LISTED = 5, 25, 200
 
@@ -137,7 +134,7 @@ def _pair_value(pair: dict[str, Any], say: Language) -> str:
     return say("not connected before the earthquake", "地震前から非連結")
 
 
-def _charts(result: Result, say: Language) -> dict[str, "Figure"]:
+def _charts(result: Result, say: Language) -> dict[str, Figure]:
     found, charts = result.summary["connectivity"], {}
     axis = say("Probability, with its 95% interval", "確率と 95%区間")
     if len(found.get("pairs", ())) > 1:
@@ -155,7 +152,7 @@ def _charts(result: Result, say: Language) -> dict[str, "Figure"]:
     return charts
 
 
-def _exceedance_chart(result: Result, say: Language) -> "Figure":
+def _exceedance_chart(result: Result, say: Language) -> Figure:
     table = result.tables["share_cut_off"]
     share, p_exceed = [0, *table["share"]], [1, *table["p_exceed"]]
     first = int(table["share"].iloc[0] == 0)  # Below the least share that occurred, more is certain.

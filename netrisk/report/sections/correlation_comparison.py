@@ -1,17 +1,14 @@
 """The same study under full, given and no correlation, side by side."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from netrisk.analysis.result import Result
-from netrisk.report.figures import interval_chart
+from netrisk.report.figures import Figure, interval_chart
 from netrisk.report.language import Estimate, Language, number, percent
 from netrisk.report.section import Section
 from netrisk.report.sections.connectivity import overall_chances
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _CASES = {
     "full": ("Full correlation", "完全相関"),
@@ -89,7 +86,7 @@ def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
     return [(f"{label}: {suffix}", " / ".join(each)) for label, each in first]
 
 
-def _charts(result: Result, say: Language) -> dict[str, "Figure"]:
+def _charts(result: Result, say: Language) -> dict[str, Figure]:
     axis = say("With its 95% interval", "推定値と 95%区間")
     for label, cases in _compared(result, say).items():
         return {"correlation_comparison": interval_chart(label, axis, cases)}

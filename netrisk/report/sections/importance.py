@@ -1,7 +1,7 @@
 """Which components matter most, and what a budget buys."""
 
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,13 +9,10 @@ import pandas as pd
 from netrisk.analysis.result import Result
 from netrisk.errors import listing
 from netrisk.gis.styles import Classes, Column
-from netrisk.report.figures import COLOURS, as_percent, chart, interval_chart
+from netrisk.report.figures import COLOURS, Figure, as_percent, chart, interval_chart
 from netrisk.report.language import Language, number, percent
 from netrisk.report.scales import amount_column
 from netrisk.report.section import Section
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_TOLD, _MOST_CHARTED, _MOST_CUTS, _MOST_STEPS = 3, 15, 10, 30
 _STEP_COLOURS = ("#0b2447", "#1f5c99", "#2a9d8f", "#6cbf43")
@@ -82,7 +79,7 @@ def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
     return rows
 
 
-def _charts(result: Result, say: Language) -> dict[str, "Figure"]:
+def _charts(result: Result, say: Language) -> dict[str, Figure]:
     found, charts = result.summary["importance"], {}
     service = _service(found, say)
     if critical := found["most_critical"][:_MOST_CHARTED]:
@@ -98,7 +95,7 @@ def _charts(result: Result, say: Language) -> dict[str, "Figure"]:
     return charts
 
 
-def _curve(curve: pd.DataFrame, found: dict[str, Any], say: Language) -> "Figure":
+def _curve(curve: pd.DataFrame, found: dict[str, Any], say: Language) -> Figure:
     service, plan = _service(found, say), found["retrofit"]
     title = say(f"What a budget adds to {service}", f"予算と効果（{service}）")
     figure, axes = chart(title, x=say("Cost", "費用"), y=say("Benefit", "効果"))

@@ -1,19 +1,13 @@
 """The expected loss, the PML, and how much of it is owed to correlation."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from netrisk.analysis.result import Result
 from netrisk.gis.styles import Column
-from netrisk.report.figures import COLOURS, as_percent, chart
+from netrisk.report.figures import COLOURS, Axes, Figure, as_percent, chart
 from netrisk.report.language import Language, number, percent
 from netrisk.report.scales import amount_column
 from netrisk.report.section import Section
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _MOST_GROUPS, _FEW_COUNTS, _MANY_COUNTS = 30, 20, 500
 
@@ -92,7 +86,7 @@ def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
     ]
 
 
-def _exceedance(result: Result, say: Language) -> "Figure":
+def _exceedance(result: Result, say: Language) -> Figure:
     curve, pml = result.tables["loss_curve"], result.summary["loss"]["total"]["pml90"]
     curve = curve[curve["p_exceed"] + curve["p"] > 5e-4]
     figure, axes = chart(say("Chance of a greater loss", "損失の超過確率"), say("Loss", "損失"))
@@ -106,7 +100,7 @@ def _exceedance(result: Result, say: Language) -> "Figure":
     return figure
 
 
-def _count_chart(title: str, n: pd.Series, lines: pd.DataFrame, say: Language) -> tuple["Figure", "Axes"]:
+def _count_chart(title: str, n: pd.Series, lines: pd.DataFrame, say: Language) -> tuple[Figure, Axes]:
     """Empty axes that reach as far as these distributions do, but not up to a spike at none or all."""
     figure, axes = chart(title, say("Failures", "被災数"), say("Probability", "確率"))
     last = max(int(n[(lines.cumsum() < 0.995).any(axis=1)].to_numpy().max(initial=0)) + 1, 1)
@@ -117,7 +111,7 @@ def _count_chart(title: str, n: pd.Series, lines: pd.DataFrame, say: Language) -
     return figure, axes
 
 
-def _counts(result: Result, say: Language) -> "Figure":
+def _counts(result: Result, say: Language) -> Figure:
     own = result.tables["failures"]
     swept = result.tables.get("loss_sweep", own).filter(regex="^rho_")
     title = say("Number of failures, by the correlation of damage", "相関係数の違いによる被災数の確率分布")
@@ -132,7 +126,7 @@ def _counts(result: Result, say: Language) -> "Figure":
     return figure
 
 
-def _equal(result: Result, say: Language) -> "Figure":
+def _equal(result: Result, say: Language) -> Figure:
     """The paper's figures 6 and 7: at 0, and at the correlation of the sweep that is nearest to 0.3."""
     table, swept = result.tables["loss_sweep"], [row["rho"] for row in result.summary["loss"]["sweep"]]
     chosen = [0.0, *sorted(swept[1:], key=lambda rho: abs(rho - 0.3))[:1]]
@@ -151,7 +145,7 @@ def _equal(result: Result, say: Language) -> "Figure":
     return figure
 
 
-def _sweep(result: Result, say: Language) -> "Figure":
+def _sweep(result: Result, say: Language) -> Figure:
     sweep, total = pd.DataFrame(result.summary["loss"]["sweep"]), result.summary["loss"]["total"]
     title = say("PML, by the correlation of damage", "相関係数と PML")
     figure, axes = chart(
@@ -166,7 +160,7 @@ def _sweep(result: Result, say: Language) -> "Figure":
     return figure
 
 
-def _charts(result: Result, say: Language) -> dict[str, "Figure"]:
+def _charts(result: Result, say: Language) -> dict[str, Figure]:
     charts = {"loss_curve": _exceedance(result, say), "failures": _counts(result, say)}
     swept = result.summary["loss"]["sweep"]
     if len(swept) > 1:

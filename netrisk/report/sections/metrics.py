@@ -1,16 +1,11 @@
 """CCL, PCL, WCL and EFL. Their estimates stand in the summary's ``connectivity``."""
 
-from typing import TYPE_CHECKING
-
 from netrisk.analysis.result import Result
 from netrisk.gis.styles import Column
-from netrisk.report.figures import interval_chart
+from netrisk.report.figures import Figure, interval_chart
 from netrisk.report.language import Estimate, Language
 from netrisk.report.scales import chance_column
 from netrisk.report.section import Section
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _TITLES = {
     "ccl": ("Complete connectivity loss", "完全連結損失"),
@@ -64,7 +59,7 @@ def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
     ]
 
 
-def _charts(result: Result, say: Language) -> dict[str, "Figure"]:
+def _charts(result: Result, say: Language) -> dict[str, Figure]:
     found = {name.upper(): estimate for name, estimate in _estimates(result).items()}
     if len(found) < 2:
         return {}

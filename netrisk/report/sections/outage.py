@@ -1,7 +1,7 @@
 """How long supply is lost, where, and how it comes back."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,11 @@ from netrisk.analysis.outage.gamma import GammaCurve
 from netrisk.analysis.result import Result
 from netrisk.gis.styles import Classes, Column
 from netrisk.report.features import cell, describing, layer_title
+from netrisk.report.figures import Figure
 from netrisk.report.language import Language, number, percent
 from netrisk.report.outage_charts import chance_chart, days_chart, in_days, restoration_chart
 from netrisk.report.scales import HARMLESS, chance_column, graded
 from netrisk.report.section import Section
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_RANKED, _MOST_TOLD = 12, 4
 _BREAKS_D = (0.01, 0.03, 0.1, 0.3, 1, 3, 7, 14, 28, 60, 120, 240)
@@ -109,7 +107,7 @@ def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
     return rows
 
 
-def _charts(result: Result, say: Language) -> dict[str, "Figure"]:
+def _charts(result: Result, say: Language) -> dict[str, Figure]:
     found = result.summary["outage"]
     charts = {"restoration": restoration_chart(result.tables["restoration"], say)}
     if found["model"] == "kobe-gamma":

@@ -2,20 +2,18 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from netrisk.analysis.result import Result
 from netrisk.analysis.safety.classes import LABELS, LIMITS, class_index
 from netrisk.gis.styles import Classes, Column
+from netrisk.report.figures import Figure
 from netrisk.report.language import Language
 from netrisk.report.safety_chart import class_name, profile_chart
 from netrisk.report.scales import graded
 from netrisk.report.section import Section
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_TOLD, _MOST_LISTED = 8, 30
 _CASES = {
@@ -141,7 +139,7 @@ def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
     return [*rows, (say("Note", "注意"), _caution(say))]
 
 
-def _charts(result: Result, say: Language) -> dict[str, "Figure"]:
+def _charts(result: Result, say: Language) -> dict[str, Figure]:
     return {"safety": profile_chart(result, say)}
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from netrisk.analysis.result import Result
 from netrisk.arrays import Floats
 from netrisk.gis.styles import Classes, Column
-from netrisk.report.figures import shortened
+from netrisk.report.figures import Axes, Figure, shortened
 from netrisk.report.language import Language, number, percent
 from netrisk.report.maps import draw_scene
 from netrisk.report.scales import amount_column, chance_column, graded
@@ -17,9 +17,6 @@ from netrisk.report.scene import Scene, scene_of
 from netrisk.report.section import Section
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
     from netrisk.analysis.updating.job import Maps
     from netrisk.analysis.updating.sequence import Step
 
@@ -96,7 +93,7 @@ def _tables(result: Result, say: Language) -> dict[str, pd.DataFrame]:
     return {say("Inspect next", "次の点検候補"): pd.DataFrame(table)} if len(batch) else {}
 
 
-def _charts(result: Result, say: Language) -> dict[str, "Figure"]:
+def _charts(result: Result, say: Language) -> dict[str, Figure]:
     maps: Maps = result._details["updating"]
     scene = replace(scene_of(result), marks=[])
     if not any(shapes.layer in maps.rows for shapes in scene.shapes):
@@ -123,7 +120,7 @@ def _title(step: "Step", say: Language) -> str:
     )
 
 
-def _panels(scene: Scene, maps: "Maps", steps: dict[str, "Step"], say: Language) -> "Figure":
+def _panels(scene: Scene, maps: "Maps", steps: dict[str, "Step"], say: Language) -> Figure:
     """A map of each step in the five bands, with the reports so far."""
     layers, names = dict(scene.result.layers), [str(at) for at in range(len(steps))]
     for layer, (components, rows) in maps.rows.items():
@@ -147,7 +144,7 @@ def _panels(scene: Scene, maps: "Maps", steps: dict[str, "Step"], say: Language)
     return figure
 
 
-def _mark_reports(axes: "Axes", xy: Floats, reported: Floats, say: Language) -> None:
+def _mark_reports(axes: Axes, xy: Floats, reported: Floats, say: Language) -> None:
     size = float(np.clip(40 / np.sqrt(max(np.isfinite(reported).sum(), 1)), 3, 9))
     manners = (
         (1, "X", "#111827", "white", say("Found damaged", "被害あり")),

@@ -16,6 +16,7 @@ from netrisk.gis.bad_rows import on_usable_rows
 from netrisk.gis.coordinates import with_positions
 from netrisk.gis.features import LINES, POINTS, Features
 from netrisk.gis.files import input_file
+from netrisk.gis.geodesy import fits_degrees
 from netrisk.gis.layers import load_leniently
 from netrisk.gis.raster import RASTERS
 from netrisk.gis.where import both, one_of
@@ -99,7 +100,7 @@ class Found:
     def crs_question(self) -> InputError:
         """The one thing that is never guessed."""
         west, south, east, north = self.features.table.total_bounds
-        degrees = max(-west, east) <= 180 and max(-south, north) <= 90
+        degrees = fits_degrees(np.array([[west, south], [east, north]]))
         example = "--crs EPSG:4326 if they are longitude and latitude" if degrees else "--crs EPSG:6677"
         return InputError(
             f"{self.name}: does not say what its coordinates are (a shapefile's .prj file does). x runs from "

@@ -12,7 +12,7 @@ import shapely
 from netrisk.errors import InputError, listing
 from netrisk.gis.cells import as_flag, column_numbers, plain
 from netrisk.gis.features import Features
-from netrisk.gis.geodesy import WGS84, Frame, parse_crs
+from netrisk.gis.geodesy import WGS84, Frame, fits_degrees, parse_crs
 from netrisk.gis.layers import each_file_once
 from netrisk.notes import unheard
 from netrisk.study.checking import rehearse_study
@@ -139,7 +139,7 @@ def _stand_ins(
     path, section = study.with_name(f"{study.stem}-synthetic-site.csv"), Section("[[components]]")
     _refuse_to_overwrite(path)
     epicenter = np.array([survey.earthquake.stated(key) for key in ("lon", "lat")])
-    lon, lat = epicenter if (abs(epicenter) <= [180, 90]).all() else np.median(stations.lonlat, axis=0)
+    lon, lat = epicenter if fits_degrees(epicenter) else np.median(stations.lonlat, axis=0)
     sheet.files[path] = f"id,lon,lat\nsynthetic site,{lon:.3f},{lat:.3f}\n"
     section.put(name="synthetic_site")
     what = f"The site in {path.name} is synthetic: nothing is known to stand there. Put your own in `file`."

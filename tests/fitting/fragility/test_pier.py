@@ -15,7 +15,7 @@ from netrisk.fragility.pier.capacity import capacity
 from netrisk.fragility.pier.coefficients import Coefficients, Scatter
 from netrisk.hazard.signals import spectral_acceleration
 from netrisk.hazard.synthetic import Synthetic
-from netrisk.report.fragility_fit import write_fit
+from netrisk.report.fits import write_fragility_fit
 from netrisk.study.building import build
 from netrisk.study.document import read_document
 from netrisk.study.fragility_file import fit_fragility
@@ -36,7 +36,11 @@ def test_the_examples_study_holds_the_curve_of_its_pier(tmp_path):
     (group,) = tomllib.loads((EXAMPLE / "study.toml").read_text("utf-8"))["components"]
     for key in ("median", "beta"):
         assert group["fragility"][key] == pytest.approx(fit.summary[key], rel=0.01)
-    assert [path.name for path in write_fit(fit, tmp_path)] == ["fit.json", "fragility.png", "capacity.png"]
+    assert [path.name for path in write_fragility_fit(fit, tmp_path)] == [
+        "fit.json",
+        "fragility.png",
+        "capacity.png",
+    ]
     written = json.loads((tmp_path / "fit.json").read_text("utf-8"))
     assert written["observations"] == 40 * 20 * 100
     assert written["median_low"] < written["median"] < written["median_high"]
