@@ -51,10 +51,9 @@ def minutes_and_seconds(table: Features, name: str) -> list[str]:
     if minutes := _with_suffix(table, name, _UNITS[1]):
         return [minutes, *filter(None, [_with_suffix(table, name, _UNITS[2])])]
     after = list(table.table.columns[table.table.columns.get_loc(name) + 1 :][:2])
-    bare = (
-        re.fullmatch(rf"column_\d+|{unit}", _words(n)) for n, unit in zip(after, _UNITS[1:], strict=False)
-    )
-    return after if len(after) == 2 and all(bare) else []
+    units = zip(after, _UNITS[1:], strict=False)
+    are_bare = all(re.fullmatch(rf"column_\d+|{unit}", _words(other)) for other, unit in units)
+    return after if len(after) == 2 and are_bare else []
 
 
 def hemisphere_column(table: Features, name: str) -> str | None:
@@ -113,9 +112,8 @@ def _named(table: Features, words: Sequence[str]) -> list[str]:
 
 
 def _without_parts(table: Features, names: list[str]) -> list[str]:
-    parts = {
-        part for name in names for part in (*minutes_and_seconds(table, name), hemisphere_column(table, name))
-    }
+    parts = [hemisphere_column(table, name) for name in names]
+    parts += [part for name in names for part in minutes_and_seconds(table, name)]
     return [name for name in names if name not in parts]
 
 

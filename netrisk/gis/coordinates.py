@@ -96,9 +96,7 @@ def _distinct(table: Features, pairs: list[Axes]) -> list[Axes]:
     read = {pair: notes.unheard(_coordinates, table, pair)[0] for pair in pairs}
     kept: list[Axes] = []
     for pair in sorted(pairs, key=lambda pair: int(np.isnan(read[pair]).sum())):
-        if not any(
-            (np.isnan(read[pair]) | (np.abs(read[pair] - read[one]) < _SAME_DEG)).all() for one in kept
-        ):
+        if not any((np.isnan(read[pair]) | (abs(read[pair] - read[one]) < _SAME_DEG)).all() for one in kept):
             kept.append(pair)
     return [pair for pair in pairs if pair in kept]
 
@@ -152,10 +150,8 @@ def _coordinates(table: Features, axes: Axes) -> tuple[Floats, _Faults]:
     lonlat, form = _decoded(table, axes, xy)
     bad = np.isnan(lonlat).any(axis=1) & np.isfinite(xy).all(axis=1)
     pairs = listing((f"{plain(x)} {plain(y)}" for x, y in zip(cells[0][bad], cells[1][bad], strict=True)), 4)
-    return lonlat, [
-        *faults,
-        (bad, f"the columns {_shown([axes])} hold {pairs}. That is no position as {form}."),
-    ]
+    faults.append((bad, f"the columns {_shown([axes])} hold {pairs}. That is no position as {form}."))
+    return lonlat, faults
 
 
 def _angles(table: Features, name: str, hemispheres: str) -> Floats:

@@ -6,7 +6,7 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
@@ -67,6 +67,10 @@ class Dataset:
         inner = Path(self.path.name.lower().removesuffix(".gz")).suffix
         return inner if inner in _TEXT else self.path.suffix.lower()
 
+    def error(self, problem: str) -> InputError:
+        """An error that starts with its name."""
+        return InputError(f"{self.name}: {problem}")
+
     def text(self) -> str:
         """Its content, if it is a text file."""
         return text_of(self.path, self.name, self.encoding)
@@ -86,12 +90,12 @@ class Dataset:
             ]
             if not names:
                 hint = suggestion(self.layers[0], may_be_lines)
-                raise InputError(f"{self.name}: has no {noun} '{self.layers[0]}'. {hint}")
+                raise self.error(f"has no {noun} '{self.layers[0]}'. {hint}")
         elif self.wants_lines and len(names) > 1 and sum(may_be_lines.values()) == 1:
             names = [name for name in names if may_be_lines[name]]
             notes.assume(f"{self.name}: '{names[0]}' was read, as its only {noun} of lines.")
         if not names:
-            raise InputError(f"{self.name}: has no {noun} that can be read. Check that it is the right file.")
+            raise self.error(f"has no {noun} that can be read. Check that it is the right file.")
         if len(names) > 1:
             error = SeveralLayersError(
                 f"{self.name}: has {len(names)} {noun}s ({listing(names, 20)}). Add one to the file's name, "
@@ -232,12 +236,9 @@ def _whole_names(members: list[str]) -> list[str]:
 
 def _member_name(info: zipfile.ZipInfo) -> str:
     """Japanese Windows writes names in Shift_JIS, and macOS in UTF-8, and neither says so."""
-    if not info.flag_bits & 0x800:
-        for encoding in ("utf-8", "cp932"):
-            try:
-                return info.orig_filename.encode("cp437").decode(encoding).replace("\\", "/")
-            except UnicodeError:
-                continue
+    for encoding in () if info.flag_bits & 0x800 else ("utf-8", "cp932"):
+        with suppress(UnicodeError):
+            return info.orig_filename.encode("cp437").decode(encoding).replace("\\", "/")
     return info.filename.replace("\\", "/")
 
 
@@ -251,10 +252,8 @@ def _datasets_among(names: list[str], archive: Dataset, suffixes: tuple[str, ...
         return names if archive.layers else ending(suffixes + tuple(f"{end}.gz" for end in suffixes))
     main, layers, tables = ending(_MAIN), ending(LAYERS), ending(TABLES)
     if not archive.layers:
-        if main and (others := [name for name in layers if name not in main]):
-            notes.assume(
-                f"{archive.name}: {listing(others)} in it was not read. To read one, name it after a !."
-            )
+        if main and (rest := listing(name for name in layers if name not in main)):
+            notes.assume(f"{archive.name}: {rest} in it was not read. To read one, name it after a !.")
         return main or layers or tables or ending((".xml",))
     wanted = plain(archive.layers[0]).lower().replace("\\", "/")
     for rivals in (main + tables, layers, ending((".xml",))):

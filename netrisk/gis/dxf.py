@@ -32,9 +32,8 @@ def read_dxf(dataset: Dataset) -> gpd.GeoDataFrame:
     aside = entities["SubClasses"].astype("string").str.contains(_ANNOTATION, na=False).to_numpy(bool)
     aside = aside | (entities["PaperSpace"] == 1).to_numpy(bool)
     if aside.any():
-        notes.assume(
-            f"{dataset.name}: {aside.sum():,} dimensions, hatches and paper-space entities were left out."
-        )
+        what = "dimensions, hatches and paper-space entities"
+        notes.assume(f"{dataset.name}: {aside.sum():,} {what} were left out.")
     entities = entities[~aside]
     table = pd.DataFrame({name: list(map(_unescaped, entities[name])) for name in _COLUMNS}, entities.index)
     taken = {name.lower() for name in _COLUMNS}
@@ -58,22 +57,21 @@ def _text(dataset: Dataset) -> str:
     """Drawings are in UTF-8 from AutoCAD 2007 (AC1021) on. Earlier ones name their code page."""
     start = first_bytes(dataset.path, _HEADER_BYTES).decode("latin-1")
     if start.startswith("AutoCAD Binary DXF"):
-        raise InputError(f"{dataset.name}: is a binary DXF file. Save it as ASCII DXF.")
+        raise dataset.error("is a binary DXF file. Save it as ASCII DXF.")
     page = re.fullmatch(r"(?i)(?:ANSI_|DOS)(932|936|949|950|125[0-8])", _variable(start, "DWGCODEPAGE"))
     # Many programs write 1252 whatever their text is, so it counts only if nothing else fits.
     declared = f"cp{page[1]}" if page and _variable(start, "ACADVER") < "AC1021" else None
+    is_western = declared == "cp1252"
     try:
-        text = replace(
-            dataset, encoding=dataset.encoding or (declared != "cp1252" and declared) or None
-        ).text()
+        text = replace(dataset, encoding=dataset.encoding or (None if is_western else declared)).text()
     except InputError:
-        if dataset.encoding or declared != "cp1252":
+        if dataset.encoding or not is_western:
             raise
         text = replace(dataset, encoding=declared).text()
     if not re.match(r"\s*(999\n.*\n\s*)*0\s*\nSECTION", text):
-        raise InputError(f"{dataset.name}: is not a DXF file. Save it again from your CAD program.")
+        raise dataset.error("is not a DXF file. Save it again from your CAD program.")
     if not re.search(r"\n\s*0\s*\nEOF", text[-1000:]):
-        raise InputError(f"{dataset.name}: is cut short. Copy or save it again.")
+        raise dataset.error("is cut short. Copy or save it again.")
     return text
 
 
@@ -93,11 +91,8 @@ def _unescaped(cell: Any) -> str | None:
         number = int(code[1] or code[2], 16)
         return chr(number) if number < 0xD800 or 0xDFFF < number <= 0x10FFFF else "\ufffd"
 
-    return (
-        re.sub(r"`([0-9a-f]{1,6})`|\\U\+([0-9A-Fa-f]{4})", letter, cell) or None
-        if isinstance(cell, str)
-        else None
-    )
+    text = cell if isinstance(cell, str) else ""
+    return re.sub(r"`([0-9a-f]{1,6})`|\\U\+([0-9A-Fa-f]{4})", letter, text) or None
 
 
 def _block_attributes(entities: pd.DataFrame) -> pd.DataFrame:
@@ -130,8 +125,6 @@ def _chosen(entities: gpd.GeoDataFrame, dataset: Dataset) -> gpd.GeoDataFrame:
 def _crs(dataset: Dataset) -> Any:
     """ArcGIS keeps a drawing's CRS in a .prj file beside it."""
     prj = dataset.path.with_suffix(".prj")
-    return (
-        declared_crs(first_bytes(prj, _HEADER_BYTES).decode("utf-8-sig", "replace"))
-        if prj.is_file()
-        else None
-    )
+    if not prj.is_file():
+        return None
+    return declared_crs(first_bytes(prj, _HEADER_BYTES).decode("utf-8-sig", "replace"))

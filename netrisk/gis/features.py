@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -38,6 +38,11 @@ class BadRowsError(InputError):
         error = cls(f"{_label(source, noun, rows)}: {problem}")
         error.source, error.rows = source, rows.unique()
         return error
+
+    @classmethod
+    def listed(cls, source: str, noun: str, rows: Sequence[int], problem: str) -> list["BadRowsError"]:
+        """The error for these rows in a list, which is empty if there are none."""
+        return [cls.of(source, noun, pd.Index(rows), problem)] if rows else []
 
 
 def _label(source: str, noun: str, rows: pd.Index) -> str:
@@ -85,6 +90,16 @@ class Features:
         """Shapely objects, or None."""
         return np.asarray(self.table.geometry.array)
 
+    @property
+    def is_blank(self) -> Flags:
+        """The rows whose geometry is missing or empty."""
+        return np.asarray(shapely.is_missing(self.geometry) | shapely.is_empty(self.geometry))
+
+    @property
+    def is_line(self) -> Flags:
+        """The rows that are drawn as lines."""
+        return np.isin(shapely.get_type_id(self.geometry), LINES) & ~self.is_blank
+
     def take(self, rows: Ints | Flags) -> "Features":
         """Some of the rows, by position or by mask."""
         return replace(self, table=self.table.iloc[rows])
@@ -94,7 +109,7 @@ class Features:
         return _label(self.source, self.noun, self.table.index[rows])
 
     def error(self, rows: Ints | Flags, problem: str) -> BadRowsError:
-        """The error to raise for rows that are at fault themselves, so that they can be listed or skipped."""
+        """The error to raise for rows that are invalid themselves, so that they can be listed or skipped."""
         return BadRowsError.of(self.source, self.noun, self.table.index[rows], problem)
 
     def find(self, names: Iterable[str]) -> str | None:
@@ -112,9 +127,7 @@ class Features:
             return None
         for codec in ("utf-8", "cp932", "cp1252"):
             whole = name.encode(codec, "replace")
-            cut, stem = (
-                _folded(whole[:size].decode(codec, "ignore")) for size in (NAME_BYTES, NAME_BYTES - 2)
-            )
+            cut, stem = (_folded(whole[:n].decode(codec, "ignore")) for n in (NAME_BYTES, NAME_BYTES - 2))
             if len(whole) <= NAME_BYTES or cut not in folded:
                 continue
             numbered = re.compile(f"({re.escape(stem)}|{re.escape(cut)}).?_[0-9]")
@@ -177,16 +190,11 @@ class Features:
             return np.full(len(self), float(setting))
         column = self.column(key, setting)
         values = column_numbers(column)
-        span = (
-            ""
-            if low == -math.inf
-            else f" of at least {low:g}"
-            if high == math.inf
-            else f" from {low:g} to {high:g}"
-        )
         good = np.isfinite(values) & (values >= low) & (values <= high)
         if good.all():
             return values
+        span = f" of at least {low:g}" if high == math.inf else f" from {low:g} to {high:g}"
+        span = "" if low == -math.inf else span
         hint = " Write it without commas, as in 1200.5." if any("," in plain(cell) for cell in column) else ""
         self.refuse(~good, column, f"`{key}` needs a plain number{span} in every row.{hint}")
         return values
@@ -195,9 +203,7 @@ class Features:
         """A column of yes and no."""
         column = self.column(key, name)
         values = [as_flag(cell) for cell in column]
-        self.refuse(
-            np.array([value is None for value in values], bool), column, "Write yes or no, or 1 or 0."
-        )
+        self.refuse(pd.isna(np.array(values, object)), column, "Write yes or no, or 1 or 0.")
         return np.array(values, bool)
 
     def ids(self, key: str, name: str, unique: bool = True) -> list[Id]:
@@ -217,11 +223,10 @@ class Features:
     @cached_property
     def lonlat(self) -> Floats:
         """Where each row is: a point, the middle of a line, or the centroid of anything else."""
-        geometry = self.geometry
-        missing = shapely.is_missing(geometry) | shapely.is_empty(geometry)
+        geometry, missing = self.geometry, self.is_blank
         for rows, problem in self.unplaced:
-            if (faulty := missing & self.table.index.isin(rows)).any():
-                raise self.error(faulty, problem)
+            if (unread := missing & self.table.index.isin(rows)).any():
+                raise self.error(unread, problem)
         if missing.any():
             cure = (
                 "Give a layer its geometry, or a graph's nodes lon and lat attributes. In a table, name the "

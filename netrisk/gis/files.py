@@ -49,9 +49,8 @@ def input_file(path: str | Path) -> Path:
         require_size(path, path.stat().st_size, "bytes")
         notes.record_input(path)
     except OSError as error:
-        raise InputError(
-            f"{path}: cannot be opened ({error.strerror}). Close it in other programs."
-        ) from None
+        cure = "Close it in other programs."
+        raise InputError(f"{path}: cannot be opened ({error.strerror}). {cure}") from None
     return path
 
 
@@ -98,9 +97,8 @@ def codec_name(encoding: str) -> str:
     try:
         "a".encode(name)
     except (LookupError, ValueError):
-        raise InputError(
-            f'encoding = {encoding!r} is not known. Use one such as "utf-8" or "cp932".'
-        ) from None
+        cure = 'Use one such as "utf-8" or "cp932".'
+        raise InputError(f"encoding = {encoding!r} is not known. {cure}") from None
     found = codecs.lookup(name).name
     return "cp932" if found == "shift_jis" else found
 

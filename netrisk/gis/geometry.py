@@ -5,7 +5,7 @@ import re
 import tempfile
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,19 +18,11 @@ from shapely.geometry import shape
 
 from netrisk import notes
 from netrisk.arrays import Array, Flags
+from netrisk.errors import listing
 from netrisk.gis.cells import plain
 
 _NAMES = ("wkt", "geometry_in", "geom")
-_OTHER_NAMES = (
-    "geometry",
-    "the_geom",
-    "wkb_geometry",
-    "shape",
-    "wkb",
-    "wkt_geom",
-    "geometry_wkt",
-    "geo_shape",
-)
+_OTHER_NAMES = "geometry the_geom wkb_geometry shape wkb wkt_geom geometry_wkt geo_shape"
 _BLANKS = ("", "null", "none", "nan", "na", "\\n")
 _SRID = re.compile(r"SRID\s*=\s*(-?[0-9]{1,9})\s*;\s*", re.IGNORECASE)
 _HEX = re.compile(r"(?:0x|\\x)?(0[01][0-9a-f]{16,})", re.IGNORECASE)
@@ -44,15 +36,8 @@ _MULTI = (shapely.multipoints, shapely.multilinestrings, shapely.multipolygons)
 _SAMPLE_CELLS = 20
 _WKB_POLYGON, _WKB_COLLECTION, _WKB_MULTICURVE = 3, 7, 11
 M_DROPPED = "M values (measures along shapes) are not used, and are left out of the results."
-MALFORMED = (
-    ArithmeticError,
-    AttributeError,
-    LookupError,
-    RecursionError,
-    TypeError,
-    ValueError,
-    shapely.errors.ShapelyError,
-)
+_WRONG_CONTENT = (AttributeError, LookupError, TypeError, ValueError)
+MALFORMED = (*_WRONG_CONTENT, ArithmeticError, RecursionError, shapely.errors.ShapelyError)
 """What parsing a malformed file, or building a shape from it, may raise."""
 
 
@@ -77,7 +62,7 @@ def geometry_column(table: pd.DataFrame, any_name: bool = True) -> tuple[str, Pa
     >>> name, parsed.geometry[0].wkt, parsed.crs
     ('at', 'POINT (1 2)', 'EPSG:6677')
     """
-    usual = _NAMES + _OTHER_NAMES
+    usual = [*_NAMES, *_OTHER_NAMES.split()]
     rank = {name: usual.index(word) for name in table.columns if (word := str(name).strip().lower()) in usual}
     for name in sorted(table.columns, key=lambda name: rank.get(name, len(usual))):
         certain = rank.get(name, len(usual)) < len(_NAMES)
@@ -137,6 +122,12 @@ def parse_geometry(cells: Sequence[Any] | Array) -> Parsed:
 def authority_code(srid: int) -> str:
     """The name of a CRS that is given by number alone. Esri's own numbers lie above EPSG's."""
     return f"ESRI:{srid}" if 32_767 < srid < 200_000 else f"EPSG:{srid}"
+
+
+def warn_of_invalid(source: str, features: Collection[object]) -> None:
+    """Name the features whose geometry could not be built, if there are any."""
+    if len(features):
+        notes.warn(f"{source}, features {listing(features)}: invalid geometry was read as none.")
 
 
 def from_gdal(wkb: Array) -> Array:

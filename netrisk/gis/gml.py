@@ -4,7 +4,6 @@ No schema is read, and only links within the file are followed. GDAL builds the 
 nothing but their elements and coordinates.
 """
 
-import json
 import re
 from collections import defaultdict
 from collections.abc import Iterator
@@ -19,25 +18,22 @@ import shapely
 from netrisk import notes
 from netrisk.arrays import Array
 from netrisk.errors import InputError, listing
-from netrisk.gis.columns import with_geometry
+from netrisk.gis.columns import as_text
 from netrisk.gis.datasets import Dataset
 from netrisk.gis.geodesy import declared_crs, with_xy
+from netrisk.gis.geometry import warn_of_invalid
 from netrisk.gis.limits import require_size
 from netrisk.gis.markup import root_of
 from netrisk.gis.ogr import read_copy
-from netrisk.gis.tables import Table, typed_table
+from netrisk.gis.tables import Table, table_of_records
 
 _LINE = re.compile(r"(Multi)?LineString|(Multi|Composite|Orientable)?Curve|MultiGeometry")
 _SHAPE = re.compile(rf"{_LINE.pattern}|(Multi)?(Point|Polygon)|(Multi|Composite|Orientable)?Surface")
 _MEMBERS = ("featureMember", "featureMembers", "member", "cityObjectMember")
 _SHAPE_ATTRIBUTES = ("srsDimension", "dimension", "decimal", "cs", "ts", "orientation", "uom")
 _JAPANESE = re.compile(r"\b(td|jgd2000|jgd2011|jgd2024)\W+(?:b\W*l\b|(1\d|[1-9])\s*\(\s*x\W*y\s*\))")
-_JAPANESE_CODES = {
-    "td": (4301, 30160),
-    "jgd2000": (4612, 2442),
-    "jgd2011": (6668, 6668),
-    "jgd2024": (6668, 6668),
-}
+_JGD2011 = (6668, 6668)
+_JAPANESE_CODES = {"td": (4301, 30160), "jgd2000": (4612, 2442), "jgd2011": _JGD2011, "jgd2024": _JGD2011}
 """Each datum's EPSG code for latitude and longitude, and the number to which a plane zone's is added."""
 _ALIASES = {"crs:84": "OGC:CRS84", "crs84": "OGC:CRS84", "osgb:bng": "EPSG:27700"}
 _MOST_DEPTH = 30
@@ -53,7 +49,7 @@ def read_gml(dataset: Dataset) -> Table:
     for feature in _features(root):
         layers[feature.tag].append((feature, links.shape_of(feature)))
     if dataset.suffix == ".xml" and not any(shape is not None for one in layers.values() for _, shape in one):
-        raise InputError(f"{dataset.name}: is XML, but not GML with geometry. Name a layer or a table.")
+        raise dataset.error("is XML, but not GML with geometry. Name a layer or a table.")
     has_lines = {
         name: any(shape is not None and bool(_LINE.fullmatch(shape.tag)) for _, shape in features)
         for name, features in layers.items()
@@ -61,13 +57,8 @@ def read_gml(dataset: Dataset) -> Table:
     features = layers[dataset.choose(has_lines)]
     require_size(dataset.name, len(features), "features")
     rows = [_properties(feature, links) for feature, _ in features]
-    names = dict.fromkeys(name for row in rows for name in row)
-    require_size(dataset.name, len(rows) * len(names), "cells")
-    table = typed_table(
-        {name: [row.get(name, "") for row in rows] for name in names}, pd.RangeIndex(len(rows))
-    )
-    geometry, crs = _geometry(dataset, root, features, links)
-    return table._replace(rows=with_geometry(table.rows, geometry, crs))
+    table = table_of_records(rows, pd.RangeIndex(len(rows)), dataset.name)
+    return table.with_shapes(*_geometry(dataset, root, features, links))
 
 
 class _Links:
@@ -119,9 +110,8 @@ class _Links:
     def markup(self, element: Element, depth: int = 0) -> str:
         """A shape with what it links to written in, and with no links, ids or names of CRSs."""
         self._spend(element, depth)
-        kept = "".join(
-            f" {key}={quoteattr(element.attrib[key])}" for key in _SHAPE_ATTRIBUTES if key in element.attrib
-        )
+        given = element.attrib
+        kept = "".join(f" {key}={quoteattr(given[key])}" for key in _SHAPE_ATTRIBUTES if key in given)
         inside = "".join(self.markup(child, depth + 1) for child in self.children(element))
         tag = "gml:" + re.sub("[^A-Za-z0-9]", "_", element.tag)
         return f"<{tag}{kept}>{escape((element.text or '').strip())}{inside}</{tag}>"
@@ -162,9 +152,7 @@ def _properties(feature: Element, links: _Links) -> dict[str, str]:
 
     for element in feature:
         gather(element, element.tag)
-    return {
-        name: one[0] if len(one) == 1 else json.dumps(one, ensure_ascii=False) for name, one in values.items()
-    }
+    return {name: one[0] if len(one) == 1 else str(as_text(one)) for name, one in values.items()}
 
 
 def _geometry(
@@ -180,7 +168,7 @@ def _geometry(
     systems = {name: _system(name or whole) for name in dict.fromkeys(names.values())}
     crs = next(iter(systems.values()))[0]
     if any(other != crs for other, _ in systems.values()):
-        raise InputError(f"{dataset.name}: mixes the CRSs {listing(systems)}. Export it in one CRS.")
+        raise dataset.error(f"mixes the CRSs {listing(systems)}. Export it in one CRS.")
     _note_axis_order(dataset.name, whole, *_system(whole))
     _state_dimension(list(shapes.values()), links, _stated(root.find("boundedBy"), "srsDimension"))
     members = "".join(
@@ -190,17 +178,15 @@ def _geometry(
     copy = f'<FeatureCollection xmlns:gml="http://www.opengis.net/gml">\n{members}</FeatureCollection>'
     built = notes.unheard(lambda: read_copy(dataset, copy, ".gml", {"GML_SKIP_CORRUPTED_FEATURES": "YES"}))
     geometry[built["row"].to_numpy(int)] = np.asarray(built.geometry.array)
-    if broken := [row for row in shapes if geometry[row] is None]:
-        notes.warn(f"{dataset.name}, features {listing(broken)}: invalid geometry was read as none.")
+    warn_of_invalid(dataset.name, [row for row in shapes if geometry[row] is None])
     swap = [row for row, name in names.items() if systems[name][1]]
     geometry[swap] = with_xy(geometry[swap], shapely.get_coordinates(geometry[swap])[:, ::-1])
     return geometry, crs
 
 
 def _stated(element: Element | None, key: str) -> str:
-    return (
-        "" if element is None else next((one.attrib[key] for one in element.iter() if key in one.attrib), "")
-    )
+    inside = () if element is None else element.iter()
+    return next((one.attrib[key] for one in inside if key in one.attrib), "")
 
 
 def _state_dimension(shapes: list[Element], links: _Links, stated: str) -> None:

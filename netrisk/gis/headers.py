@@ -29,9 +29,8 @@ def header_of(rows: Rows, name: str) -> tuple[list[str], int]:
         first, last = stacked
     if first:
         notes.warn(f"{name}: the lines above line {rows[first][0]} were taken as a title and skipped.")
-    names = _with_parts_named(
-        _joined(start[first : last + 1]) if stacked else start[first][: _extent(start[first])]
-    )
+    names = _joined(start[first : last + 1]) if stacked else start[first][: _extent(start[first])]
+    names = _with_parts_named(names)
     if stacked:
         notes.warn(
             f"{name}: lines {rows[first][0]} to {rows[last][0]} were read as one header, with the columns "
@@ -81,9 +80,8 @@ def _stacked_rows(start: list[list[str]], single: int) -> tuple[int, int] | None
         if not all(_may_be_header(cells) for cells in start[min(single, last) : last + 1]):
             continue
         first = last
-        while first > max(last - _MOST_ROWS + 1, 0) and _needs(
-            start[first - 1], start[first : last + 1], first > single
-        ):
+        highest = max(last - _MOST_ROWS + 1, 0)
+        while first > highest and _needs(start[first - 1], start[first : last + 1], first > single):
             first -= 1
         if first < last and first <= single and _ends_header(start, last) and _is_merged(start, last):
             return first, last
@@ -134,9 +132,8 @@ def _needs(above: list[str], block: list[list[str]], must_join: bool) -> bool:
         spans = any(name and not cell for cell, name in pairs[above.index(own[0]) :])
         return spans or len(set(own)) < len(own)
     named = [name for name in _with_parts_named(names) if name]
-    unclear = len(set(named)) < len(named) or any(
-        _PART.fullmatch(plain(name)) and not name.isascii() for name in named
-    )
+    has_bare_unit = any(_PART.fullmatch(plain(name)) and not name.isascii() for name in named)
+    unclear = len(set(named)) < len(named) or has_bare_unit
     return unclear or (sum(map(bool, above)) > 1 and any(cell and not name for cell, name in pairs))
 
 
@@ -153,22 +150,16 @@ def _joined(block: list[list[str]]) -> list[str]:
         paths.pop()
     depths = [_telling(path) for path in paths]
     for _ in block:
-        counts = Counter(tuple(path[-depth:]) for path, depth in zip(paths, depths, strict=True))
-        depths = [
-            depth + (counts[tuple(path[-depth:])] > 1) for path, depth in zip(paths, depths, strict=True)
-        ]
+        tails = [tuple(path[-depth:]) for path, depth in zip(paths, depths, strict=True)]
+        counts = Counter(tails)
+        depths = [depth + (counts[tail] > 1) for tail, depth in zip(tails, depths, strict=True)]
     return ["_".join(path[-depth:]) for path, depth in zip(paths, depths, strict=True)]
 
 
 def _telling(path: list[str]) -> int:
     """How many of the lowest names it takes to say what a column is. A unit alone does not."""
-    return (
-        next(
-            (depth for depth, name in enumerate(reversed(path), 1) if not _PART.fullmatch(plain(name))),
-            len(path),
-        )
-        or 1
-    )
+    telling = (depth for depth, name in enumerate(reversed(path), 1) if not _PART.fullmatch(plain(name)))
+    return next(telling, max(len(path), 1))
 
 
 def _with_parts_named(names: list[str]) -> list[str]:

@@ -122,9 +122,7 @@ def shared_ids(columns: Sequence[pd.Series]) -> list[list[Id | None]]:
     ids = [[spelling(cell) for cell in column.tolist()] for column in columns]
     distinct = [dict.fromkeys(name for name in column if name is not None) for column in ids]
     every = list({name: None for column in distinct for name in column})
-    names: dict[Id | None, Id | None] = dict(
-        zip(every, column_ids(pd.Series(every, dtype=object)), strict=True)
-    )
+    names = dict[Id | None, Id | None](zip(every, column_ids(pd.Series(every, dtype=object)), strict=True))
     alike = defaultdict(list)
     for name in every:
         alike[id_value(name)].append(name)

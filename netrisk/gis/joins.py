@@ -35,9 +35,16 @@ Joins: TypeAlias = Join | Sequence[Join]
 
 def joined(features: Features, joins: Joins | Mapping[str, Any] | None) -> Features:
     """The same rows, with the other columns of each table. They are empty where no row matches."""
-    for join in joins if isinstance(joins, list | tuple) else [] if joins is None else [joins]:
+    for join in as_list(joins):
         features = _joined(features, _as_join(join))
     return features
+
+
+def as_list(setting: Any) -> list[Any]:
+    """A setting that is None, one item or several, as a list."""
+    if isinstance(setting, list | tuple):
+        return list(setting)
+    return [] if setting is None else [setting]
 
 
 def _as_join(join: Any) -> Join:

@@ -10,14 +10,12 @@ import pandas as pd
 import shapely
 
 from netrisk import notes
-from netrisk.gis.columns import with_geometry
 from netrisk.gis.datasets import Dataset
 from netrisk.gis.features import BadRowsError
 from netrisk.gis.geodesy import WGS84
 from netrisk.gis.geometry import MALFORMED
-from netrisk.gis.limits import require_size
 from netrisk.gis.markup import elements
-from netrisk.gis.tables import Table, typed_table
+from netrisk.gis.tables import Table, table_of_records
 
 _LINES = ("LineString", "Track")
 _MULTI = {"Point": shapely.MultiPoint, "LineString": shapely.MultiLineString, "Polygon": shapely.MultiPolygon}
@@ -43,14 +41,10 @@ def read_kml(dataset: Dataset) -> Table:
         except MALFORMED:
             invalid.append(number)
     rows = [_attributes(marks[number]) for number in geometry]
-    names = dict.fromkeys(name for row in rows for name in row)
-    require_size(dataset.name, len(rows) * len(names), "cells")
-    table = typed_table(
-        {name: [row.get(name, "") for row in rows] for name in names}, pd.Index(list(geometry))
-    )
+    table = table_of_records(rows, pd.Index(list(geometry)), dataset.name)
     problem = "the coordinates are not valid. Export it again."
-    unread = [BadRowsError.of(dataset.name, "feature", pd.Index(invalid), problem)] if invalid else []
-    return Table(with_geometry(table.rows, list(geometry.values()), WGS84), table.written, unread)
+    unread = BadRowsError.listed(dataset.name, "feature", invalid, problem)
+    return table.with_shapes(list(geometry.values()), WGS84)._replace(unread=unread)
 
 
 def _attributes(mark: Element) -> dict[str, str]:
@@ -95,10 +89,8 @@ def _shape(element: Element) -> Any:
     if element.tag == "Track":
         lists = [_fixes(element)]
     else:
-        texts = (
-            re.sub(r" ?, ?", ",", " ".join((ring.text or "").split())) for ring in element.iter("coordinates")
-        )
-        lists = [[position.split(",") for position in text.split()] for text in texts]
+        texts = (" ".join((ring.text or "").split()) for ring in element.iter("coordinates"))
+        lists = [[position.split(",") for position in re.sub(r" ?, ?", ",", text).split()] for text in texts]
     absolute = (element.findtext("altitudeMode") or "").strip() == "absolute"
     width = 3 if absolute and all(len(position) > 2 for ring in lists for position in ring) else 2
     rings = [np.array([position[:width] for position in ring], float) for ring in lists]

@@ -1,6 +1,6 @@
 """The one reader for every layer and table."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -16,16 +16,35 @@ from netrisk.gis.axes import Axes
 from netrisk.gis.bad_rows import on_usable_rows
 from netrisk.gis.columns import with_geometry
 from netrisk.gis.coordinates import with_positions
-from netrisk.gis.datasets import TABLES, opened
+from netrisk.gis.datasets import JSON, TABLES, Dataset, opened
+from netrisk.gis.dxf import read_dxf
 from netrisk.gis.features import BadRowsError, Features
-from netrisk.gis.formats import READERS
 from netrisk.gis.geodesy import Frame, parse_crs
+from netrisk.gis.geojson import read_geojson
+from netrisk.gis.gml import read_gml
+from netrisk.gis.kml import read_kml
+from netrisk.gis.mapinfo import read_mif, read_tab
+from netrisk.gis.ogr import read_database
+from netrisk.gis.parquet import read_parquet
 from netrisk.gis.placing import placed
-from netrisk.gis.tables import Table
-from netrisk.gis.tags import with_tags
+from netrisk.gis.shapefile import read_shapefile
+from netrisk.gis.tables import Table, parse_table
 from netrisk.gis.where import select
 from netrisk.stages import stage
 
+_READERS: dict[str, Callable[[Dataset], pd.DataFrame | Table]] = {
+    ".shp": read_shapefile,
+    ".kml": read_kml,
+    ".tab": read_tab,
+    ".mif": read_mif,
+    ".dxf": read_dxf,
+    **dict.fromkeys((".gml", ".xml"), read_gml),
+    **dict.fromkeys((".gpkg", ".gdb", ".fgb"), read_database),
+    **dict.fromkeys(JSON, read_geojson),
+    **dict.fromkeys((".parquet", ".geoparquet"), read_parquet),
+    **dict.fromkeys((".osm", ".pbf"), osm.read_osm),
+    **dict.fromkeys(TABLES, parse_table),
+}
 Source: TypeAlias = Path | str | pd.DataFrame
 """A file, or a table that is already in memory. ``city.gpkg!roads`` names a layer in a file."""
 
@@ -75,7 +94,7 @@ def load_leniently(
     else:
         (table, written, unread), name, suffix = _kept(str(source), layer, encoding, wants_lines)
         noun = "line" if suffix in TABLES else "feature"
-        if READERS[suffix] is osm.read_osm and "oneway" in table and not where:
+        if _READERS[suffix] is osm.read_osm and "oneway" in table and not where:
             where = osm.ROADS
             notes.warn(f"{name}: every way tagged highway was read, footpaths too. `where` picks others.")
     if not len(table) and not unread:
@@ -83,7 +102,7 @@ def load_leniently(
     if table.columns.has_duplicates:
         twice = listing(table.columns[table.columns.duplicated()])
         raise InputError(f"{name}: names the columns {twice} twice. Give each column its own name.")
-    table = with_tags(table, name)
+    table = osm.with_tags(table, name)
     spatial = isinstance(table, gpd.GeoDataFrame) and table.active_geometry_name in table
     if spatial:
         table = with_geometry(table.drop(columns=table.active_geometry_name), table.geometry.array, table.crs)
@@ -112,7 +131,7 @@ def _kept(source: str, layer: str | None, encoding: str | None, wants_lines: boo
 
 def _read(source: str, layer: str | None, encoding: str | None, wants_lines: bool) -> _Read:
     with opened(source, layer, encoding, wants_lines) as dataset:
-        read = READERS[dataset.suffix](dataset)
+        read = _READERS[dataset.suffix](dataset)
         return read if isinstance(read, Table) else Table(read, {}, []), dataset.name, dataset.suffix
 
 

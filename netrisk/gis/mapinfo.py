@@ -51,19 +51,17 @@ def read_tab(dataset: Dataset) -> gpd.GeoDataFrame:
     """Read a temporary copy of a native table, indexed by row number from 1."""
     header = first_bytes(dataset.path, 1 << 20).decode("latin-1").replace("\r", "\n")
     if not re.match(r"(ï»¿)?\s*!table", header, _FLAGS):
-        raise InputError(
-            f"{dataset.name}: is not a MapInfo table. If it is tab-separated text, call it .tsv."
-        )
+        raise dataset.error("is not a MapInfo table. If it is tab-separated text, call it .tsv.")
     kind = re.search(r'^\s*Type\s+"?(NATIVE|LINKED|DBF)\b', header, _FLAGS)
     if not kind or re.search(r'^\s*(create\s+view|open\s+table|"\\IsSeamless"\s*=\s*"TRUE")', header, _FLAGS):
-        raise InputError(
-            f"{dataset.name}: only points to other data, as a view, a seamless table or a raster does, or is "
+        raise dataset.error(
+            "only points to other data, as a view, a seamless table or a raster does, or is "
             "in the extended format. Save a copy as a plain MapInfo table, or as a GeoPackage."
         )
     storage, data = ("DBF", ".dbf") if kind[1].upper() == "DBF" else ("NATIVE", ".dat")
     missing = [part for part in (data, ".map", ".id") if not dataset.path.with_suffix(part).exists()]
     if missing and missing != [".map", ".id"]:
-        raise InputError(f"{dataset.name}: its {missing[0]} file is missing. Copy all its files together.")
+        raise dataset.error(f"its {missing[0]} file is missing. Copy all its files together.")
     fields = _fields(header, "Fields", dataset.name)
     # GDAL gets a header of our own, and text byte for byte, which is then decoded as a shapefile's is.
     lines = "".join(f"    f{number} {field[2]} ;\n" for number, field in enumerate(fields))
@@ -85,17 +83,16 @@ def read_mif(dataset: Dataset) -> Table:
     text = dataset.text()
     data = re.search(r"^[ \t]*Data[ \t]*$", text, _FLAGS)
     if not data or not re.match(r"\s*Version\s", text, _FLAGS):
-        raise InputError(f"{dataset.name}: is not a MapInfo .mif file. {_CURE}")
+        raise dataset.error(f"is not a MapInfo .mif file. {_CURE}")
     header, objects = text[: data.start()], text[data.end() :]
     fields = _fields(header, "Columns", dataset.name)
     before_columns = re.split(r"^\s*Columns\s", header, maxsplit=1, flags=_FLAGS)[0]
     placing = "".join(re.findall(r"^\s*(?:CoordSys|Bounds|Transform)\b.*\n", before_columns, _FLAGS))
     if re.search(r"\bAffine\b", placing, _FLAGS):  # GDAL would ignore it, and so misplace every object.
-        raise InputError(f"{dataset.name}: its CoordSys has an Affine clause. Save a copy in a plain CRS.")
+        raise dataset.error("its CoordSys has an Affine clause. Save a copy in a plain CRS.")
     copy = f'Version 300\nCharset "Neutral"\n{placing}Columns 0\nData\n{objects}\n'
     shapes = read_copy(dataset, re.sub("[<{]", " ", copy), ".mif", {})
-    table = _attributes(dataset, header, fields, shapes.index)
-    return table._replace(rows=with_geometry(table.rows, shapes.geometry.array, shapes.crs))
+    return _attributes(dataset, header, fields, shapes.index).with_shapes(shapes.geometry.array, shapes.crs)
 
 
 def _attributes(dataset: Dataset, header: str, fields: list[re.Match[str]], index: pd.Index) -> Table:
@@ -106,16 +103,15 @@ def _attributes(dataset: Dataset, header: str, fields: list[re.Match[str]], inde
         return typed_table({}, index)
     delimiter = re.search(r'^\s*Delimiter\s+"([^"\n])"', header, _FLAGS)
     try:
-        rows = list(
-            csv.reader(io.StringIO(mid.text().rstrip("\x1a")), delimiter=delimiter[1] if delimiter else "\t")
-        )
+        text = io.StringIO(mid.text().rstrip("\x1a"))
+        rows = list(csv.reader(text, delimiter=delimiter[1] if delimiter else "\t"))
     except (csv.Error, ValueError) as error:
         raise InputError(f"{mid.name}: cannot be read ({error}). {_CURE}") from None
     while len(rows) > len(index) and not rows[-1]:
         rows.pop()
     if len(rows) != len(index):
-        raise InputError(
-            f"{dataset.name}: has {len(index):,} objects that can be read but its .mid has {len(rows):,} "
+        raise dataset.error(
+            f"has {len(index):,} objects that can be read but its .mid has {len(rows):,} "
             "rows, so they cannot be matched. Copy both files from one export."
         )
     rows = [row or [""] for row in rows]

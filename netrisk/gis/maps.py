@@ -1,7 +1,7 @@
 """Files that give a number at any place: rasters, meshes, polygons and points, alone or as tiles."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -94,12 +94,10 @@ class ValueTable:
         if self.index is not None:
             tree, points = self.index.tree, shapely.points(sites.lonlat)
             np.maximum.at(rows, *tree.query(points, predicate="intersects"))
-            if (
-                twice := np.bincount(tree.query(points, predicate="within")[0], minlength=len(sites)) > 1
-            ).any():
-                notes.warn(
-                    f"{sites.label(twice)}: polygons of {self.source} overlap there. The last one is used."
-                )
+            holders = np.bincount(tree.query(points, predicate="within")[0], minlength=len(sites))
+            if (holders > 1).any():
+                where = sites.label(holders > 1)
+                notes.warn(f"{where}: polygons of {self.source} overlap there. The last one is used.")
         return rows
 
     def nearest_rows(self, lonlat: Floats, with_data: bool = True) -> tuple[Ints, Floats]:
@@ -153,10 +151,8 @@ def tiles_of(layer: Layer) -> Iterator[Layer]:
         return
     path, inner = split_source(layer.file)
     if path.is_dir() and path.suffix.lower() != ".gdb":
-        inside = sorted(file for file in path.rglob("*") if file.is_file())
-        files = [
-            file for file in inside if _is_tile(file.relative_to(path).as_posix(), (*_TILES, *LAYERS, ".zip"))
-        ]
+        inside, kinds = sorted(file for file in path.rglob("*") if file.is_file()), (*_TILES, *LAYERS, ".zip")
+        files = [file for file in inside if _is_tile(file.relative_to(path).as_posix(), kinds)]
         if not files:
             raise InputError(f"{path}: holds no raster, mesh or layer. Check that it is the right folder.")
         for file in files:
@@ -188,11 +184,9 @@ def read_map(layer: Layer, wanted: Wanted, column: str | None) -> Raster | Value
 
 
 def _require_only_crs(layer: Layer) -> None:
-    for option in fields(layer):
-        if option.name not in ("file", "crs") and getattr(layer, option.name) != option.default:
-            raise InputError(
-                f"{layer.file}: is a raster, which takes `crs` but not `{option.name}`. Remove it."
-            )
+    for name, default in vars(Layer()).items():
+        if name not in ("file", "crs") and getattr(layer, name) != default:
+            raise InputError(f"{layer.file}: is a raster, which takes `crs` but not `{name}`. Remove it.")
 
 
 def _jshis(layer: Layer, file: str | Path, columns: Sequence[str]) -> Features | None:

@@ -25,7 +25,7 @@ def elements(dataset: Dataset, root: str) -> Iterator[tuple[Element, list[Elemen
     """Each element as it closes, with those still open around it. Tags lose their namespaces."""
     for element, around in _closing(dataset):
         if (around[0] if around else element).tag != root:
-            raise InputError(f"{dataset.name}: is not a .{root} file. Export it again.")
+            raise dataset.error(f"is not a .{root} file. Export it again.")
         yield element, around
 
 

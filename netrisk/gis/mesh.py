@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +16,7 @@ from netrisk.gis.datasets import Dataset, opened
 from netrisk.gis.features import Features
 from netrisk.gis.geodesy import WGS84, Frame
 from netrisk.gis.limits import require_size
-from netrisk.gis.tables import table_of
+from netrisk.gis.tables import parse_table
 
 CODE_COLUMNS = ("code", "meshcode", "mesh_code", "mesh", "メッシュコード")
 _COMMENTED_HEADER = re.compile(r'^([ \t"]*)#[ \t]*(?=CODE[ "]*[,;\t|])', re.IGNORECASE | re.MULTILINE)
@@ -56,7 +56,7 @@ def read_jshis(
             return Features(cells, dataset.name, "cell")
         if not _COMMENTED_HEADER.search(dataset.text()):
             return None
-        table = table_of(_Uncommented(*(getattr(dataset, field.name) for field in fields(dataset))))
+        table = parse_table(_Uncommented(**vars(dataset))).whole()
     return Features(with_geometry(table, None, None), dataset.name, "line")
 
 
@@ -75,14 +75,8 @@ def _large_table(dataset: Dataset, columns: Sequence[str] | None) -> pd.DataFram
         file.seek(header.end())
         try:
             # All columns are parsed, a part at a time, so that a row with too many cells is noticed.
-            parts = pd.read_csv(
-                file,
-                names=names,
-                comment="#",
-                na_values=["-"],
-                skipinitialspace=True,
-                chunksize=_ROWS_AT_ONCE,
-            )
+            dialect = {"comment": "#", "na_values": ["-"], "skipinitialspace": True}
+            parts = pd.read_csv(file, names=names, chunksize=_ROWS_AT_ONCE, **dialect)
             table = pd.concat(part[names[:1] + wanted] if wanted else part for part in parts)
         except ValueError:
             return None
@@ -165,10 +159,8 @@ def _are_codes(codes: Ints) -> Flags:
         finer = third >= 10**8
         valid &= ~finer | ((third - 1) % 10 < 4)
         third[finer] //= 10
-    second = third // 100
-    valid &= (
-        (second >= 200_000) & (second < 700_000) & (second // 100 % 100 >= 20) & (second // 100 % 100 < 60)
-    )
+    second, east = third // 100, third // 10_000 % 100
+    valid &= (second >= 200_000) & (second < 700_000) & (east >= 20) & (east < 60)
     return np.asarray(valid & (second // 10 % 10 < 8) & (second % 10 < 8))
 
 

@@ -21,11 +21,11 @@ import pyogrio
 import shapely
 
 from netrisk import notes
-from netrisk.errors import InputError, listing
+from netrisk.errors import InputError
 from netrisk.gis.columns import EXACT_INTEGERS, with_geometry, with_plain_cells
 from netrisk.gis.datasets import Dataset
 from netrisk.gis.geodesy import declared_crs
-from netrisk.gis.geometry import M_DROPPED, from_gdal
+from netrisk.gis.geometry import M_DROPPED, from_gdal, warn_of_invalid
 from netrisk.gis.limits import require_size
 
 _STARTS = {
@@ -42,13 +42,8 @@ def read_database(dataset: Dataset) -> gpd.GeoDataFrame:
     """A layer of a GeoPackage, FileGDB or FlatGeobuf file, indexed by feature id."""
     with _guarded(dataset):
         kinds = {str(name): kind for name, kind in pyogrio.list_layers(dataset.path) if name not in _NOT_DATA}
-    layer = dataset.choose(
-        {
-            name: any(word in str(kind) for word in ("Line", "Curve", "Unknown"))
-            for name, kind in kinds.items()
-        }
-    )
-    return read_ogr_layer(dataset, layer=layer)
+    may_be_lines = {name: bool(re.search("Line|Curve|Unknown", str(kind))) for name, kind in kinds.items()}
+    return read_ogr_layer(dataset, layer=dataset.choose(may_be_lines))
 
 
 def read_ogr_layer(dataset: Dataset, **options: Any) -> gpd.GeoDataFrame:
@@ -62,13 +57,12 @@ def read_ogr_layer(dataset: Dataset, **options: Any) -> gpd.GeoDataFrame:
             if kind == "int64" and name in table and table[name].hasnans:
                 table[name] = _exact_integers(dataset, table[name], options)
     if dataset.suffix == ".fgb" and len(table) < info["features"]:
-        raise InputError(f"{dataset.name}: is cut short. Copy or export it again.")
+        raise dataset.error("is cut short. Copy or export it again.")
     if (key := info["fid_column"]) and key.lower() != "fid" and key not in table:
         table.insert(0, key, fids)
     shapes = np.full(len(table), None) if shapes is None else shapes
     geometry = from_gdal(shapes)
-    if (broken := shapely.is_missing(geometry) & pd.notna(shapes)).any():
-        notes.warn(f"{dataset.name}, features {listing(fids[broken])}: invalid geometry was read as none.")
+    warn_of_invalid(dataset.name, fids[shapely.is_missing(geometry) & pd.notna(shapes)])
     return with_geometry(with_plain_cells(table), geometry, declared_crs(meta["crs"]))
 
 
@@ -102,7 +96,7 @@ def _guarded(dataset: Dataset) -> Iterator[None]:
     else:
         genuine = bool(re.match(_STARTS.get(dataset.suffix, b""), dataset.start(16), re.DOTALL))
     if not genuine:
-        raise InputError(f"{dataset.name}: is not a {dataset.suffix} file. {_CURE}")
+        raise dataset.error(f"is not a {dataset.suffix} file. {_CURE}")
     try:
         with warnings.catch_warnings(record=True) as complaints:
             warnings.simplefilter("always")
@@ -111,7 +105,7 @@ def _guarded(dataset: Dataset) -> Iterator[None]:
         raise
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, ValueError, IndexError) as error:
         reason = str(error).replace(str(dataset.path), "it").split(";")[0].rstrip(".")
-        raise InputError(f"{dataset.name}: cannot be read ({reason}). {_CURE}") from None
+        raise dataset.error(f"cannot be read ({reason}). {_CURE}") from None
     if any(str(each.message).startswith("Measured (M)") for each in complaints):
         notes.assume(M_DROPPED)
     for message in dict.fromkeys(str(each.message) for each in complaints if each.category is RuntimeWarning):

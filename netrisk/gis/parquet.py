@@ -9,13 +9,12 @@ import pandas as pd
 import shapely
 from pyproj.exceptions import CRSError
 
-from netrisk import notes
 from netrisk.arrays import Array
-from netrisk.errors import InputError, listing
+from netrisk.errors import InputError
 from netrisk.gis.columns import EXACT_INTEGERS, with_geometry, with_plain_cells
 from netrisk.gis.datasets import Dataset
 from netrisk.gis.geodesy import declared_crs
-from netrisk.gis.geometry import MALFORMED, parse_geometry
+from netrisk.gis.geometry import MALFORMED, parse_geometry, warn_of_invalid
 from netrisk.gis.limits import require_size
 
 _DEFAULT_CRS = "OGC:CRS84"
@@ -27,9 +26,7 @@ def read_parquet(dataset: Dataset) -> pd.DataFrame:
         import pyarrow
         from pyarrow import parquet
     except ImportError:
-        raise InputError(
-            f"{dataset.name}: Parquet needs pyarrow. Install netrisk with its extra [parquet]."
-        ) from None
+        raise dataset.error("Parquet needs pyarrow. Install netrisk with its extra [parquet].") from None
     try:
         with dataset.path.open("rb") as file:  # Given a name, pyarrow would look for a file system in it.
             opened = parquet.ParquetFile(file)
@@ -42,26 +39,22 @@ def read_parquet(dataset: Dataset) -> pd.DataFrame:
     except InputError:
         raise
     except (pyarrow.ArrowException, OSError, CRSError, NotImplementedError, *MALFORMED) as error:
-        raise InputError(f"{dataset.name}: cannot be read ({str(error)[:200]}). Export it again.") from None
+        raise dataset.error(f"cannot be read ({str(error)[:200]}). Export it again.") from None
 
 
 def _described(file: Any) -> dict[str, dict[str, Any]]:
     """The geometry columns, the primary one first, as GeoParquet, GeoArrow or Parquet describes them."""
     if geo := json.loads((file.metadata.metadata or {}).get(b"geo", b"{}")):
-        columns = {geo["primary_column"]: None} | geo["columns"]
-        return {
-            name: {"crs": _DEFAULT_CRS} | columns[name] for name in columns if name in file.schema_arrow.names
-        }
+        columns, held = {geo["primary_column"]: None} | geo["columns"], file.schema_arrow.names
+        return {name: {"crs": _DEFAULT_CRS} | columns[name] for name in columns if name in held}
     found = {}
     for column in map(file.schema.column, range(len(file.schema))):
         if str(column.logical_type).startswith(("Geometry", "Geography")):
             crs = json.loads(column.logical_type.to_json()).get("crs") or _DEFAULT_CRS
             if str(crs).startswith("projjson:"):
                 crs = file.metadata.metadata[crs.removeprefix("projjson:").encode()].decode()
-            found[column.path] = {
-                "encoding": "WKB",
-                "crs": crs.replace("srid:", "EPSG:") if isinstance(crs, str) else crs,
-            }
+            crs = crs.replace("srid:", "EPSG:") if isinstance(crs, str) else crs
+            found[column.path] = {"encoding": "WKB", "crs": crs}
     for field in file.schema_arrow:
         about = field.metadata or {}
         if (kind := about.get(b"ARROW:extension:name", b"").decode()).startswith(("geoarrow.", "ogc.wkb")):
@@ -73,14 +66,11 @@ def _described(file: Any) -> dict[str, dict[str, Any]]:
 def _layer(arrow: Any, described: dict[str, dict[str, Any]], dataset: Dataset) -> pd.DataFrame:
     """The primary geometry column, or the one that `layer` names, is the geometry. Others become WKT."""
     boxes = [about["covering"]["bbox"]["xmin"][0] for about in described.values() if about.get("covering")]
-    table = _attributes(
-        arrow.drop_columns([name for name in arrow.column_names if name in (*described, *boxes)])
-    )
+    spatial = [name for name in arrow.column_names if name in (*described, *boxes)]
+    table = _attributes(arrow.drop_columns(spatial))
     if not described:
         return table
-    shapes = {
-        name: _shapes(arrow, name, about["encoding"], dataset.name) for name, about in described.items()
-    }
+    shapes = {name: _shapes(arrow, name, one["encoding"], dataset.name) for name, one in described.items()}
     named = dataset.layers and len(shapes) > 1
     chosen = dataset.choose(dict.fromkeys(shapes, True), "geometry column") if named else next(iter(shapes))
     others = {name: shapely.to_wkt(shapes[name], rounding_precision=-1) for name in shapes if name != chosen}
@@ -93,10 +83,7 @@ def _shapes(arrow: Any, name: str, encoding: str, source: str) -> Array:
 
     if encoding.lower() in ("wkb", "wkt"):
         geometry, invalid, _ = parse_geometry(arrow[name].to_pylist())
-        if invalid.any():
-            notes.warn(
-                f"{source}, features {listing(np.flatnonzero(invalid))}: invalid geometry was read as none."
-            )
+        warn_of_invalid(source, np.flatnonzero(invalid))
         return geometry
     marks = {"ARROW:extension:name": f"geoarrow.{encoding}", "ARROW:extension:metadata": "{}"}
     schema = pyarrow.schema([arrow.schema.field(name).with_metadata(marks)])
@@ -109,19 +96,16 @@ def _attributes(arrow: Any) -> pd.DataFrame:
     table = arrow.to_pandas()
     table = table.reset_index(drop=not any(table.index.names))
     for field in arrow.schema:
-        if field.name not in table or table.columns.has_duplicates:
+        name, kind = field.name, field.type
+        if name not in table or table.columns.has_duplicates:
             continue
-        column = table[field.name]
-        if types.is_map(field.type):
-            table[field.name] = column.map(dict, na_action="ignore")
-        elif types.is_decimal(field.type) and field.type.scale:
-            table[field.name] = column.astype(float)
-        elif types.is_decimal(field.type):
-            table[field.name] = pd.Series(
-                [cell if cell is None else int(cell) for cell in column], dtype=object
-            )
-        elif (
-            types.is_integer(field.type) and column.dtype.kind == "f" and column.abs().max() >= EXACT_INTEGERS
-        ):
-            table[field.name] = pd.Series(arrow[field.name].to_pylist(), dtype=object)
+        column = table[name]
+        if types.is_map(kind):
+            table[name] = column.map(dict, na_action="ignore")
+        elif types.is_decimal(kind) and kind.scale:
+            table[name] = column.astype(float)
+        elif types.is_decimal(kind):
+            table[name] = pd.Series([cell if cell is None else int(cell) for cell in column], dtype=object)
+        elif types.is_integer(kind) and column.dtype.kind == "f" and column.abs().max() >= EXACT_INTEGERS:
+            table[name] = pd.Series(arrow[name].to_pylist(), dtype=object)
     return with_plain_cells(table)

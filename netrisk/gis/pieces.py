@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from netrisk import notes
 from netrisk.arrays import Floats, Ints
-from netrisk.gis.features import LINES, Features
+from netrisk.gis.features import Features
 from netrisk.gis.geodesy import Frame
 from netrisk.gis.lines import Lines
 
@@ -21,8 +20,7 @@ _MEASURED = ("length_m", "link_wt", LINK_LENGTH)
 
 def drawn_lengths_m(features: Features) -> Floats:
     """The true length of each line. NaN for any other row, and for all where there is no CRS."""
-    drawn = np.isin(shapely.get_type_id(features.geometry), LINES) & ~shapely.is_empty(features.geometry)
-    metres = np.full(len(features), np.nan)
+    drawn, metres = features.is_line, np.full(len(features), np.nan)
     if features.table.crs is not None and drawn.any():
         metres[drawn] = Lines(features.geometry[drawn], Frame(features.table.crs)).length_m
     return metres

@@ -73,11 +73,10 @@ class Raster:
             high = np.minimum(np.floor(place + reach_m / cell_m) + 1, [raster.width, raster.height])
             for site in np.flatnonzero((low < high).all(axis=1)):
                 block = self._block(raster, low[site], high[site])
+                sides = zip(low[site], high[site], place[site], cell_m[site], strict=True)
                 across, down = (
                     np.maximum(np.abs(np.arange(start, stop) + 0.5 - at) - 0.5, 0) * size
-                    for start, stop, at, size in zip(
-                        low[site], high[site], place[site], cell_m[site], strict=True
-                    )
+                    for start, stop, at, size in sides
                 )
                 gaps = np.where(block > floor, np.hypot(across, down[:, None]), np.inf)
                 values[site], gap_m[site] = block.flat[gaps.argmin()], gaps.min()
@@ -102,9 +101,8 @@ def _opened(source: str, content: Path | bytes) -> Iterator[Any]:
     try:
         import rasterio
     except ModuleNotFoundError:
-        raise InputError(
-            f"{source}: a raster needs rasterio. Install netrisk with its extra [raster]."
-        ) from None
+        cure = "Install netrisk with its extra [raster]."
+        raise InputError(f"{source}: a raster needs rasterio. {cure}") from None
     try:
         with warnings.catch_warnings(), located(source):
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)

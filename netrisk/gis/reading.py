@@ -1,7 +1,7 @@
 """A file with its reading options, as a study names it."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass, fields, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -76,9 +76,7 @@ def as_layer(setting: Any) -> Layer:
         return setting
     if isinstance(setting, str | Path | pd.DataFrame) or not hasattr(setting, "file"):
         return Layer(setting)
-    return Layer(
-        **{key.name: getattr(setting, key.name) for key in fields(Layer) if hasattr(setting, key.name)}
-    )
+    return Layer(**{key: getattr(setting, key) for key in vars(Layer()) if hasattr(setting, key)})
 
 
 def load_layer(layer: Layer, wants_lines: bool = False) -> tuple[Loaded, list[BadRowsError]]:

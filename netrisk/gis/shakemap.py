@@ -14,6 +14,7 @@ from netrisk.gis.markup import root_of
 from netrisk.stages import stage
 
 _CURE = "Download the ShakeMap's grid.xml or uncertainty.xml again."
+_EDGES = ("lon_min", "lon_max", "lat_min", "lat_max")
 _EDGE_DEG = 1e-6
 
 
@@ -35,11 +36,8 @@ class Grid:
         lon, lat = sites.lonlat.T
         east_of_edge = (lon - self.west + _EDGE_DEG) % 360 - _EDGE_DEG
         width, height = self.east - self.west, self.north - self.south
-        outside = (
-            (east_of_edge > width + _EDGE_DEG)
-            | (lat < self.south - _EDGE_DEG)
-            | (lat > self.north + _EDGE_DEG)
-        )
+        beyond_rows = (lat < self.south - _EDGE_DEG) | (lat > self.north + _EDGE_DEG)
+        outside = (east_of_edge > width + _EDGE_DEG) | beyond_rows
         if outside.any():
             raise sites.error(
                 outside,
@@ -87,9 +85,7 @@ def _grid(root: Element, path: str | Path) -> Grid:
         columns = sorted(root.findall("grid_field"), key=lambda field: int(field.attrib["index"]))
         names = [field.attrib["name"].upper() for field in columns]
         shape = int(header.attrib["nlat"]), int(header.attrib["nlon"])
-        west, east, south, north = (
-            float(header.attrib[k]) for k in ("lon_min", "lon_max", "lat_min", "lat_max")
-        )
+        west, east, south, north = (float(header.attrib[edge]) for edge in _EDGES)
         values = np.array((data.text or "").split(), float).reshape(*shape, len(names))[::-1]
         lon, lat = values[..., names.index("LON")], values[..., names.index("LAT")]
     except (KeyError, ValueError, OverflowError) as error:

@@ -3,7 +3,6 @@
 import codecs
 import re
 import struct
-from dataclasses import dataclass
 
 import geopandas as gpd
 import pandas as pd
@@ -20,42 +19,26 @@ from netrisk.gis.ogr import read_ogr_layer
 _HEADER_BYTES = 100
 # Byte 29 of a .dbf. The common 0x57 is absent: it means "the writer's code page", whichever that was.
 _LANGUAGES = {
-    0x01: "cp437",
-    0x02: "cp850",
-    0x03: "cp1252",
-    0x58: "cp1252",
-    0x59: "cp1252",
-    0x13: "cp932",
-    0x4D: "cp936",
-    0x4E: "cp949",
-    0x4F: "cp950",
-    0x7B: "cp932",
-    0x7A: "cp936",
-    0x79: "cp949",
-    0x78: "cp950",
-    0xC8: "cp1250",
-    0xC9: "cp1251",
-    0xCA: "cp1254",
-    0xCB: "cp1253",
+    "cp437": (0x01,),
+    "cp850": (0x02,),
+    "cp932": (0x13, 0x7B),
+    "cp936": (0x4D, 0x7A),
+    "cp949": (0x4E, 0x79),
+    "cp950": (0x4F, 0x78),
+    "cp1250": (0xC8,),
+    "cp1251": (0xC9,),
+    "cp1252": (0x03, 0x58, 0x59),
+    "cp1253": (0xCB,),
+    "cp1254": (0xCA,),
 }
-
-
-@dataclass(frozen=True)
-class _Header:
-    """What a .dbf says of itself."""
-
-    records: int
-    language: int
-    widths: list[int]
 
 
 def read_shapefile(dataset: Dataset) -> gpd.GeoDataFrame:
     """Read a temporary copy of a shapefile, indexed by record number."""
     shp, shx, dbf, prj = (dataset.path.with_suffix(part) for part in (".shp", ".shx", ".dbf", ".prj"))
-    with shp.open("rb") as file:
-        start = file.read(_HEADER_BYTES)
+    start = dataset.start(_HEADER_BYTES)
     if len(start) < _HEADER_BYTES or 2 * int.from_bytes(start[24:28]) > shp.stat().st_size:
-        raise InputError(f"{dataset.name}: is cut short, or is not a shapefile. Copy or export it again.")
+        raise dataset.error("is cut short, or is not a shapefile. Copy or export it again.")
     if not shx.exists():
         shx.write_bytes(_index(shp.read_bytes(), dataset.name))
         notes.warn(f"{dataset.name}: has no .shx file. Its index was rebuilt from the .shp.")
@@ -64,15 +47,15 @@ def read_shapefile(dataset: Dataset) -> gpd.GeoDataFrame:
     if not dbf.exists():
         notes.warn(f"{dataset.name}: has no .dbf file, so its features have geometry only.")
         return read_ogr_layer(dataset)
-    header = _header(dataset)
-    if header.records != (shapes := (shx.stat().st_size - _HEADER_BYTES) // 8):
-        raise InputError(
-            f"{dataset.name}: has {shapes:,} shapes but its .dbf has {header.records:,} rows, so they cannot "
+    records, language, widths = _dbf_header(dataset)
+    if records != (shapes := (shx.stat().st_size - _HEADER_BYTES) // 8):
+        raise dataset.error(
+            f"has {shapes:,} shapes but its .dbf has {records:,} rows, so they cannot "
             "be matched. Copy all its files from one export."
         )
     # Latin-1 keeps every byte. GDAL's own decoding fails on Windows's Shift_JIS and on cut characters.
     table = read_ogr_layer(dataset, encoding="ISO-8859-1")
-    return decoded(table, dataset, _declared_encoding(dataset, header), header.widths)
+    return decoded(table, dataset, _declared_encoding(dataset, language), widths)
 
 
 def _index(shp: bytes, name: str) -> bytes:
@@ -88,14 +71,15 @@ def _index(shp: bytes, name: str) -> bytes:
     return shp[:24] + struct.pack(">I", (_HEADER_BYTES + len(entries)) // 2) + shp[28:_HEADER_BYTES] + entries
 
 
-def _header(dataset: Dataset) -> _Header:
+def _dbf_header(dataset: Dataset) -> tuple[int, int, list[int]]:
+    """What a .dbf says of itself: its number of rows, its language's byte, and its fields' widths."""
     dbf = dataset.path.with_suffix(".dbf")
     with dbf.open("rb") as file:
         start = file.read(1 << 16)
     records, header_bytes, record_bytes = struct.unpack_from("<IHH", start.ljust(12), 4)
     if header_bytes < 32 or header_bytes + records * record_bytes > dbf.stat().st_size:
-        raise InputError(f"{dataset.name}: its .dbf file is cut short. Copy or export it again.")
-    return _Header(records, start[29], list(start[48:header_bytes:32]))
+        raise dataset.error("its .dbf file is cut short. Copy or export it again.")
+    return records, start[29], list(start[48:header_bytes:32])
 
 
 def decoded(
@@ -126,23 +110,22 @@ def decoded(
         codec = codec_name(dataset.encoding) if dataset.encoding else declared
     if codec and decode(codec) is None:
         if dataset.encoding:
-            raise InputError(f"{dataset.name}: its text is not {dataset.encoding}. Correct `encoding`.")
+            raise dataset.error(f"its text is not {dataset.encoding}. Correct `encoding`.")
         notes.warn(f"{dataset.name}: says that its text is {codec}, but it is not.")
         codec = None
-    words = dict(
-        zip(full, str(decode(codec or detect_encoding(decode, dataset.name))).split("\0"), strict=True)
-    )
+    text = str(decode(codec or detect_encoding(decode, dataset.name)))
+    words = dict(zip(full, text.split("\0"), strict=True))
     for name in (name for name, found in texts.items() if found):
         table[name] = table[name].map(lambda raw: words.get(raw, raw))
     taken: set[str] = set()
     return table.rename(columns={name: free_name(words.get(name, name), taken) for name in table.columns})
 
 
-def _declared_encoding(dataset: Dataset, header: _Header) -> str | None:
+def _declared_encoding(dataset: Dataset, language: int) -> str | None:
     """The encoding that the .cpg or the .dbf names."""
     cpg = dataset.path.with_suffix(".cpg")
     named = cpg.read_bytes()[:100].decode("ascii", "ignore").strip() if cpg.exists() else ""
     try:
         return codec_name(re.sub(r"^8859-?", "iso-8859-", re.sub(r"(?i)^(ANSI|OEM) ", "", named)))
     except InputError:
-        return _LANGUAGES.get(header.language)
+        return next((codec for codec, marks in _LANGUAGES.items() if language in marks), None)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias, TypeVar
 
@@ -44,9 +45,8 @@ def read_stations(
     source: StationFile, measure: Measure, horizontal: str, keep_flagged: bool = False
 ) -> tuple[Features, Floats]:
     """The surface instruments that recorded the measure, and the level at each."""
-    return on_stations(
-        source, measure, keep_flagged, lambda rows: recorded_levels(rows, measure, horizontal, keep_flagged)
-    )
+    levels = partial(recorded_levels, measure=measure, horizontal=horizontal, keep_flagged=keep_flagged)
+    return on_stations(source, measure, keep_flagged, levels)
 
 
 def on_stations(
@@ -85,17 +85,13 @@ def recorded_levels(
         stations = without(stations, kind == "felt", "felt reports")
         stations = without(stations, kind[kind != "felt"] == "borehole", "borehole sensors")
     if not keep_flagged and stations.find(["flagged"]):
-        flagged = stations.flags("flagged", "flagged")
-        stations = without(
-            stations, flagged, f"stations with a flagged {measure} (`keep_flagged` keeps them)"
-        )
+        what = f"stations with a flagged {measure} (`keep_flagged` keeps them)"
+        stations = without(stations, stations.flags("flagged", "flagged"), what)
     stations = without(stations, _unplaced(stations), "stations with no position, or with 0, 0")
     value = optional_numbers(stations, name)
     usable = value > (_WEAKEST_JMA if measure == JMA else 0)
-    stations, value = (
-        without(stations, ~usable, f"stations with a blank, zero or negative {measure}"),
-        value[usable],
-    )
+    stations = without(stations, ~usable, f"stations with a blank, zero or negative {measure}")
+    value = value[usable]
     absurd = value > measure.strongest / measure.scale(unit)
     stations.refuse(absurd, stations.table[name], "That is beyond any record. Check the unit.")
     if held == "geomean" and (count := stations.find(["n_horizontal"])):

@@ -60,9 +60,8 @@ class Column:
         if self.name not in table:
             return np.full(len(table), NO_VALUE)
         values = table[self.name].to_numpy(dtype=float, na_value=np.nan)
-        index = np.where(
-            np.isnan(values), NO_VALUE, np.searchsorted(self.classes.breaks, values, side="right")
-        )
+        index = np.searchsorted(self.classes.breaks, values, side="right")
+        index[np.isnan(values)] = NO_VALUE
         if self.apart and self.apart[0] in table:
             index[table[self.apart[0]].to_numpy(dtype=float, na_value=0) == 1] = len(self.classes.labels)
         return index
@@ -74,10 +73,8 @@ def qgis_style(column: Column, dimension: int, table: pd.DataFrame) -> str:
     root = Element("qgis", version="3.22.0", styleCategories="Symbology")
     renderer = SubElement(root, "renderer-v2", type="RuleRenderer", symbollevels="1")
     rules, symbols = SubElement(renderer, "rules", key="root"), SubElement(renderer, "symbols")
-    entries = [
-        *zip(_filters(column, list(table)), column.legend, strict=False),
-        ("ELSE", ("–", NO_VALUE_COLOUR, 0)),
-    ]
+    entries = list(zip(_filters(column, list(table)), column.legend, strict=False))
+    entries.append(("ELSE", ("–", NO_VALUE_COLOUR, 0)))
     for index, (condition, (label, colour, severity)) in enumerate(entries):
         SubElement(rules, "rule", key=f"rule{index}", symbol=str(index), filter=condition, label=label)
         symbols.append(_symbol(str(index), dimension, colour, severity, size))
@@ -90,9 +87,8 @@ def _filters(column: Column, fields: Sequence[str]) -> list[str]:
     breaks = [float(value) for value in column.classes.breaks]
     filters = []
     for low, high in zip([None, *breaks], [*breaks, None], strict=True):
-        terms = [
-            f'"{column.name}" {sign} {at!r}' for sign, at in ((">=", low), ("<", high)) if at is not None
-        ]
+        bounds = ((">=", low), ("<", high))
+        terms = [f'"{column.name}" {sign} {at!r}' for sign, at in bounds if at is not None]
         terms += [f'coalesce("{flag}", 0) <> 1'] if flag else []
         filters.append(" AND ".join(terms) or f'"{column.name}" IS NOT NULL')
     return filters + ([f'"{flag}" = 1'] if flag else [])
@@ -101,12 +97,9 @@ def _filters(column: Column, fields: Sequence[str]) -> list[str]:
 def _symbol(name: str, dimension: int, colour: str, severity: float, size: float) -> Element:
     rgba = ",".join(str(part) for part in (*bytes.fromhex(colour[1:]), 255))
     outline = {"color": rgba, "outline_color": "70,70,70,255", "outline_width": "0.1"}
+    circle = {"name": "circle", "size": f"{size * (1.6 + 1.2 * severity):.2f}"}
     kind, painter, options = (
-        (
-            "marker",
-            "SimpleMarker",
-            outline | {"name": "circle", "size": f"{size * (1.6 + 1.2 * severity):.2f}"},
-        ),
+        ("marker", "SimpleMarker", outline | circle),
         ("line", "SimpleLine", {"line_color": rgba, "line_width": f"{0.3 + 0.6 * severity:.2f}"}),
         ("fill", "SimpleFill", outline | {"style": "solid"}),
     )[dimension]

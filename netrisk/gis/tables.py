@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from netrisk import notes
 from netrisk.errors import InputError, listing
 from netrisk.gis.bad_rows import listed
 from netrisk.gis.cells import DOT_EITHER_WAY, EITHER_WAY, narrow, plain
-from netrisk.gis.columns import free_name
+from netrisk.gis.columns import free_name, with_geometry
 from netrisk.gis.datasets import TABLES, Dataset, opened
 from netrisk.gis.delimited import SEPARATORS, Rows, Split, split
 from netrisk.gis.features import BadRowsError
@@ -42,39 +42,36 @@ class Table(NamedTuple):
         """The rows with numbers as the file spells them, wherever that may matter to an id."""
         return self.rows.assign(**{name: text.astype(object) for name, text in self.written.items()})
 
+    def whole(self) -> pd.DataFrame:
+        """The rows, provided that none is unread."""
+        if self.unread:
+            raise InputError(listed(self.unread))
+        return self.rows
+
+    def with_shapes(self, geometry: Any, crs: Any) -> "Table":
+        """The rows as a layer."""
+        return self._replace(rows=with_geometry(self.rows, geometry, crs))
+
 
 def read_table(path: str | Path, encoding: str | None = None) -> pd.DataFrame:
     """A CSV file or an Excel sheet, indexed by line number. Columns that hold only numbers are numeric."""
-    return _whole(open_table(path, encoding))
+    return open_table(path, encoding).whole()
 
 
 def open_table(path: str | Path, encoding: str | None = None) -> Table:
     """`parse_table` for a file."""
     with opened(path, encoding=encoding) as dataset:
         if dataset.suffix not in TABLES:
-            raise InputError(f"{dataset.name}: is not a table. Use one of: {listing(TABLES)}.")
+            raise dataset.error(f"is not a table. Use one of: {listing(TABLES)}.")
         return parse_table(dataset)
-
-
-def table_of(dataset: Dataset) -> pd.DataFrame:
-    """`read_table` for a dataset that is already open."""
-    return _whole(parse_table(dataset))
-
-
-def _whole(table: Table) -> pd.DataFrame:
-    if table.unread:
-        raise InputError(listed(table.unread))
-    return table.rows
 
 
 def parse_table(dataset: Dataset) -> Table:
     """The rows of a CSV file or a sheet that can be read, and those that cannot."""
-    name = dataset.name
-    is_workbook = dataset.suffix.startswith(".xls")
-    delimiter, rows, misquoted = (
-        Split(",", sheet_rows(dataset), []) if is_workbook else split(dataset.text(), name)
-    )
-    unread = [BadRowsError.of(name, "line", pd.Index(misquoted), _MISQUOTED)] if misquoted else []
+    name, is_workbook = dataset.name, dataset.suffix.startswith(".xls")
+    cells_read = Split(",", sheet_rows(dataset), []) if is_workbook else split(dataset.text(), name)
+    delimiter, rows, misquoted = cells_read
+    unread = BadRowsError.listed(name, "line", misquoted, _MISQUOTED)
     if misquoted and (not rows or misquoted[0] < rows[0][0]):  # That may be the header.
         raise InputError(listed(unread))
     if not rows:
@@ -95,7 +92,7 @@ def parse_table(dataset: Dataset) -> Table:
             hint = "" if is_workbook else f" Cells are separated by {SEPARATORS}."
             raise InputError(f"{name}, line {long[0]}: {problem} No row fits the header.{hint}")
         else:
-            unread.append(BadRowsError.of(name, "line", pd.Index(long), problem))
+            unread += BadRowsError.listed(name, "line", long, problem)
             body = [(line, cells) for line, cells in body if not any(cells[len(header) :])]
     columns = [[cells[i] if i < len(cells) else "" for _, cells in body] for i in range(len(header))]
     decimal_comma = delimiter != "," and any(map(_has_decimal_commas, columns))
@@ -129,6 +126,13 @@ def typed_table(
     return Table(rows.set_axis(index) if columns else pd.DataFrame(index=index), written, [])
 
 
+def table_of_records(records: list[dict[str, str]], index: pd.Index, source: str) -> Table:
+    """`typed_table` for rows that each name their own cells."""
+    names = dict.fromkeys(name for row in records for name in row)
+    require_size(source, len(records) * len(names), "cells")
+    return typed_table({name: [row.get(name, "") for row in records] for name in names}, index)
+
+
 def _are_digits(cells: list[str]) -> bool:
     text = "".join(cells)
     return text.isascii() and text.isdigit()
@@ -145,9 +149,7 @@ def typed(cells: list[str], decimal_comma: bool = False) -> pd.Series:
         texts = {cell: re.sub("[. ]", "", text).replace(",", ".") for cell, text in texts.items()}
     if not texts or not all(map(_NUMBER.fullmatch, texts.values())):
         return pd.Series([cell or None for cell in cells], dtype=object)
-    numbers = {
-        cell: int(text) if text.lstrip("+-").isdigit() else float(text) for cell, text in texts.items()
-    }
+    numbers = {cell: (int if text.lstrip("+-").isdigit() else float)(text) for cell, text in texts.items()}
     return pd.Series(np.array([numbers.get(cell, np.nan) for cell in cells]))
 
 
@@ -157,16 +159,13 @@ def _data_rows(body: Rows, above: list[list[str]], width: int, name: str) -> Row
     starts = {cells[0] for cells in heads}
     skipped = {line for line, cells in body if cells[0] in starts and (cells + [""] * width)[:width] in heads}
     for line, cells in body[:0:-1]:
-        first, *rest = filter(None, cells)
-        if not (
-            plain(first).lower() in _TOTALS or (width > 2 and not rest and _FOOTNOTE.match(plain(first)))
-        ):
+        first, *rest = map(plain, filter(None, cells))
+        if not (first.lower() in _TOTALS or (width > 2 and not rest and _FOOTNOTE.match(first))):
             break
         skipped.add(line)
     if skipped:
-        notes.warn(
-            f"{name}, line {listing(sorted(skipped))}: taken for a header, total or footnote, and skipped."
-        )
+        lines = listing(sorted(skipped))
+        notes.warn(f"{name}, line {lines}: taken for a header, total or footnote, and skipped.")
     return [(line, cells) for line, cells in body if line not in skipped]
 
 
@@ -185,14 +184,9 @@ def _with_decimal_points(columns: dict[str, list[str]], name: str) -> list[str]:
         column: {text for text in map(plain, set(cells)) if "." in text or "," in text}
         for column, cells in columns.items()
     }
-    unsure = [
-        column for column, texts in marked.items() if texts and all(map(DOT_EITHER_WAY.fullmatch, texts))
-    ]
-    has_points = any(
-        _NUMBER.fullmatch(text) and not DOT_EITHER_WAY.fullmatch(text)
-        for texts in marked.values()
-        for text in texts
-    )
+    unsure = [key for key, texts in marked.items() if texts and all(map(DOT_EITHER_WAY.fullmatch, texts))]
+    numbers = (text for texts in marked.values() for text in texts if _NUMBER.fullmatch(text))
+    has_points = not all(map(DOT_EITHER_WAY.fullmatch, numbers))
     if unsure:
         notes.warn(
             f"{name}: has decimal commas, and in the columns {listing(unsure)} a value such as 1.250 was "

@@ -57,9 +57,8 @@ def rows_where(features: Features, condition: str | None) -> Ints:
                 f"Write SQL, with text in single quotes. Its columns are: {listing(names, 20) or 'none'}."
             ) from None
     if not rows:
-        raise InputError(
-            f"{features.source}: no {features.noun} meets where = {condition!r}. Check its values."
-        )
+        nothing = f"no {features.noun} meets where = {condition!r}"
+        raise InputError(f"{features.source}: {nothing}. Check its values.")
     return np.array(rows).ravel()
 
 
@@ -71,9 +70,7 @@ def one_of(column: str, values: Sequence[object], negated: bool = False) -> str:
     """
     bare = re.fullmatch(r"(?![0-9])\w+", column) and column.upper() not in _KEYWORDS
     name = column if bare else '"' + column.replace('"', '""') + '"'
-    cells = [
-        "'" + narrow(v).strip().replace("'", "''") + "'" if isinstance(v, str) else str(v) for v in values
-    ]
+    cells = [_quoted(narrow(v).strip()) if isinstance(v, str) else str(v) for v in values]
     if negated:
         return f"{name} IS NULL OR {name} NOT IN ({', '.join(cells)})"
     return f"{name} = {cells[0]}" if len(cells) == 1 else f"{name} IN ({', '.join(cells)})"
@@ -85,6 +82,10 @@ def both(first: str | None, second: str) -> str:
     return " AND ".join(f"({part})" if first and re.search(r"(?i)\bOR\b", part) else part for part in parts)
 
 
+def _quoted(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
 def _with_columns_found(features: Features, condition: str) -> tuple[str, pd.DataFrame]:
     """The condition with its columns found as any setting's are, and a table of only those."""
     columns: dict[str, Any] = {}
@@ -92,7 +93,7 @@ def _with_columns_found(features: Features, condition: str) -> tuple[str, pd.Dat
     def rewrite(token: re.Match[str]) -> str:
         text, quoted, bare = token.groups()
         if text is not None:
-            return "'" + unicodedata.normalize("NFKC", text).replace("−", "-").replace("'", "''") + "'"
+            return _quoted(unicodedata.normalize("NFKC", text).replace("−", "-"))
         if (bare or quoted).lower() == "geometry":
             column = features.table.geom_type.mask(features.table.is_empty).astype(object).rename("geometry")
         elif bare and not features.find([bare]):

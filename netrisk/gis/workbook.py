@@ -12,6 +12,7 @@ from typing import Any
 from netrisk import notes
 from netrisk.errors import InputError
 from netrisk.gis.datasets import ZIP_ERRORS, Dataset
+from netrisk.gis.delimited import Rows
 from netrisk.gis.limits import require_expansion, require_size
 
 _MOST_ROWS = 1_048_576  # Excel's own limit.
@@ -20,7 +21,7 @@ _FIXED = re.compile(r"(0{1,30})(?:\.(0{1,15}))?(_.)?")
 _DAMAGED = (*ZIP_ERRORS, SyntaxError, ValueError, LookupError, TypeError, AttributeError)
 
 
-def sheet_rows(dataset: Dataset) -> list[tuple[int, list[str]]]:
+def sheet_rows(dataset: Dataset) -> Rows:
     """The number and cells of each row that is not empty. A formula gives the value that was last saved."""
     import openpyxl
 
@@ -37,20 +38,16 @@ def sheet_rows(dataset: Dataset) -> list[tuple[int, list[str]]]:
     except InputError:
         raise
     except _DAMAGED:
-        raise InputError(
-            f"{dataset.name}: is not an .xlsx workbook, is damaged or has a password. Save it again in Excel."
+        raise dataset.error(
+            "is not an .xlsx workbook, is damaged or has a password. Save it again in Excel."
         ) from None
 
 
 def _chosen_sheet(sheets: list[Any], dataset: Dataset) -> str:
     """The sheet that is named, or else the only one with a table. A page of notes has a single column."""
-    widths = {
-        sheet.title: max(
-            (len(row) - row.count(None) for row in islice(_values(sheet, dataset.name), 99)), default=0
-        )
-        for sheet in sheets
-        if dataset.layers or sheet.sheet_state == "visible"
-    }
+    sheets = [sheet for sheet in sheets if dataset.layers or sheet.sheet_state == "visible"]
+    starts = ((sheet.title, islice(_values(sheet, dataset.name), 99)) for sheet in sheets)
+    widths = {title: max((len(row) - row.count(None) for row in rows), default=0) for title, rows in starts}
     least = 0 if dataset.layers else 2 if max(widths.values(), default=0) > 1 else 1
     title = dataset.choose({title: True for title, width in widths.items() if width >= least}, "sheet")
     if not dataset.layers and sum(map(bool, widths.values())) > 1:
@@ -69,8 +66,8 @@ def _values(sheet: Any, name: str, values_only: bool = True) -> Iterator[tuple[A
         yield row
 
 
-def _rows(values: Any, formulas: Any, name: str) -> list[tuple[int, list[str]]]:
-    rows: list[tuple[int, list[str]]] = []
+def _rows(values: Any, formulas: Any, name: str) -> Rows:
+    rows: Rows = []
     padded: list[tuple[list[str], int]] = []
     widths: dict[int, set[int]] = defaultdict(set)
     both = zip(_values(values, name, values_only=False), _values(formulas, name), strict=True)

@@ -38,6 +38,12 @@ _DBF_COLUMNS = 255
 _DBF_ROW_BYTES = 65_000
 _SQLITE_COLUMNS = 1990
 _YEARS = np.datetime64("0001-01-02"), np.datetime64("9999-12-31")
+_SHAPEFILE_KINDS = {
+    "Point": "points",
+    "MultiPoint": "multipoints",
+    **dict.fromkeys(("LineString", "MultiLineString"), "lines"),
+    **dict.fromkeys(("Polygon", "MultiPolygon"), "polygons"),
+}
 
 
 def write_json(content: Any, path: Path) -> None:
@@ -56,9 +62,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def write_geopackage(
-    layers: Mapping[str, pd.DataFrame],
-    path: Path,
-    styles: Mapping[str, Sequence[Column]] | None = None,
+    layers: Mapping[str, pd.DataFrame], path: Path, styles: Mapping[str, Sequence[Column]] | None = None
 ) -> None:
     """A new GeoPackage. A layer without geometry becomes a table; one with ``styles`` opens in the first."""
     for name, layer in layers.items():
@@ -111,16 +115,6 @@ def write_shapefile(layer: pd.DataFrame, path: Path, results: Collection[str] = 
             target.with_suffix(".prj").write_text(shifted, encoding="utf-8")
 
 
-_SHAPEFILE_KINDS = {
-    "Point": "points",
-    "MultiPoint": "multipoints",
-    "LineString": "lines",
-    "MultiLineString": "lines",
-    "Polygon": "polygons",
-    "MultiPolygon": "polygons",
-}
-
-
 def geometry_of(layer: pd.DataFrame) -> gpd.GeoSeries | None:
     """The layer's shapes, if it has any."""
     if _geometry_name(layer) is None or (layer.geometry.isna() | layer.geometry.is_empty).all():
@@ -159,9 +153,8 @@ def _narrowed(table: pd.DataFrame, most: int, place: str) -> pd.DataFrame:
     if table.shape[1] <= most:
         return table
     dropped = table.columns[most // 2 : -(most // 2)]
-    notes.warn(
-        f"{place}: cannot hold {table.shape[1]:,} columns, and lacks {listing(dropped)}. CSV has them all."
-    )
+    lost = f"cannot hold {table.shape[1]:,} columns, and lacks {listing(dropped)}"
+    notes.warn(f"{place}: {lost}. CSV has them all.")
     return table.drop(columns=dropped).copy()
 
 
@@ -173,11 +166,8 @@ def _geometry_name(layer: pd.DataFrame) -> str | None:
 def _attributes(layer: pd.DataFrame, place: str, most_bytes: int = 255, first: Collection[str] = ()) -> Any:
     """The columns other than the geometry, under names and in types that any format takes."""
     geometry = _geometry_name(layer)
-    columns = [
-        (as_text(str(name)) or "", values)
-        for name, values in layer.items()
-        if geometry is None or name != geometry
-    ]
+    kept = ((name, values) for name, values in layer.items() if geometry is None or name != geometry)
+    columns = [(as_text(str(name)) or "", values) for name, values in kept]
     old = [name for name, _ in columns]
     taken: set[str] = set()
     order = sorted(range(len(old)), key=lambda at: (old[at] not in first, len(old[at].encode()) > most_bytes))

@@ -11,7 +11,7 @@ from scipy import spatial
 from netrisk import notes
 from netrisk.arrays import Array, Floats
 from netrisk.errors import InputError, listing, located, require_range
-from netrisk.gis.features import LINES, Features
+from netrisk.gis.features import Features
 from netrisk.gis.geodesy import Frame, distance_m, earth_centred_m, require_lonlat
 from netrisk.gis.lines import Lines
 from netrisk.network.tracing import Course, trace
@@ -50,13 +50,11 @@ class Chainage:
         require_range("start_km", start_km, -1e5, 1e5)
         require_range("end_km", end_km or 0, -1e5, 1e5)
         require_range("max_gap_m", max_gap_m, 0, 50_000)
-        ends = {
-            key: require_lonlat(key, at) for key, at in (("start", start), ("end", end)) if at is not None
-        }
+        given = {"start": start, "end": end}
+        ends = {key: require_lonlat(key, at) for key, at in given.items() if at is not None}
         if ends and reverse:
             raise InputError("`start` and `end` already settle the direction. Remove `reverse`.")
-        geometry = features.geometry
-        geometry = geometry[np.isin(shapely.get_type_id(geometry), LINES) & ~shapely.is_empty(geometry)]
+        geometry = features.geometry[features.is_line]
         if not len(geometry):
             raise InputError(f"{features.source}: has no lines. Give the railway as a layer of lines.")
         frame = Frame(features.table.crs)
@@ -138,9 +136,8 @@ def _scale(length_km: float, start_km: float, end_km: float | None, source: str)
     if end_km is None:
         return 1.0
     scale = (end_km - start_km) / length_km
-    told = (
-        f"{source}: is {length_km:,.2f} km long, but start_km to end_km is {abs(end_km - start_km):,.2f} km."
-    )
+    stated_km = abs(end_km - start_km)
+    told = f"{source}: is {length_km:,.2f} km long, but start_km to end_km is {stated_km:,.2f} km."
     if abs(abs(scale) - 1) > _MOST_STRETCH:
         raise InputError(f"{told} Check them, and `start` and `end`.")
     if abs(abs(scale) - 1) > _TOLD_STRETCH:

@@ -10,7 +10,7 @@ from netrisk.arrays import Flags, Floats, Ints
 from netrisk.errors import InputError
 from netrisk.gis.cells import as_flag, as_id
 from netrisk.gis.features import Features
-from netrisk.gis.tags import IMPLIED_ONEWAY
+from netrisk.gis.osm import IMPLIED_ONEWAY
 from netrisk.network.levels import distinct_cells
 
 FORWARD, BOTH, BACKWARD = 1, 0, -1

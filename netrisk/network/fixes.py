@@ -9,9 +9,9 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from netrisk.errors import InputError
+from netrisk.gis.joins import as_list
 from netrisk.gis.where import both, one_of
 from netrisk.network.junctions import HEIGHT_GAP
-from netrisk.network.sources import listed
 from netrisk.network.topology import NEAR_M, TopologyErrors
 from netrisk.network.trial import read_on_trial
 from netrisk.network.whole import network_format
@@ -58,7 +58,7 @@ def _candidates(faults: TopologyErrors) -> Iterator[tuple[str, dict[str, Any]]]:
     if settings.get("from_node"):
         if faults.count("islands") or faults.count("near_misses"):
             yield "near_misses", {"from_node": None, "to_node": None}
-    elif not any(map(network_format, listed(settings.get("links")))):
+    elif not any(map(network_format, as_list(settings.get("links")))):
         if (faults.near_misses["z_gap"] > HEIGHT_GAP).any():
             yield "near_misses", {"use_z": False}
         if faults.count("near_misses") and settings.get("noding") == "ends":

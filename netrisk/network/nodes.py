@@ -23,11 +23,9 @@ USUAL_IDS = ("node_id", "nodeid", "node", "id", "name")
 def positions(layer: Features, crs: Any) -> Floats:
     """The layer's points in the network's CRS. NaN where a row has none."""
     xy = np.full((len(layer), 2), np.nan)
-    placed = ~(shapely.is_missing(layer.geometry) | shapely.is_empty(layer.geometry))
-    if placed.any():
-        xy[placed] = shapely.get_coordinates(
-            shapely.centroid(np.asarray(layer.table.geometry.to_crs(crs).array)[placed])
-        )
+    if not layer.is_blank.all():
+        shapes = np.asarray(layer.table.geometry.to_crs(crs).array)[~layer.is_blank]
+        xy[~layer.is_blank] = shapely.get_coordinates(shapely.centroid(shapes))
     return xy
 
 
@@ -66,9 +64,8 @@ def node_table(
     row = np.append(row, spare)
     table = pd.DataFrame(layer.table.drop(columns="geometry")).reset_index(drop=True).reindex(row)
     taken = {str(name).lower() for name in table.columns}
-    table = table.rename(columns={axis: free_name(f"{axis}_in", taken) for axis in "xy"}).set_axis(
-        pd.Index(names + [ids[r] for r in spare], dtype=object)
-    )
+    table = table.rename(columns={axis: free_name(f"{axis}_in", taken) for axis in "xy"})
+    table = table.set_axis(pd.Index(names + [ids[r] for r in spare], dtype=object))
     own = np.vstack([topology.node_xy, xy[spare]])
     table[["x", "y"]] = np.where((row[:, None] >= 0) & np.isfinite(xy[row]), xy[row], own)
     return table

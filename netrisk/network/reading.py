@@ -9,7 +9,7 @@ import networkx as nx
 
 from netrisk import notes
 from netrisk.errors import InputError, require_choice
-from netrisk.gis.joins import Joins
+from netrisk.gis.joins import Joins, as_list
 from netrisk.gis.layers import Source
 from netrisk.gis.reading import Layer
 from netrisk.network import sources
@@ -63,24 +63,11 @@ def read_network(
     """
     if copies is not None:
         require_choice("copies", copies, COPIES)
-    keys = Keys(
-        id,
-        from_node,
-        to_node,
-        directed,
-        oneway,
-        weight,
-        snap_m,
-        noding,
-        bridge,
-        tunnel,
-        level,
-        use_z,
-        node_id,
-    )
+    keys = Keys(id, from_node, to_node, directed, oneway, weight, snap_m, noding)
+    keys = replace(keys, bridge=bridge, tunnel=tunnel, level=level, use_z=use_z, node_id=node_id)
     options = Layer(layer=layer, where=where, crs=crs, encoding=encoding, bad_rows=bad_rows, join=join)
     of_nodes = Layer(layer=nodes_layer, encoding=encoding, lon=lon, lat=lat, x=x, y=y, bad_rows=bad_rows)
-    files, node_layers = sources.listed(links), sources.node_layers(nodes, of_nodes)
+    files, node_layers = as_list(links), sources.node_layers(nodes, of_nodes)
     kind = next(filter(None, map(network_format, files)), None)
     if kind and (len(files) > 1 or layer):
         raise InputError(

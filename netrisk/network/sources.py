@@ -17,7 +17,7 @@ from netrisk.gis.cells import column_ids
 from netrisk.gis.columns import with_columns
 from netrisk.gis.features import LINES, BadRowsError, Features
 from netrisk.gis.geodesy import Frame
-from netrisk.gis.joins import joined
+from netrisk.gis.joins import as_list, joined
 from netrisk.gis.layers import Loaded, Source, place_together
 from netrisk.gis.placing import with_shapes
 from netrisk.gis.reading import Layer, axes_of, load_layer, ready_to_skip
@@ -39,12 +39,14 @@ class Input(NamedTuple):
         """Read a layer or a table."""
         return cls(*load_layer(layer, wants_lines), layer)
 
+    @property
+    def rows(self) -> Features:
+        """Those that were read."""
+        return self.loaded.features
 
-def listed(sources: Any) -> list[Any]:
-    """None, one source or several, as a list."""
-    if isinstance(sources, list | tuple):
-        return list(sources)
-    return [] if sources is None else [sources]
+    def with_rows(self, rows: Features) -> "Input":
+        """The same file, with other rows."""
+        return self._replace(loaded=self.loaded._replace(features=rows))
 
 
 def node_layers(nodes: Source | Layer | Sequence[Source] | None, options: Layer) -> list[Layer]:
@@ -55,7 +57,7 @@ def node_layers(nodes: Source | Layer | Sequence[Source] | None, options: Layer)
         given["bad_rows"] = "skip" if "skip" in (own.bad_rows, options.bad_rows) else "stop"
         return replace(options, **given)
 
-    return [completed(one if isinstance(one, Layer) else Layer(one)) for one in listed(nodes)]
+    return [completed(one if isinstance(one, Layer) else Layer(one)) for one in as_list(nodes)]
 
 
 def on_tables(
@@ -88,16 +90,12 @@ def _told_apart(inputs: list[Input], links: int) -> list[Input]:
     """Bad rows are known by their source's name and their own, so no two may have the same."""
     named: list[Input] = []
     for number, one in enumerate(inputs):
-        features = one.loaded.features
-        if any(other.loaded.features.source == features.source for other in named):
+        features = one.rows
+        if any(other.rows.source == features.source for other in named):
             role = "nodes" if number == links else f"layer {number + 1}"
             features = replace(features, source=f"{features.source} ({role})")
-        named.append(_with_rows(one, ready_to_skip(features, one.layer)))
+        named.append(one.with_rows(ready_to_skip(features, one.layer)))
     return named
-
-
-def _with_rows(one: Input, features: Features) -> Input:
-    return one._replace(loaded=one.loaded._replace(features=features))
 
 
 def _on_usable_inputs(inputs: list[Input], work: Callable[[list[Input]], _T]) -> _T:
@@ -106,9 +104,9 @@ def _on_usable_inputs(inputs: list[Input], work: Callable[[list[Input]], _T]) ->
     first, *rest = inputs
 
     def on_rows(rows: Features) -> _T:
-        return _on_usable_inputs(rest, lambda others: work([_with_rows(first, rows), *others]))
+        return _on_usable_inputs(rest, lambda others: work([first.with_rows(rows), *others]))
 
-    return _on_own_rows(first.loaded.features, on_rows, first.layer.bad_rows, first.unread)
+    return _on_own_rows(first.rows, on_rows, first.layer.bad_rows, first.unread)
 
 
 class _OtherRowsError(Exception):
@@ -140,11 +138,9 @@ def _combined(
     """All the links, with the feature that each came from; and all the nodes."""
     join = options.join if len(links) == 1 else None  # Several files are joined once they are one table.
     ids = [keys.id or "id", *keys.ends]
-    links = [_with_rows(one, joined(one.loaded.features, join).as_written(ids)) for one in links]
     node_ids = [keys.node_id] if keys.node_id else USUAL_IDS
-    nodes = [
-        _with_rows(one, joined(one.loaded.features, one.layer.join).as_written(node_ids)) for one in nodes
-    ]
+    links = [one.with_rows(joined(one.rows, join).as_written(ids)) for one in links]
+    nodes = [one.with_rows(joined(one.rows, one.layer.join).as_written(node_ids)) for one in nodes]
     layers = _placed(links + nodes, len(links), options.crs)
     for layer in layers:
         _warn_of_lost_spellings(layer)
@@ -183,10 +179,10 @@ def _placed(inputs: list[Input], links: int, crs: Any) -> list[Features]:
     for number, (loaded, _, layer) in enumerate(inputs[links:], links):
         axes = axes_of(layer)
         if axes or layer.crs:
-            stated = next((own for one in inputs[:links] if (own := one.loaded.features.table.crs)), None)
+            stated = next((own for one in inputs[:links] if (own := one.rows.table.crs)), None)
             rows = loaded._replace(is_table=loaded.is_table or bool(axes))
             (alone[number],) = place_together([rows], layer.crs or crs or stated, axes)
-            if layer.x and not layer.crs and all(one.loaded.features.table.crs for one in inputs[:links]):
+            if layer.x and not layer.crs and all(one.rows.table.crs for one in inputs[:links]):
                 crs = None  # It was meant for the nodes.
     shared = iter(place_together([one.loaded for at, one in enumerate(inputs) if at not in alone], crs))
     return [alone[number] if number in alone else next(shared) for number in range(len(inputs))]
@@ -213,8 +209,8 @@ def _only_links(features: Features, node_columns: tuple[str, ...]) -> Features:
         parts = shapely.get_parts(shapely.get_parts(geometry[row]))
         if (line := np.isin(shapely.get_type_id(parts), LINES)).any():
             geometry[row] = shapely.multilinestrings(parts[line])
-    blank = shapely.is_missing(geometry) | shapely.is_empty(geometry)
-    drawn = np.isin(shapely.get_type_id(geometry), LINES) & ~blank
+    features = with_shapes(features, geometry, features.table.crs)
+    blank, drawn = features.is_blank, features.is_line
     usable = drawn.copy()
     if node_columns and not drawn.all():
         named = [pd.notna(column_ids(features.column("from_node, to_node", name))) for name in node_columns]
@@ -228,19 +224,17 @@ def _only_links(features: Features, node_columns: tuple[str, ...]) -> Features:
             notes.warn(f"{features.label(left_out)}: left out of the network ({reason}).")
     if (replaced := usable & ~drawn & ~blank).any():
         notes.warn(f"{features.label(replaced)}: not lines, but kept as links between the nodes they name.")
-    geometry[~drawn] = None
-    return with_shapes(features, geometry, features.table.crs).take(usable)
+    return with_shapes(features, np.where(drawn, geometry, None), features.table.crs).take(usable)
 
 
 def _only_nodes(features: Features, by_id: bool) -> Features:
     """Leave out lines and, where nodes are matched by position, the few rows that have none."""
-    line = np.isin(shapely.get_type_id(features.geometry), LINES)
-    blank = shapely.is_missing(features.geometry) | shapely.is_empty(features.geometry)
+    line, blank = np.isin(shapely.get_type_id(features.geometry), LINES), features.is_blank
     if line.any() and (line | blank).all():
         raise InputError(
             f"{features.label(line)}: `nodes` takes points, and these are lines. Name a point layer."
         )
-    blank &= not (by_id or blank.all())
+    blank = blank & (not (by_id or blank.all()))
     for left_out, reason in ((blank, "no geometry"), (line, "not points")):
         if left_out.any():
             notes.warn(f"{features.label(left_out)}: left out of the nodes ({reason}).")

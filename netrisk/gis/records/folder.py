@@ -1,10 +1,7 @@
 """Finding the records in a folder, and joining the files that hold one sensor's components."""
 
-import gzip
 import re
-import zlib
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -13,10 +10,8 @@ import numpy as np
 
 from netrisk import notes
 from netrisk.errors import InputError, listing
-from netrisk.gis.files import input_file, local_path, text_of
-from netrisk.gis.records.jma import parse_jma
-from netrisk.gis.records.knet import parse_knet
-from netrisk.gis.records.record import COMPONENTS, HORIZONTALS, Record
+from netrisk.gis.files import first_bytes, input_file, local_path, text_of
+from netrisk.gis.records.record import COMPONENTS, HORIZONTALS, Record, parse_jma, parse_knet
 
 _SIGNS = {rb"origin\s+time\s+\d": parse_knet, rb"site\s+code\s*=": parse_jma}
 _KNET_NAME = re.compile(r"\.(NS|EW|UD)[12]?(\.gz)?\Z", re.IGNORECASE)
@@ -31,9 +26,8 @@ def read_records(folder: str | Path) -> Iterator[Record]:
     """
     usable = 0
     for record in _joined(_parts(local_path(folder))):
-        if missing := [
-            name for name in HORIZONTALS if name not in record.gal or not np.ptp(record.gal[name])
-        ]:
+        missing = [name for name in HORIZONTALS if name not in record.gal or not np.ptp(record.gal[name])]
+        if missing:
             notes.warn(
                 f"{record.source}: {record.station} ({record.sensor}) was left out, as its "
                 f"{' and '.join(missing)} component is missing or flat. Both horizontals are needed."
@@ -73,11 +67,8 @@ def _parts(folder: Path) -> Iterator[Record]:
 
 
 def _head(path: Path) -> bytes:
-    with suppress(OSError, EOFError, zlib.error), gzip.open(path) as packed:
-        head = packed.read(_HEAD_BYTES)
-        return b"" if head[257:262] == b"ustar" else head
-    with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES)
+    """Nothing for an archive, in whose start a member's header may show."""
+    head = first_bytes(path, _HEAD_BYTES)
     return b"" if head[257:262] == b"ustar" or head.startswith(b"PK") else head
 
 
