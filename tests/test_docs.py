@@ -10,8 +10,8 @@ import pytest
 
 import netrisk
 from netrisk.cli import main
-from netrisk.study import catalogue_fragility, catalogue_hazard
 from netrisk.study.building import settings_of
+from netrisk.study.catalogue import CATALOGUES
 from netrisk.study.examples import copy_example, examples
 from netrisk.study.sections import SECTIONS
 
@@ -82,7 +82,7 @@ def test_every_public_name_is_in_the_reference():
 
 
 def test_every_study_key_is_explained():
-    catalogues = [*catalogue_hazard.MODELS.values(), *catalogue_fragility.MODELS.values(), SECTIONS]
+    catalogues = [*CATALOGUES.values(), SECTIONS]
     targets = [resolve_name(target) for catalogue in catalogues for target in catalogue.values()]
     keys = {key for one in (*targets, netrisk.read_network, netrisk.Components) for key in settings_of(one)}
     manual = "\n".join(TEXT.values())

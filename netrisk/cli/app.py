@@ -76,8 +76,7 @@ def _spare_the_collector() -> None:
 def _application() -> typer.Typer:
     app = _group(commands)
     app.callback()(_options)
-    if (fitting := _group(fit)).registered_commands:
-        app.add_typer(fitting, name="fit", help="Fit a model to your own records.")
+    app.add_typer(_group(fit), name="fit", help="Fit a model to your own records.")
     return app
 
 
@@ -93,6 +92,7 @@ def _group(package: ModuleType) -> typer.Typer:
     for module in pkgutil.iter_modules(package.__path__):
         if not module.name.startswith("_"):
             import_module(f"{package.__name__}.{module.name}").register(app)
+    app.registered_commands.sort(key=lambda one: one.name or getattr(one.callback, "__name__", ""))
     return app
 
 

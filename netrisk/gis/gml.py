@@ -24,7 +24,7 @@ from netrisk.gis.geodesy import declared_crs, with_xy
 from netrisk.gis.geometry import warn_of_invalid
 from netrisk.gis.limits import require_size
 from netrisk.gis.markup import root_of
-from netrisk.gis.ogr import read_copy
+from netrisk.gis.ogr import EXPORT_AGAIN, read_copy
 from netrisk.gis.tables import Table, table_of_records
 
 _LINE = re.compile(r"(Multi)?LineString|(Multi|Composite|Orientable)?Curve|MultiGeometry")
@@ -38,7 +38,6 @@ _JAPANESE_CODES = {"td": (4301, 30160), "jgd2000": (4612, 2442), "jgd2011": _JGD
 _ALIASES = {"crs:84": "OGC:CRS84", "crs84": "OGC:CRS84", "osgb:bng": "EPSG:27700"}
 _MOST_DEPTH = 30
 _MOST_REUSE = 40
-_CURE = "Export it again from your GIS."
 
 
 def read_gml(dataset: Dataset) -> Table:
@@ -105,7 +104,7 @@ class _Links:
     def _spend(self, element: Element, depth: int) -> None:
         self._budget -= len(element.text or "") + 20
         if depth > _MOST_DEPTH or self._budget < 0:
-            raise InputError(f"{self._name}: its shapes refer to each other without end. {_CURE}")
+            raise InputError(f"{self._name}: its shapes refer to each other without end. {EXPORT_AGAIN}")
 
     def markup(self, element: Element, depth: int = 0) -> str:
         """A shape with what it links to written in, and with no links, ids or names of CRSs."""

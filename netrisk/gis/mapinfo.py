@@ -17,7 +17,7 @@ from netrisk.gis.columns import free_name, with_geometry
 from netrisk.gis.datasets import Dataset
 from netrisk.gis.files import first_bytes
 from netrisk.gis.limits import require_size
-from netrisk.gis.ogr import read_copy, read_ogr_layer
+from netrisk.gis.ogr import EXPORT_AGAIN, read_copy, read_ogr_layer
 from netrisk.gis.shapefile import decoded
 from netrisk.gis.tables import Table, typed_table
 
@@ -44,7 +44,6 @@ _FIELD = re.compile(
     _FLAGS,
 )
 _NUMERIC = ("smallint", "largeint", "integer", "float", "decimal")
-_CURE = "Export it again from your GIS."
 
 
 def read_tab(dataset: Dataset) -> gpd.GeoDataFrame:
@@ -83,7 +82,7 @@ def read_mif(dataset: Dataset) -> Table:
     text = dataset.text()
     data = re.search(r"^[ \t]*Data[ \t]*$", text, _FLAGS)
     if not data or not re.match(r"\s*Version\s", text, _FLAGS):
-        raise dataset.error(f"is not a MapInfo .mif file. {_CURE}")
+        raise dataset.error(f"is not a MapInfo .mif file. {EXPORT_AGAIN}")
     header, objects = text[: data.start()], text[data.end() :]
     fields = _fields(header, "Columns", dataset.name)
     before_columns = re.split(r"^\s*Columns\s", header, maxsplit=1, flags=_FLAGS)[0]
@@ -106,7 +105,7 @@ def _attributes(dataset: Dataset, header: str, fields: list[re.Match[str]], inde
         text = io.StringIO(mid.text().rstrip("\x1a"))
         rows = list(csv.reader(text, delimiter=delimiter[1] if delimiter else "\t"))
     except (csv.Error, ValueError) as error:
-        raise InputError(f"{mid.name}: cannot be read ({error}). {_CURE}") from None
+        raise InputError(f"{mid.name}: cannot be read ({error}). {EXPORT_AGAIN}") from None
     while len(rows) > len(index) and not rows[-1]:
         rows.pop()
     if len(rows) != len(index):
@@ -116,7 +115,9 @@ def _attributes(dataset: Dataset, header: str, fields: list[re.Match[str]], inde
         )
     rows = [row or [""] for row in rows]
     if wrong := next((number for number, row in enumerate(rows, 1) if len(row) != len(fields)), None):
-        raise InputError(f"{mid.name}, row {wrong}: does not have the .mif's {len(fields)} columns. {_CURE}")
+        raise InputError(
+            f"{mid.name}, row {wrong}: does not have the .mif's {len(fields)} columns. {EXPORT_AGAIN}"
+        )
     require_size(dataset.name, len(rows) * len(fields), "cells")
     cells = {name: [row[at].strip() for row in rows] for at, name in enumerate(_names(fields))}
     kinds = {name: (field[3] or field[2]).lower() for name, field in zip(cells, fields, strict=True)}
@@ -136,7 +137,7 @@ def _fields(header: str, keyword: str, name: str) -> list[re.Match[str]]:
         fields = [field for line in lines if (field := _FIELD.match(line[:500]))]
         if len(fields) == int(count[1]):
             return fields
-    raise InputError(f"{name}: its list of columns cannot be read. {_CURE}")
+    raise InputError(f"{name}: its list of columns cannot be read. {EXPORT_AGAIN}")
 
 
 def _names(fields: list[re.Match[str]]) -> list[str]:

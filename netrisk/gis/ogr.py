@@ -35,7 +35,7 @@ _STARTS = {
     ".fgb": rb"fgb\x03fgb....\0",
 }
 _NOT_DATA = ("layer_styles", "qgis_projects")
-_CURE = "Export it again from your GIS."
+EXPORT_AGAIN = "Export it again from your GIS."
 
 
 def read_database(dataset: Dataset) -> gpd.GeoDataFrame:
@@ -96,7 +96,7 @@ def _guarded(dataset: Dataset) -> Iterator[None]:
     else:
         genuine = bool(re.match(_STARTS.get(dataset.suffix, b""), dataset.start(16), re.DOTALL))
     if not genuine:
-        raise dataset.error(f"is not a {dataset.suffix} file. {_CURE}")
+        raise dataset.error(f"is not a {dataset.suffix} file. {EXPORT_AGAIN}")
     try:
         with warnings.catch_warnings(record=True) as complaints:
             warnings.simplefilter("always")
@@ -105,7 +105,7 @@ def _guarded(dataset: Dataset) -> Iterator[None]:
         raise
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, ValueError, IndexError) as error:
         reason = str(error).replace(str(dataset.path), "it").split(";")[0].rstrip(".")
-        raise dataset.error(f"cannot be read ({reason}). {_CURE}") from None
+        raise dataset.error(f"cannot be read ({reason}). {EXPORT_AGAIN}") from None
     if any(str(each.message).startswith("Measured (M)") for each in complaints):
         notes.assume(M_DROPPED)
     for message in dict.fromkeys(str(each.message) for each in complaints if each.category is RuntimeWarning):

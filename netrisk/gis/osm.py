@@ -6,6 +6,7 @@ An export of any format may have packed the tags into one column, such as GDAL's
 import json
 import re
 from collections import Counter
+from itertools import groupby
 from typing import Any
 
 import geopandas as gpd
@@ -104,12 +105,7 @@ def _from_xml(dataset: Dataset, layer: str) -> list[_Element]:
 
 def _stretches(nodes: list[str], places: dict[str, tuple[float, float]]) -> Any:
     """A way's line, broken wherever a node is missing."""
-    runs: list[list[tuple[float, float]]] = [[]]
-    for node in nodes:
-        if node in places:
-            runs[-1].append(places[node])
-        else:
-            runs.append([])
+    runs = [[places[node] for node in run] for known, run in groupby(nodes, places.__contains__) if known]
     runs = [run for run in runs if len(run) > 1]
     return shapely.LineString(runs[0]) if len(runs) == 1 else shapely.MultiLineString(runs)
 

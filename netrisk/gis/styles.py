@@ -60,7 +60,7 @@ class Column:
         if self.name not in table:
             return np.full(len(table), NO_VALUE)
         values = table[self.name].to_numpy(dtype=float, na_value=np.nan)
-        index = np.searchsorted(self.classes.breaks, values, side="right")
+        index: Ints = np.searchsorted(self.classes.breaks, values, side="right")
         index[np.isnan(values)] = NO_VALUE
         if self.apart and self.apart[0] in table:
             index[table[self.apart[0]].to_numpy(dtype=float, na_value=0) == 1] = len(self.classes.labels)

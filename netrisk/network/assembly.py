@@ -19,10 +19,9 @@ from netrisk.gis.lines import Lines
 from netrisk.gis.pieces import length_shares
 from netrisk.network import sources
 from netrisk.network.directions import directions, note_unused_direction, weights
-from netrisk.network.keys import Keys
 from netrisk.network.levels import level_columns, levels
 from netrisk.network.nodes import node_table, positions
-from netrisk.network.noding import Topology, by_geometry, by_ids
+from netrisk.network.noding import Keys, Topology, by_geometry, by_ids
 
 
 def graph_of(links: Features, points: Features | None, keys: Keys) -> nx.MultiGraph:
@@ -59,9 +58,8 @@ def graph_of(links: Features, points: Features | None, keys: Keys) -> nx.MultiGr
         graph.graph["node_source"] = sources.joint_name([links.source, points.source])
     graph.add_nodes_from(zip(ids, _records(node_rows), strict=True))
     table = _link_table(links, drawn, cost)
-    graph.add_edges_from(
-        _edges(np.array(ids, object), topology, table, way[topology.row], graph.is_directed())
-    )
+    edges = _edges(np.array(ids, object), topology, table, way[topology.row], graph.is_directed())
+    graph.add_edges_from(edges)
     return graph
 
 
@@ -83,9 +81,8 @@ def _link_table(features: Features, topology: Topology, cost: Floats | None) -> 
     added: dict[str, Any] = {"link_no": np.arange(len(table))}
     # A feature's own length would be wrong for its pieces, so it keeps the name only where none is cut.
     if "length_m" in table and len(table) == len(features):
-        notes.assume(
-            f"{features.source}: its column 'length_m' is kept as it is. Lengths come from the geometry."
-        )
+        kept = "its column 'length_m' is kept as it is"
+        notes.assume(f"{features.source}: {kept}. Lengths come from the geometry.")
     else:
         added["length_m"] = topology.length_m
     if cost is not None:  # A feature's weight is shared among its links by their lengths.
@@ -109,9 +106,8 @@ def _cells(column: pd.Series) -> list[Any]:
 
 
 def _edges(ids: Any, topology: Topology, table: pd.DataFrame, way: Ints, directed: bool) -> Iterator[Any]:
-    for tail, head, record, sign in zip(
-        ids[topology.tail], ids[topology.head], _records(table), way.tolist(), strict=True
-    ):
+    tails, heads = ids[topology.tail], ids[topology.head]
+    for tail, head, record, sign in zip(tails, heads, _records(table), way.tolist(), strict=True):
         if sign >= 0:
             yield tail, head, record["link_no"], record
         if directed and sign <= 0:

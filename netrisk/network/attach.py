@@ -70,9 +70,8 @@ def to_named_links(network: Network, points: Features, column: str) -> OnLinks:
     along_m, gap_m = np.full((2, len(link)), np.nan)
     placed = ~(shapely.is_missing(points.geometry[point]) | shapely.is_missing(network.links.geometry[link]))
     if placed.any() and network.links.table.crs:
-        found = _measured(
-            network, _xy(network, points.take(point[placed])), np.arange(placed.sum()), link[placed]
-        )
+        xy = _xy(network, points.take(point[placed]))
+        found = _measured(network, xy, np.arange(len(xy)), link[placed])
         along_m[placed], gap_m[placed] = found.along_m, found.distance_m
         _require_beside(points, point, gap_m, network.lines.length_m[link])
     keep = ~(gap_m > gap_m[least_in_group(mention, gap_m)][mention] + TIE_M)

@@ -8,7 +8,7 @@ import shapely
 from netrisk import notes
 from netrisk.arrays import Array, Flags, Floats, Ints, least_in_group
 from netrisk.gis.cells import as_number
-from netrisk.gis.features import LINES, Features
+from netrisk.gis.features import Features
 from netrisk.gis.lines import Lines, Spots
 from netrisk.network.flat import Network
 from netrisk.network.junctions import clusters
@@ -172,8 +172,7 @@ def _meet(network: Network, one: Ints, other: Ints) -> Flags:
 
 def _lies_across(network: Network, points: Features, point: Ints, link: Ints, among: Flags) -> Flags:
     """For a bridge that is drawn as a line, the links that it crosses while it follows another."""
-    is_line = np.isin(shapely.get_type_id(points.geometry), LINES)
-    rows = np.flatnonzero(is_line[point] & among)
+    rows = np.flatnonzero(points.is_line[point] & among)
     rows = rows[np.bincount(point[rows], minlength=len(points))[point[rows]] > 1]
     across = np.zeros(len(point), bool)
     if len(rows):

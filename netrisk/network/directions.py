@@ -50,9 +50,8 @@ def directions(features: Features, oneway: str | None, directed: bool) -> Ints:
     column = features.column("oneway", oneway)
     if costs := _costs(features, oneway):
         along, against = ((cost >= 0) & (cost != _PROHIBITIVE_COST) for cost in costs)
-        features.refuse(
-            ~along & ~against, column, "Both costs close the link. Leave closed roads out with `where`."
-        )
+        cure = "Both costs close the link. Leave closed roads out with `where`."
+        features.refuse(~along & ~against, column, cure)
         return np.asarray(along.astype(int) - against)
     codes, cells = distinct_cells(column)
     words = {_word(value) for cell in cells for value in cell}

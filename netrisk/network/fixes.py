@@ -1,4 +1,4 @@
-"""Settings that would mend a network's faults. Each is tried: the network is read again with it."""
+"""Suggested fixes for a network's topology errors. Each is tried: the network is read again with it."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -11,13 +11,19 @@ from scipy.cluster.hierarchy import DisjointSet
 from netrisk.errors import InputError
 from netrisk.gis.joins import as_list
 from netrisk.gis.where import both, one_of
+from netrisk.network.flat import Network
 from netrisk.network.junctions import HEIGHT_GAP
+from netrisk.network.reading import read_network
 from netrisk.network.topology import NEAR_M, TopologyErrors
-from netrisk.network.trial import read_on_trial
 from netrisk.network.whole import network_format
 from netrisk.notes import unheard
 
 _MOST_LISTED = 30
+
+
+def read_on_trial(settings: Mapping[str, Any]) -> TopologyErrors:
+    """The network that these arguments of `read_network` give, with its faults."""
+    return unheard(lambda: TopologyErrors(Network.of(read_network(**settings)), settings))
 
 
 @dataclass(frozen=True)

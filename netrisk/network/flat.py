@@ -188,11 +188,9 @@ class Network:
     @cached_property
     def opposite(self) -> Ints:
         """For each link, the opposed copy with which it fails, or -1."""
-        return (
-            np.where(self.kept_apart, -1, self.parallels.opposed)
-            if self.together
-            else np.full(len(self.links), -1)
-        )
+        if not self.together:
+            return np.full(len(self.links), -1)
+        return np.where(self.kept_apart, -1, self.parallels.opposed)
 
     def with_directions_apart(self, links: Flags, reason: str) -> "Network":
         """With these links and their opposed copies failing separately, where both are one-way.
@@ -237,9 +235,8 @@ def _nodes(graph: nx.Graph, source: str) -> tuple[Features, Floats]:
             f"{source}: a node's latitude is over 90. Check its CRS, and that lon and lat are not swapped."
         )
     points = np.where(np.isfinite(xy).all(axis=1), shapely.points(np.nan_to_num(xy)), None)
-    return Features(
-        gpd.GeoDataFrame(table.assign(geometry=points), geometry="geometry", crs=crs), source, "node"
-    ), xy
+    table = gpd.GeoDataFrame(table.assign(geometry=points), geometry="geometry", crs=crs)
+    return Features(table, source, "node"), xy
 
 
 def _group_edges(table: pd.DataFrame, tail: Ints, head: Ints) -> tuple[Ints, Ints]:

@@ -21,7 +21,7 @@ from netrisk.gis.layers import Loaded
 from netrisk.gis.markup import elements
 from netrisk.gis.placing import with_shapes
 from netrisk.gis.reading import Layer
-from netrisk.network.keys import Keys
+from netrisk.network.noding import Keys
 from netrisk.network.sources import Input
 from netrisk.network.whole import WholeNetwork, features_of, with_points
 
@@ -110,13 +110,10 @@ def _graphics(data: Element) -> Iterator[tuple[str, str]]:
     if label := next(filter(None, map(str.strip, labels)), None):
         yield "label", label
     if (box := data.find(".//Geometry")) is not None:
-        x, y, width, height = (
-            pd.to_numeric(box.get(name, "0"), errors="coerce") for name in ("x", "y", "width", "height")
-        )
-        yield from (
-            ("yed_x", str(float(x) + float(width) / 2)),
-            ("yed_y", str(-float(y) - float(height) / 2)),
-        )
+        sides = (box.get(name, "0") for name in ("x", "y", "width", "height"))
+        x, y, width, height = (float(pd.to_numeric(side, errors="coerce")) for side in sides)
+        yield "yed_x", str(x + width / 2)
+        yield "yed_y", str(-y - height / 2)
 
 
 def _structure(edge: Element, graph: Element) -> _Record:
@@ -125,9 +122,7 @@ def _structure(edge: Element, graph: Element) -> _Record:
     way = int(edge.get("directed", str(default)).strip().lower() in ("true", "1"))
     if way and (arrows := edge.find("data//Arrows")) is not None:
         way = (arrows.get("target", "none") != "none") - (arrows.get("source", "none") != "none")
-    ends = {
-        column: edge.get(end, "").strip() for column, end in zip(_ENDS, ("source", "target"), strict=True)
-    }
+    ends = dict(zip(_ENDS, (edge.get(end, "").strip() for end in ("source", "target")), strict=True))
     return ends | {_OWN_ID: edge.get("id", ""), _WAY: str(way)}
 
 
@@ -230,9 +225,8 @@ def _with_lines(links: Features, own_crs: Any, crs: Any) -> tuple[Features, list
     parsed = parse_geometry(links.table["geometry_in"].to_numpy(object))
     if shapely.is_missing(parsed.geometry).all():
         return links, []
-    links = with_shapes(
-        replace(links, table=links.table.drop(columns="geometry_in")), parsed.geometry, own_crs
-    )
+    table = links.table.drop(columns="geometry_in")
+    links = with_shapes(replace(links, table=table), parsed.geometry, own_crs)
     if not parsed.invalid.any():
         return links, []
     return links.take(~parsed.invalid), [links.error(parsed.invalid, "its geometry is not WKT. Correct it.")]

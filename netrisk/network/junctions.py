@@ -13,8 +13,7 @@ from scipy.sparse import csgraph
 from netrisk.arrays import Array, Flags, Floats, Ints, least_in_group
 from netrisk.gis.geodesy import earth_centred_m
 from netrisk.gis.lines import Lines
-from netrisk.network.heights import Heights
-from netrisk.network.levels import LinkLevels
+from netrisk.network.levels import Heights, LinkLevels
 
 HEIGHT_GAP = 2.0
 """Lines whose Z values differ by more than this, in Z's own unit, are on different levels."""
@@ -162,18 +161,14 @@ def crossings(lines: Lines, levels: LinkLevels) -> Floats:
     # Segments with a vertex in common are the business of `shared_vertices` and `tees`.
     cell = _cells(lines.xy)
     touch = np.any([cell[a + i] == cell[b + j] for i in (0, 1) for j in (0, 1)], axis=0)
-    run_a, run_b, offset = (
-        lines.xy[a + 1] - lines.xy[a],
-        lines.xy[b + 1] - lines.xy[b],
-        lines.xy[b] - lines.xy[a],
-    )
+    run_a, run_b = lines.xy[a + 1] - lines.xy[a], lines.xy[b + 1] - lines.xy[b]
+    offset = lines.xy[b] - lines.xy[a]
     turn = _cross(run_a, run_b)
     keep = ~touch & (turn != 0)
     fractions = np.column_stack([_cross(offset, run_b), _cross(offset, run_a)])[keep] / turn[keep, None]
     pairs = np.column_stack([a, b])[keep] + np.clip(fractions, 0, 1)
-    return np.asarray(
-        pairs[~(np.abs(lines.at(pairs[:, 0])[:, 2] - lines.at(pairs[:, 1])[:, 2]) > HEIGHT_GAP)]
-    )
+    z_gap = np.abs(lines.at(pairs[:, 0])[:, 2] - lines.at(pairs[:, 1])[:, 2])
+    return np.asarray(pairs[~(z_gap > HEIGHT_GAP)])
 
 
 def _cross(left: Floats, right: Floats) -> Floats:

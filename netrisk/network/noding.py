@@ -1,4 +1,4 @@
-"""Topology: which links there are, and between which nodes."""
+"""Which links there are and between which nodes, and the settings that decide it."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,21 +9,67 @@ import shapely
 
 from netrisk import notes
 from netrisk.arrays import Array, Floats, Ints, least_in_group
-from netrisk.errors import InputError
+from netrisk.errors import InputError, require_choice, require_range
 from netrisk.gis.cells import Id, column_ids
 from netrisk.gis.features import Features
 from netrisk.gis.geodesy import Frame, distance_m
 from netrisk.gis.ids import shared_ids
 from netrisk.gis.lines import Lines
 from netrisk.network import junctions
-from netrisk.network.heights import Heights
 from netrisk.network.junctions import HEIGHT_GAP, SAME_SPOT_M
-from netrisk.network.keys import Keys
-from netrisk.network.levels import LinkLevels
+from netrisk.network.levels import Heights, LinkLevels
 
+NODING = ("auto", "ends", "vertices", "crossings")
 _MANY_LINES = 1000
 SUSPECT_GAP_M = 100.0
 """Two positions of one node that differ by more than this deserve a warning."""
+
+
+@dataclass(frozen=True)
+class Keys:
+    """Those arguments of `read_network` that do not concern files. A whole network's file supplies some."""
+
+    id: str | None = None
+    from_node: str | None = None
+    to_node: str | None = None
+    directed: bool = False
+    oneway: str | None = None
+    weight: str | None = None
+    snap_m: float = 1.0
+    noding: str = "auto"
+    bridge: str | None = None
+    tunnel: str | None = None
+    level: str | None = None
+    use_z: bool = True
+    node_id: str | None = None
+    exact_ids: bool = False
+    """The format compares node ids as text, so the two ends' columns cannot differ in style."""
+
+    def __post_init__(self) -> None:
+        require_choice("noding", self.noding, NODING)
+        require_range("snap_m", self.snap_m, 0, 1000, "metres")
+        if (self.from_node is None) != (self.to_node is None):
+            raise InputError(
+                "from_node and to_node go together. Give both, or neither to join lines by geometry."
+            )
+        if self.from_node and self.noding != "auto":
+            raise InputError(
+                f"noding = {self.noding!r} has no effect when from_node and to_node are given. Remove it."
+            )
+        if self.directed and self.oneway:
+            raise InputError(
+                "directed = true makes every link one-way, and `oneway` only some. Remove one of them."
+            )
+
+    @property
+    def ends(self) -> tuple[str, ...]:
+        """The columns of a link's two nodes, or none if lines are joined by geometry."""
+        return (self.from_node, self.to_node) if self.from_node and self.to_node else ()
+
+    @property
+    def sets_direction(self) -> bool:
+        """Whether the user chose the links' directions. ``oneway = ""`` chooses two-way."""
+        return self.directed or self.oneway is not None
 
 
 @dataclass(frozen=True)

@@ -111,9 +111,8 @@ def _gaps(links: Features, a: Ints, b: Ints) -> Floats:
     if (both := is_line[a] & is_line[b]).any():
         rows, place = np.unique([a[both], b[both]], return_inverse=True)
         shares = np.linspace(0, 1, 9)[1:-1]
-        xy = shapely.get_coordinates(
-            shapely.line_interpolate_point(geometry[rows, None], shares, normalized=True)
-        )
+        points = shapely.line_interpolate_point(geometry[rows, None], shares, normalized=True)
+        xy = shapely.get_coordinates(points)
         one, other = (Frame(crs).lonlat(xy) if crs else xy).reshape(len(rows), -1, 2)[place.reshape(2, -1)]
         limit = _SAME_LINE_M if crs else _SAME_LINE_SHARE * shapely.length(geometry[a[both]])
         for turned, way in enumerate((other, other[:, ::-1])):
@@ -148,10 +147,8 @@ def _matched(links: Features, a: Ints, b: Ints) -> Ints:
 
     def unlikeness(pair: tuple[int, int]) -> tuple[int, list[list[str]]]:
         """The cells themselves settle a tie, so that the order of the rows does not."""
-        one, other = cells[pair[0]], cells[pair[1]]
-        return sum(x != y for x, y in zip(one, other, strict=True)), [
-            sorted(cell) for cell in zip(one, other, strict=True)
-        ]
+        both = list(zip(cells[pair[0]], cells[pair[1]], strict=True))
+        return sum(x != y for x, y in both), [sorted(cell) for cell in both]
 
     for one, other in sorted(zip(a[~sole].tolist(), b[~sole].tolist(), strict=True), key=unlikeness):
         if partner[one] < 0 and partner[other] < 0:

@@ -18,7 +18,7 @@ from netrisk.network.collector import collector_paused
 from netrisk.network.epanet.graph import read_epanet
 from netrisk.network.flat import COPIES
 from netrisk.network.graphml import read_graphml
-from netrisk.network.keys import Keys
+from netrisk.network.noding import Keys
 from netrisk.network.tntp import is_node_file, read_nodes, read_tntp
 from netrisk.network.whole import network_format, with_drawing
 

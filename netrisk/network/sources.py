@@ -21,8 +21,8 @@ from netrisk.gis.joins import as_list, joined
 from netrisk.gis.layers import Loaded, Source, place_together
 from netrisk.gis.placing import with_shapes
 from netrisk.gis.reading import Layer, axes_of, load_layer, ready_to_skip
-from netrisk.network.keys import Keys
 from netrisk.network.nodes import USUAL_IDS
+from netrisk.network.noding import Keys
 
 _T = TypeVar("_T")
 
@@ -224,7 +224,7 @@ def _only_links(features: Features, node_columns: tuple[str, ...]) -> Features:
             notes.warn(f"{features.label(left_out)}: left out of the network ({reason}).")
     if (replaced := usable & ~drawn & ~blank).any():
         notes.warn(f"{features.label(replaced)}: not lines, but kept as links between the nodes they name.")
-    return with_shapes(features, np.where(drawn, geometry, None), features.table.crs).take(usable)
+    return with_shapes(features, np.where(drawn, geometry, np.array(None)), features.table.crs).take(usable)
 
 
 def _only_nodes(features: Features, by_id: bool) -> Features:

@@ -20,7 +20,7 @@ from netrisk.gis.features import BadRowsError, Features
 from netrisk.gis.layers import Loaded
 from netrisk.gis.reading import Layer
 from netrisk.network.centroids import NO_THROUGH
-from netrisk.network.keys import Keys
+from netrisk.network.noding import Keys
 from netrisk.network.sources import Input
 from netrisk.network.whole import WholeNetwork, features_of, network_format, with_points
 
@@ -58,9 +58,8 @@ def read_tntp(layer: Layer, keys: Keys, has_nodes: bool) -> WholeNetwork:
     is_all_zones = zones == _count(metadata, "NUMBER OF NODES", name, -1)  # However they are numbered.
     links, unread = _links(rows, header, name, first_thru)
     ends = keys.ends or ("init_node", "term_node")
-    keys = replace(
-        keys, from_node=ends[0], to_node=ends[1], directed=keys.directed or not keys.sets_direction
-    )
+    directed = keys.directed or not keys.sets_direction
+    keys = replace(keys, from_node=ends[0], to_node=ends[1], directed=directed)
     beside = [] if has_nodes else _node_file(source)
     return WholeNetwork(
         Input(Loaded(links, False, layer.where), unread, layer),
@@ -79,16 +78,14 @@ def read_nodes(layer: Layer, crs: Any) -> Input:
     """A node file: a number, x and y on each line, under an optional header."""
     with opened_file(str(layer.file), (".tntp",), layer.encoding) as file:
         name, (_, _, rows) = file.name, _parts(file.text())
-    good = {
-        line: cells for line, cells in rows.items() if len(cells) >= 3 and _NODE_NUMBER.fullmatch(cells[0])
-    }
+    good = {line: row for line, row in rows.items() if len(row) >= 3 and _NODE_NUMBER.fullmatch(row[0])}
     if not good:
         raise InputError(f"{name}: has no nodes. Give a node's number, x and y on each line.")
     columns = {column: [cells[at] for cells in good.values()] for at, column in enumerate(("node", "x", "y"))}
     columns["node"] = list(map(_node_number, columns["node"]))
     nodes = with_points(features_of(columns, list(good), name, "line"), "x", "y", None, crs)
     problem = "is not a node's number, x and y. Correct the line."
-    unread = _unread(name, "line", [line for line in rows if line not in good], problem)
+    unread = BadRowsError.listed(name, "line", [line for line in rows if line not in good], problem)
     return Input(Loaded(nodes, False, layer.where), unread, layer)
 
 
@@ -133,11 +130,8 @@ def _links(
         names = [*_ALIASES, *(f"column_{at + 1}" for at in range(len(_ALIASES), width))][: max(width, 2)]
     taken = {"connector", "geometry"}
     names = [free_name(name, taken) for name in names]
-    good = {
-        link: row
-        for link, row in cells.items()
-        if len(row) == len(names) and all(map(_NODE_NUMBER.fullmatch, row[:2]))
-    }
+    whole = {link: row for link, row in cells.items() if len(row) == len(names)}
+    good = {link: row for link, row in whole.items() if all(map(_NODE_NUMBER.fullmatch, row[:2]))}
     lines = listing(line for link, line in enumerate(rows, 1) if link not in good)
     problem = f"not two node numbers with {len(names) - 2} values, as other links are. Correct line {lines}."
     if not good:
@@ -146,15 +140,11 @@ def _links(
     ends = {name: list(map(_node_number, columns[name])) for name in names[:2]}
     links = features_of(columns | ends, list(good), source, "link")
     links.table["connector"] = (links.table[names[:2]] < first_thru).any(axis=1)
-    return links, _unread(source, "link", [link for link in cells if link not in good], problem)
+    return links, BadRowsError.listed(source, "link", [link for link in cells if link not in good], problem)
 
 
 def _node_number(cell: str) -> str:
     return str(int(cell.partition(".")[0]))
-
-
-def _unread(source: str, noun: str, rows: list[int], problem: str) -> list[BadRowsError]:
-    return [BadRowsError.of(source, noun, pd.Index(rows), problem)] if rows else []
 
 
 def _count(metadata: dict[str, str], tag: str, source: str, default: int) -> int:

@@ -13,16 +13,15 @@ from netrisk.arrays import Array, Flags, Floats, Ints, least_in_group, offsets, 
 from netrisk.gis.geodesy import distance_m
 from netrisk.gis.lines import Lines
 from netrisk.network.flat import Network
-from netrisk.network.heights import Heights
 from netrisk.network.junctions import HEIGHT_GAP, clusters
-from netrisk.network.levels import levels
+from netrisk.network.levels import Heights, levels
 
 NEAR_M = 10.0
 """An end this near to a link may have been meant to touch it."""
 NEAR_ISLAND_M = 50.0
 """The same, where the link is in another piece of the network."""
 _DETOUR = 5.0
-"""A gap is no fault if the way round by the network is at most this many times as long."""
+"""A gap is no error if the way round by the network is at most this many times as long."""
 
 
 @dataclass(frozen=True)
@@ -85,15 +84,12 @@ class TopologyErrors:
         spots = spots[original[spots.line]]
         spots = spots[least_in_group(spots.point * len(original) + spots.line, spots.distance_m)]
         node, link, gap_m = asking[spots.point], spots.line, spots.distance_m
-        along_m, joins = (
-            network.along_m(link, spots.position),
-            self.piece[node] != self.piece[network.tail[link]],
-        )
+        along_m = network.along_m(link, spots.position)
+        joins = self.piece[node] != self.piece[network.tail[link]]
         keep = joins.copy()
         rows = np.flatnonzero(~joins & (degree[node] == 1) & (gap_m <= NEAR_M))
-        keep[rows] = ~self._reaches(
-            node[rows], link[rows], along_m[rows], _DETOUR * np.maximum(gap_m[rows], 1)
-        )
+        limit_m = _DETOUR * np.maximum(gap_m[rows], 1)
+        keep[rows] = ~self._reaches(node[rows], link[rows], along_m[rows], limit_m)
 
         to_head_m = network.lines.length_m[link] - along_m
         facing = np.where(along_m < to_head_m, network.tail[link], network.head[link])
@@ -134,10 +130,8 @@ class TopologyErrors:
             front = steps[run_m <= limit_m[walk[owner]]].groupby(level=0).min()
             front = front[~(seen.reindex(front.index) <= front)]
             seen = front.combine_first(seen)
-        by_tail, by_head = (
-            seen.reindex(np.arange(len(node)) * count + end[link]).to_numpy()
-            for end in (network.tail, network.head)
-        )
+        spots = (np.arange(len(node)) * count + end[link] for end in (network.tail, network.head))
+        by_tail, by_head = (seen.reindex(spot).to_numpy() for spot in spots)
         return np.asarray(np.fmin(by_tail + along_m, by_head + length_m[link] - along_m) <= limit_m)
 
     @cached_property
@@ -179,7 +173,7 @@ class TopologyErrors:
     def duplicates(self) -> pd.DataFrame:
         """Each ``link`` that lies on an ``other``: all the way as its ``copy``, or else in part.
 
-        A road that is stored once for each direction is no fault, and counts as one link here.
+        A road that is stored once for each direction is no error, and counts as one link here.
         """
         parallels, (a, b, together) = self.network.parallels, self._meetings
         rows = np.arange(len(self.network.links))
@@ -194,10 +188,7 @@ class TopologyErrors:
         table = self.network.links.table
         if self.network.id_column or "src_file" not in table:
             return [str(name) for name in table.index[rows]]
-        return [
-            f"{fid} of {file}"
-            for fid, file in zip(table.index[rows], table["src_file"].iloc[rows], strict=True)
-        ]
+        return [f"{fid} of {file}" for fid, file in table["src_file"].iloc[rows].items()]
 
     def count(self, kind: str) -> int:
         """How many "islands", "near_misses", "crossings" on one level, or "duplicates" there are."""

@@ -72,9 +72,8 @@ class _Track:
     def position_of(self, key: str, lonlat: Floats) -> float:
         spot = self.lines.nearest(self.lines.frame.xy(lonlat[None]), _FARTHEST_END_M)
         if not spot.distance_m[0] <= _FARTHEST_END_M:
-            raise InputError(
-                f"`{key}` is {spot.distance_m[0] / 1e3:,.1f} km from the line. Give a [lon, lat] on it."
-            )
+            away_km = spot.distance_m[0] / 1e3
+            raise InputError(f"`{key}` is {away_km:,.1f} km from the line. Give a [lon, lat] on it.")
         return float(spot.position[0])
 
     def gaps(self, max_gap_m: float) -> Floats:
@@ -102,9 +101,8 @@ class _Graph:
         steps = np.vstack([np.column_stack([self.node[along], self.node[along + 1]]), self.node_at(gaps)])
         drawn = np.concatenate([track.drawn[segment[along]], np.zeros(len(gaps))])
         # Both ways, each pair of nodes once, and as track where it is both track and gap.
-        self.keys, first = np.unique(
-            np.column_stack([self._key(*steps.T), self._key(*steps.T[::-1])]), return_index=True
-        )
+        keys = np.column_stack([self._key(*steps.T), self._key(*steps.T[::-1])])
+        self.keys, first = np.unique(keys, return_index=True)
         tail, head = np.divmod(self.keys, len(self.xy))
         self.is_gap, self.drawn = first // 2 >= len(along), drawn[first // 2] * (1 - 2 * (first % 2))
         self.step_m = distance_m(self.lonlat[tail], self.lonlat[head])
@@ -140,7 +138,7 @@ class _Graph:
         if np.isinf(cost[start]):
             raise InputError(
                 f"does not lead from `start` to `end`: a gap is wider than max_gap_m = {max_gap_m:g}. "
-                "Raise that, or mend the layer."
+                "Raise that, or correct the layer."
             )
         if cost[start] < 1:
             raise InputError("starts where it ends. Cut a ring open, or give another `start` or `end`.")

@@ -24,7 +24,7 @@ from netrisk.gis.placing import with_shapes
 from netrisk.gis.reading import Layer
 from netrisk.gis.tables import typed_table
 from netrisk.network.assembly import graph_of
-from netrisk.network.keys import Keys
+from netrisk.network.noding import Keys
 from netrisk.network.sources import Input
 
 _FORMATS = {".inp": "epanet", ".graphml": "graphml", ".graphmlz": "graphml", ".tntp": "tntp"}
@@ -47,7 +47,7 @@ class WholeNetwork:
         return graph
 
     def _without_orphans(self, links: Features, points: Features) -> Features:
-        every_link = self.links.loaded.features
+        every_link = self.links.rows
         if len(links) == len(every_link):
             return points
         ids = points.id_cells("node_id", self.keys.node_id or points.find(["node", "id"]) or "node_id")
@@ -90,9 +90,8 @@ def with_points(nodes: Features, x: str, y: str, own_crs: Any, crs: Any) -> Feat
     given = nodes.table[[x, y]].notna().any(axis=1).to_numpy()
     known = np.asarray((np.abs(xy) < LARGEST_COORDINATE).all(axis=1))
     if (given & ~known).any():
-        notes.warn(
-            f"{nodes.label(given & ~known)}: '{x}' and '{y}' are not two numbers, so give no position."
-        )
+        unread = nodes.label(given & ~known)
+        notes.warn(f"{unread}: '{x}' and '{y}' are not two numbers, so give no position.")
     if own_crs is None and crs is None:
         if not look_like_a_region(xy[known]):
             notes.assume(f"{nodes.source}: no `crs` is given, so its coordinates are only a drawing.")

@@ -37,9 +37,8 @@ def comparison_verdict(found: dict[str, Any], say: Language) -> str:
     """How the table was made."""
     trials = f"{found['trials']:,}"
     if found["common_numbers"]:
-        return say(
-            f"From {trials} trials on common random numbers.", f"共通乱数による {trials} 回の試行です。"
-        )
+        english = f"From {trials} trials on common random numbers."
+        return say(english, f"共通乱数による {trials} 回の試行です。")
     return say(
         f"From {trials} trials whose random numbers are not all common.",
         f"{trials} 回の試行です。乱数は共通ではありません。",

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from netrisk.analysis.result import Result
+from netrisk.arrays import Floats
 from netrisk.gis.columns import as_text
 from netrisk.gis.styles import Column
 from netrisk.report.figures import shortened
@@ -102,24 +103,29 @@ def rankings(result: Result, columns: Sequence[Column], say: Language) -> list[R
     return [ranking for ranking in found if ranking.rows]
 
 
+def top_rows(
+    result: Result, layer: str, values: Floats, most: int, columns: int, say: Language
+) -> tuple[list[int], dict[str, list[str]]]:
+    """The rows with the largest values above 0, and their cells in the columns that best describe them."""
+    rows = [row for row in np.argsort(-values, kind="stable")[:most].tolist() if values[row] > 0]
+    top = result.layers[layer].iloc[rows]
+    cells = {str(name): top[name].map(cell).tolist() for name in describing(result, layer, columns)}
+    return rows, cells or {say("Row", "行"): [str(row + 1) for row in rows]}
+
+
 def _ranking(result: Result, layer: str, by: Column, columns: dict[str, Column], say: Language) -> Ranking:
     table = result.layers[layer]
     values = table[by.name].to_numpy(dtype=float, na_value=0)
     values = np.where(by.classify(table) < len(by.classes.labels), values, 0)
-    rows = [row for row in np.argsort(-values, kind="stable")[:_MOST_RANKED].tolist() if values[row] > 0]
+    rows, cells = top_rows(result, layer, values, _MOST_RANKED, 3, say)
     top = table.iloc[rows]
-    cells = {str(name): top[name].map(cell).tolist() for name in describing(result, layer, 3)}
-    cells = cells or {say("Row", "行"): [str(row + 1) for row in rows]}
     for name in dict.fromkeys([by.name, "p_fail"]):
         if name in columns and name in result.columns[layer]:
             cells[columns[name].title] = _estimates(top, columns[name], say)
     title = layer_title(layer, say)
     caption = say(f"{title}, ranked by: {by.title}", f"{by.title}が大きい{title}")
-    if (
-        len(rows) > 1
-        and (bounds := interval_of(top, by.name))
-        and top[bounds[0]].max() < top[bounds[1]].min()
-    ):
+    bounds = interval_of(top, by.name)
+    if len(rows) > 1 and bounds and top[bounds[0]].max() < top[bounds[1]].min():
         caption += say(
             " (all these intervals overlap, so the order is uncertain)", "（区間が重なるため順位は不確か）"
         )

@@ -6,8 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from netrisk.report import language
-from netrisk.report.language import Estimate
+from netrisk.report.language import Estimate, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes as Axes
@@ -45,8 +44,8 @@ def as_percent(axis: Axis) -> None:
     axis.set_major_formatter(lambda share, _: f"{100 * share:.6g}%")
 
 
-def interval_chart(title: str, x: str, estimates: Mapping[str, Estimate], percent: bool = True) -> Figure:
-    """A labelled bar for each estimate, from the top down, with its interval as a whisker."""
+def interval_chart(title: str, x: str, estimates: Mapping[str, Estimate]) -> Figure:
+    """A labelled bar for each share, from the top down, with its interval as a whisker."""
     figure, axes = chart(title, x, height_in=1.4 + 0.3 * len(estimates))
     rows = range(len(estimates))
     value, low, high = ([each[key] for each in estimates.values()] for key in ("value", "low", "high"))
@@ -54,12 +53,11 @@ def interval_chart(title: str, x: str, estimates: Mapping[str, Estimate], percen
     axes.hlines(rows, low, high, color="#111827")
     axes.set_yticks(rows, [shortened(label) for label in estimates])
     for row, (middle, end) in enumerate(zip(value, high, strict=True)):
-        axes.text(end, row, f"  {(language.percent if percent else language.number)(middle)}", va="center")
+        axes.text(end, row, f"  {percent(middle)}", va="center")
     axes.margins(x=0.14)
     axes.invert_yaxis()
     axes.grid(False, axis="y")
-    if percent:
-        as_percent(axes.xaxis)
+    as_percent(axes.xaxis)
     return figure
 
 
@@ -77,10 +75,8 @@ def write_figure(figure: Figure, path: Path) -> None:
     """Save a PNG in which Japanese text has glyphs, and a ``$`` in a name is not taken for mathematics."""
     from matplotlib.text import Text
 
-    axes = (axis for each in figure.axes for axis in (each.xaxis, each.yaxis))
-    powers = {
-        text for axis in axes if axis.get_scale() != "linear" for text in axis.get_ticklabels(which="both")
-    }
+    axes = (axis for each in figure.axes for axis in (each.xaxis, each.yaxis) if axis.get_scale() != "linear")
+    powers = {text for axis in axes for text in axis.get_ticklabels(which="both")}
     for text in figure.findobj(Text):
         text.set_parse_math(text in powers)
         text.set_fontfamily(["DejaVu Sans", _japanese_font()])

@@ -34,17 +34,15 @@ def require_room(folder: Path, command: str, names: Iterable[str], inputs: Itera
             below = [part for part in folder.absolute().relative_to(nearest).parts if part != ".."]
             Path(trial, *below).mkdir(parents=True, exist_ok=True)
             with closing(sqlite3.connect(Path(trial, "trial"), timeout=0)) as database:
-                database.execute(
-                    "CREATE TABLE trial (a)"
-                )  # A GeoPackage needs locks, which some shares lack.
+                # A GeoPackage needs locks, which some shares lack.
+                database.execute("CREATE TABLE trial (a)")
         if (free := shutil.disk_usage(nearest).free) < size:
             raise InputError(
                 f"{folder}: the results need at least {size / 1e6:,.0f} MB, and its disk has "
                 f"{free / 1e6:,.0f} MB free. Free some space, or choose another folder."
             )
-        earlier = [
-            name for name in _read_manifest(folder).get(command, []) if not is_input(folder / name, inputs)
-        ]
+        written = _read_manifest(folder).get(command, [])
+        earlier = [name for name in written if not is_input(folder / name, inputs)]
         for path in (folder / name for name in (*names, MANIFEST)):
             _require_replaceable(path, inputs)
         for path in (folder / name for name in (*names, *earlier)):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from netrisk.analysis.result import Result
-from netrisk.arrays import Flags, Floats, Ints
+from netrisk.arrays import Flags
 from netrisk.gis.styles import NO_VALUE, NO_VALUE_COLOUR, Column
 from netrisk.report.figures import Axes, Figure, blank_figure, chart
 from netrisk.report.language import Language
@@ -74,18 +74,15 @@ def _panel(axes: Axes, scene: Scene, column: Column, say: Language) -> None:
     shown += [(say("No value", "値なし"), NO_VALUE_COLOUR, 0)] if NO_VALUE in used else []
     handles = [Line2D([], [], color=colour, lw=5, label=label) for label, colour, _ in shown]
     handles += [_mark(axes, marks, say) for marks in scene.marks]
-    spacing = {"columnspacing": 1.2, "handlelength": 1.2, "borderaxespad": 0.2}
-    axes.legend(
-        handles=handles,
-        loc="upper left",
-        bbox_to_anchor=(0, 0),
-        ncols=4,
-        frameon=False,
-        fontsize=9,
-        **spacing,
-    )
+    legend_below(axes, handles)
     if scene.in_metres:
         _scale_bar(axes)
+
+
+def legend_below(axes: Axes, handles: Sequence[Any]) -> None:
+    """Put a map's legend under its frame, in place of any that it has."""
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (0, 0), "borderaxespad": 0.2, "ncols": 4}
+    axes.legend(handles=handles, frameon=False, fontsize=9, columnspacing=1.2, handlelength=1.2, **place)
 
 
 def _mark(axes: Axes, marks: Marks, say: Language) -> "Line2D":
@@ -104,21 +101,16 @@ def _draw(axes: Axes, shapes: Shapes, chosen: Flags, colour: str, severity: floa
         edge: dict[str, Any] = {"mec": _INK, "mew": 0.4 * size if size > 0.4 else 0}
         axes.plot(*xy.T, "o", color=colour, ms=size * (5 + 2.5 * severity), zorder=4, **edge)
     elif shapes.dimension == 1:
-        line = _with_gaps(xy, part)
+        # Many lines as one, with gaps, are far quicker to draw than a collection of them.
+        line = np.insert(xy, np.flatnonzero(np.diff(part)) + 1, np.nan, axis=0)
+        width = size * (1.3 + 1.7 * severity)
         for start in range(0, len(line), _MOST_VERTICES):
             piece = line[start : start + _MOST_VERTICES + 1]
-            axes.plot(
-                *piece.T, color=colour, lw=size * (1.3 + 1.7 * severity), solid_capstyle="round", snap=False
-            )
+            axes.plot(*piece.T, color=colour, lw=width, solid_capstyle="round", snap=False)
     else:
         codes = np.where(np.diff(part, prepend=-1) != 0, Path.MOVETO, Path.LINETO)
         fill = colour if severity >= 0 else "#f5f5f5"
         axes.add_artist(PathPatch(Path(xy, codes), fc=fill, ec="#9ca3af", lw=0.4))
-
-
-def _with_gaps(xy: Floats, part: Ints) -> Floats:
-    """Many lines as one, which is far quicker to draw than a collection of them."""
-    return np.insert(xy, np.flatnonzero(np.diff(part)) + 1, np.nan, axis=0)
 
 
 def _scale_bar(axes: Axes) -> None:

@@ -64,9 +64,8 @@ def _shaking(axes: Axes, points: pd.DataFrame, found: Any, details: Any, say: La
     if len(damage := details["damage"]):
         axes.plot(*damage.T, "x", color=_INK, ms=5, label=say("Past damage", "過去の被害"))
     if (threshold := found["inspection_intensity"]) is not None:
-        axes.axhline(
-            threshold, color=COLOURS[1], ls="--", lw=1.2, label=say("Inspection threshold", "点検基準値")
-        )
+        label = say("Inspection threshold", "点検基準値")
+        axes.axhline(threshold, color=COLOURS[1], ls="--", lw=1.2, label=label)
     edges = np.array([-0.5, *LIMITS, 7.0])
     axes.set_yticks((edges[1:] + edges[:-1]) / 2, [class_name(at, say) for at in range(len(LABELS))])
     axes.tick_params(axis="y", length=0)

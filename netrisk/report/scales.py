@@ -26,22 +26,21 @@ def chance_column(name: str, title: str, apart: tuple[str, str] | None = None) -
     return Column(name, title, CHANCE, percent=True, apart=apart)
 
 
-def amount_column(
-    result: Result, name: str, title: str, percent: bool = False, apart: tuple[str, str] | None = None
-) -> Column:
+def amount_column(result: Result, name: str, title: str, percent: bool = False) -> Column:
     """A column where more is worse, in round classes up to its largest value in any layer."""
     layers = [layer for key, layer in result.layers.items() if name in result.columns.get(key, ())]
     values = np.concatenate([[0.0], *(layer[name].to_numpy(dtype=float, na_value=0) for layer in layers)])
     top = values[np.isfinite(values)].max()
     power = int(np.floor(np.log10(top))) if top > 0 else 0
-    rounded = [
-        float(f"{digit}e{exponent}") for exponent in range(power - 2, power + 1) for digit in (1, 2, 5)
-    ]
+    rounded = [float(f"{digit}e{tens}") for tens in range(power - 2, power + 1) for digit in (1, 2, 5)]
     breaks = [value for value in rounded if value < top][-5:] or [1.0]
     above = graded(breaks, show=(lambda share: f"{100 * share:g}%") if percent else number)
-    zero = "≤ 0" if values.min() < 0 else "0"
-    classes = Classes((_ABOVE_ZERO, *above.breaks), (HARMLESS, *above.colours), (zero, *above.labels))
-    return Column(name, title, classes, percent, apart)
+    return Column(name, title, with_zero(above, "≤ 0" if values.min() < 0 else "0"), percent)
+
+
+def with_zero(above: Classes, label: str = "0") -> Classes:
+    """The same classes, after a harmless one for 0."""
+    return Classes((_ABOVE_ZERO, *above.breaks), (HARMLESS, *above.colours), (label, *above.labels))
 
 
 def graded(

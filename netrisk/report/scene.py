@@ -116,9 +116,8 @@ def _listed(result: Result, role: str, middle: Floats | None) -> Marks | None:
     """The places as the study gives them, which may lie between nodes."""
     roles = ("from", "to") if role == "end" else (role,)
     listed = result.summary.get("connectivity", {}).get("places", ())
-    places = {
-        (at["lon"], at["lat"]): at["name"] for at in listed if at["role"] in roles and at["lon"] is not None
-    }
+    placed = (at for at in listed if at["role"] in roles and at["lon"] is not None)
+    places = {(at["lon"], at["lat"]): at["name"] for at in placed}
     if middle is None or not places:
         return None
     return Marks(role, east_north_m(middle, np.array(list(places))), list(places.values()))

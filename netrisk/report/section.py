@@ -73,3 +73,10 @@ def columns_of(result: Result, say: Language) -> list[Column]:
     offered = [column for section in sections_of(result) for column in section.columns(result, say)]
     columns = {column.name: column for column in offered if column.name in present}
     return sorted(columns.values(), key=lambda column: column.name != "p_fail")
+
+
+def headline_rows(result: Result, lang: str = "en") -> list[tuple[str, str]]:
+    """The table at the end of a run, in plain text, with 95% intervals in brackets. Caveats come first."""
+    say = Language(lang)
+    caveats = [(say("Note", "注意"), text) for text in result.summary.get("caveats", ())]
+    return caveats + [row for section in sections_of(result) for row in section.rows(result, say)]

@@ -3,18 +3,91 @@
 import inspect
 import re
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, is_dataclass
 from pathlib import Path, PureWindowsPath
 from pkgutil import resolve_name
-from typing import Any, get_args, get_type_hints
+from types import UnionType
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from netrisk.errors import suggestion
+from netrisk.study.catalogue import CATALOGUES
 from netrisk.study.document import Key, has_suffix
-from netrisk.study.shapes import CATALOGUES, LISTS, TABLES, container, fits, members, wanted
 
+_LISTS = (list, tuple, Sequence, Collection, Iterable)
+_TABLES = (dict, Mapping)
+_WORDS = {
+    bool: "true or false (without quotes)",
+    int: "a whole number",
+    float: "a number",
+    str: "text in quotes",
+    Path: "a file's name in quotes",
+}
 _REMOTE = re.compile(r"[A-Za-z][\w+.-]+://|/vsi\w+/")
+
+
+def members(annotation: Any) -> tuple[Any, ...]:
+    """The alternatives of a union, or else the one type."""
+    return get_args(annotation) if get_origin(annotation) in (Union, UnionType) else (annotation,)
+
+
+def container(kind: Any) -> Any:
+    """``list`` for ``list[int]``, and a plain type itself."""
+    return get_origin(kind) or kind
+
+
+def fits(value: object, kind: Any) -> bool:
+    """Whether the value is of the right sort, whatever it may hold. A boolean is not a number.
+
+    >>> fits(1, float), fits(1e5, int), fits(0.5, int), fits(True, int), fits("1", float)
+    (True, True, False, False, False)
+    """
+    if kind is Any or kind is object:
+        return True
+    if get_origin(kind) is Literal:
+        return any(type(value) is type(choice) and value == choice for choice in get_args(kind))
+    match value:
+        case bool():
+            return kind is bool
+        case int():
+            return kind in (int, float)
+        case float():
+            return kind is float or (kind is int and value.is_integer())
+        case str():
+            return kind in (str, Path)
+        case list():
+            return container(kind) in _LISTS
+        case dict():
+            return _is_table(kind)
+    return False
+
+
+def _is_table(kind: Any) -> bool:
+    return container(kind) in _TABLES or kind in CATALOGUES or is_dataclass(kind)
+
+
+def wanted(annotation: Any) -> str:
+    """What to give, in words.
+
+    >>> wanted(float | str | None)
+    'a number, or text in quotes'
+    """
+    kinds = members(annotation)
+    if Path in kinds and float not in kinds:
+        kinds = tuple(kind for kind in kinds if kind is not str)
+    words = dict.fromkeys(word for kind in kinds if (word := _word(kind)))
+    return ", or ".join(words) or "this from Python: a study file cannot hold it"
+
+
+def _word(kind: Any) -> str | None:
+    if get_origin(kind) is Literal:
+        return ", or ".join(repr(choice) for choice in get_args(kind))
+    if kind in CATALOGUES:
+        return f'a table {{ model = "...", ... }} whose model is one of {", ".join(CATALOGUES[kind])}'
+    if _is_table(kind):
+        return "a table of `key = value`"
+    return "a list in [brackets]" if container(kind) in _LISTS else _WORDS.get(kind)
 
 
 @dataclass(frozen=True)
@@ -50,10 +123,8 @@ def arguments(table: Any, settings: Mapping[str, Setting], key: Key) -> dict[str
     for name, setting in settings.items():
         if setting.required and name not in table:
             raise key.error(f"`{name}` is missing. Give {wanted(setting.annotation)}.")
-    return {
-        settings[name].name: convert(value, settings[name].annotation, key / name)
-        for name, value in table.items()
-    }
+    given = ((settings[name], value, key / name) for name, value in table.items())
+    return {setting.name: convert(value, setting.annotation, at) for setting, value, at in given}
 
 
 def build(target: Callable[..., Any], table: Any, key: Key) -> Any:
@@ -79,9 +150,8 @@ def convert(value: Any, annotation: Any, key: Key) -> Any:
     kinds = members(annotation)
     fitting = [kind for kind in kinds if fits(value, kind)]
     if not fitting:
-        raise key.error(
-            f"{_shown(value)} cannot be used here. Give {wanted(annotation)}.{_hint(value, kinds, key)}"
-        )
+        cure = f"Give {wanted(annotation)}.{_hint(value, kinds, key)}"
+        raise key.error(f"{_shown(value)} cannot be used here. {cure}")
     match value:
         case dict():
             return _table(value, max(fitting, key=lambda kind: _likeness(value, kind)), key)
@@ -110,7 +180,7 @@ def _shown(value: Any) -> str:
 
 
 def _hint(value: Any, kinds: tuple[Any, ...], key: Key) -> str:
-    takes_list = any(container(kind) in LISTS for kind in kinds)
+    takes_list = any(container(kind) in _LISTS for kind in kinds)
     if isinstance(value, float) and takes_list and isinstance(key.steps[-1], int):
         return " A list of one point has two brackets: [[lon, lat]]."
     if len(key.steps) == 1 and isinstance(value, dict) and takes_list:
@@ -135,7 +205,7 @@ def _table(table: dict[str, Any], kind: Any, key: Key) -> Any:
         return build(model, {name: value for name, value in table.items() if name != "model"}, key)
     if isinstance(kind, type) and is_dataclass(kind):
         return build(kind, table, key)
-    if container(kind) in TABLES and get_args(kind):
+    if container(kind) in _TABLES and get_args(kind):
         return {name: convert(value, get_args(kind)[1], key / name) for name, value in table.items()}
     return table
 

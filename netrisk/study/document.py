@@ -137,8 +137,5 @@ def _explained(path: Path, text: str, complaint: str) -> str:
         cure = f"It has the full-width or typographic character {odd!r}. Type {_LOOK_ALIKES[odd]!r} instead."
     if path.suffix.lower() != ".toml":
         cure = f"{cure or ''} Check that this is the study file, such as study.toml.".strip()
-    cure = (
-        cure
-        or "A study is TOML: [section] headings and `key = value` lines, with quotes and brackets closed."
-    )
-    return f"{path}, line {number}: cannot read `{line.strip()[:80]}` ({reason}). {cure}"
+    basics = "A study is TOML: [section] headings and `key = value` lines, with quotes and brackets closed."
+    return f"{path}, line {number}: cannot read `{line.strip()[:80]}` ({reason}). {cure or basics}"

@@ -7,9 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from netrisk import load_study
-from netrisk.network.fixes import mends
-from netrisk.network.trial import read_on_trial
-from netrisk.report.check_text import check_lines
+from netrisk.network.fixes import mends, read_on_trial
+from netrisk.report.check import check_lines
 from netrisk.run.findings import Findings
 
 SQUARE = [[(0, 0), (200, 0)], [(200, 0), (200, 200)], [(200, 200), (0, 200)], [(0, 200), (0, 0)]]

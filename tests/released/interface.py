@@ -10,8 +10,8 @@ import typer
 
 import netrisk
 from netrisk.cli.app import _application
-from netrisk.study import catalogue_fragility, catalogue_hazard
 from netrisk.study.building import settings_of
+from netrisk.study.catalogue import CATALOGUES
 from netrisk.study.sections import SECTIONS
 
 WITH_METHODS = ("GammaCurve", "LiveDamage", "Result", "Rupture")
@@ -45,7 +45,7 @@ def commands(command, words="netrisk"):
 def describe():
     public = {name: getattr(netrisk, name) for name in netrisk.__all__ if not name.startswith("_")}
     errors = [name for name, one in public.items() if isinstance(one, type) and issubclass(one, Exception)]
-    catalogues = [*catalogue_hazard.MODELS.values(), *catalogue_fragility.MODELS.values(), SECTIONS]
+    catalogues = [*CATALOGUES.values(), SECTIONS]
     return {
         "names": sorted(public),
         "arguments": {name: arguments(one) for name, one in public.items() if name not in errors},

@@ -7,10 +7,9 @@ import pytest
 
 from netrisk.report import sections
 from netrisk.report.features import rankings
-from netrisk.report.headlines import headline_rows
 from netrisk.report.language import Language
 from netrisk.report.scales import amount_column
-from netrisk.report.section import columns_of
+from netrisk.report.section import columns_of, headline_rows
 from netrisk.report.sections import connectivity, correlation_comparison
 
 SAY = Language()

@@ -16,7 +16,7 @@ import shapely
 import netrisk
 from netrisk import InputError, write_results
 from netrisk.gis.writing import write_geojson, write_geopackage, write_shapefile
-from netrisk.report.headlines import headline_rows
+from netrisk.report.section import headline_rows
 
 
 @pytest.mark.filterwarnings("error:Glyph")

@@ -8,9 +8,9 @@ import pytest
 
 from netrisk import Connectivity, Given, Hazard, InputError, Layer, Pair, load_study
 from netrisk.study.building import settings_of
+from netrisk.study.catalogue import CATALOGUES
 from netrisk.study.examples import examples
 from netrisk.study.sections import SECTIONS
-from netrisk.study.shapes import CATALOGUES
 
 ROOT = Path(__file__).parents[2]
 STUDY = """\

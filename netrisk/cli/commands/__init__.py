@@ -1,4 +1,4 @@
-"""One module for each command.
+"""The commands, in modules by their subject.
 
-Each has ``register(app)``, is found by being here, and imports heavy libraries only inside its command.
+Each has ``register(app)``, is found by being here, and imports heavy libraries only inside its commands.
 """

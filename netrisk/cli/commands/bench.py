@@ -3,22 +3,22 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Option, Typer
 
 from netrisk.cli import terminal
 
 
-def register(app: typer.Typer) -> None:
+def register(app: Typer) -> None:
     """Add the command."""
     app.command()(bench)
 
 
 def bench(
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", help="For bench.json and bench.png.")
+        Path, Option("--output", "-o", metavar="DIR", help="For bench.json and bench.png.")
     ] = Path("bench"),
     most_links: Annotated[
-        int, typer.Option(metavar="N", min=2000, help="Leave out larger grids. 1000000 runs them all.")
+        int, Option(metavar="N", min=2000, help="Leave out larger grids. 1000000 runs them all.")
     ] = 100_000,
 ) -> None:
     """Measure this machine's speed on synthetic grids, beside NumPy, SciPy and NetworkX.

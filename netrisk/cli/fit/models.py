@@ -3,27 +3,27 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Argument, Option, Typer
 
 from netrisk.cli import terminal
 from netrisk.errors import InputError
 
 _Output = Annotated[
-    Path | None, typer.Option("--output", "-o", metavar="DIR", help="Default: 'results' beside the file.")
+    Path | None, Option("--output", "-o", metavar="DIR", help="Default: 'results' beside the file.")
 ]
 _HEADER = ("", "Estimate", "95% interval")
 
 
-def register(app: typer.Typer) -> None:
+def register(app: Typer) -> None:
     """Add the commands."""
     for command in (correlation, fragility, outage):
         app.command()(command)
 
 
 def correlation(
-    study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="A study whose hazard has stations.")],
+    study: Annotated[Path, Argument(metavar="STUDY.toml", help="A study whose hazard has stations.")],
     output: _Output = None,
-    im: Annotated[str, typer.Option(help="pgv, pga, jma, or as in sa(1.0).")] = "pgv",
+    im: Annotated[str, Option(help="pgv, pga, jma, or as in sa(1.0).")] = "pgv",
 ) -> None:
     """Fit the spatial correlation of shaking to an earthquake's records."""
     folder = output or study.parent / "results"
@@ -41,11 +41,10 @@ def correlation(
 
 def fragility(
     file: Annotated[
-        Path,
-        typer.Argument(metavar="FILE", help="A table of damage, or a TOML file with [damage] or [pier]."),
+        Path, Argument(metavar="FILE", help="A table of damage, or a TOML file with [damage] or [pier].")
     ],
     output: _Output = None,
-    threads: Annotated[int | None, typer.Option(metavar="N", help="For a pier. Default: every core.")] = None,
+    threads: Annotated[int | None, Option(metavar="N", help="For a pier. Default: every core.")] = None,
 ) -> None:
     """Fit a fragility curve to damage, or derive one from a bridge pier.
 
@@ -65,22 +64,20 @@ def fragility(
 
 
 def outage(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table with the columns pga_gal and days.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="A table with the columns pga_gal and days.")],
     output: _Output = None,
     unit: Annotated[
-        str | None, typer.Option(help="Of the PGA, if its column's name has none: gal, g or m/s2.")
+        str | None, Option(help="Of the PGA, if its column's name has none: gal, g or m/s2.")
     ] = None,
     surveys: Annotated[
         str | None,
-        typer.Option(
-            metavar="DAYS", help="The days that outages were rounded up to, as in 14,42,73; or auto."
-        ),
+        Option(metavar="DAYS", help="The days that outages were rounded up to, as in 14,42,73; or auto."),
     ] = None,
     by: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="With --surveys auto: groups with their own surveys.")
+        str | None, Option(metavar="COLUMN", help="With --surveys auto: groups with their own surveys.")
     ] = None,
-    zero_days: Annotated[float, typer.Option(metavar="DAYS", help="A 0 means water within so long.")] = 1.0,
-    encoding: Annotated[str | None, typer.Option(help="Of the file, as in cp932.")] = None,
+    zero_days: Annotated[float, Option(metavar="DAYS", help="A 0 means water within so long.")] = 1.0,
+    encoding: Annotated[str | None, Option(help="Of the file, as in cp932.")] = None,
 ) -> None:
     """Fit the days without water to the PGA of districts.
 

@@ -118,7 +118,7 @@ def samples(source: str, lines: Sequence[str], first_line: int) -> Floats:
 
 
 def parse_knet(text: str, source: str) -> Record:
-    """K-NET's and KiK-net's one component, as counts. Its length and its peak are checked against the header."""
+    """NIED's one component, as counts. Its length and its peak are checked against the header."""
     lines = text.rstrip("\x1a").split("\n")
     end = next((at for at, line in enumerate(lines[:60], 1) if label_key(line).startswith("memo")), None)
     if end is None:
@@ -156,7 +156,7 @@ def _require_whole(header: Header, gal: Floats, rate_hz: float) -> None:
 
 
 def parse_jma(text: str, source: str) -> Record:
-    """JMA's components in gal. The position on the ``SITE CODE`` line is the epicentre's, and is not used."""
+    """JMA's components. The position on the ``SITE CODE`` line is the epicentre's, and is not used."""
     lines = text.rstrip("\x1a").replace('"', "").split("\n")
     end = next((at for at, line in enumerate(lines[:40], 1) if _component_names(line)), None)
     if end is None:

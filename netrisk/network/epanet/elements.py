@@ -7,8 +7,16 @@ from typing import NamedTuple, TypeVar
 
 from netrisk.errors import suggestion
 from netrisk.gis.geodesy import LARGEST_COORDINATE
-from netrisk.network.epanet.options import Patterns, Units, net_sum, option_rows
-from netrisk.network.epanet.text import Row, Sections, number_in, warn_of_rows
+from netrisk.network.epanet.text import (
+    Patterns,
+    Row,
+    Sections,
+    Units,
+    net_sum,
+    number_in,
+    option_rows,
+    warn_of_rows,
+)
 
 _VALVES = ("PRV", "PSV", "PBV", "FCV", "TCV", "GPV", "PCV")
 _PIPE_STATUSES = ("OPEN", "CLOSED", "CV")
@@ -112,9 +120,8 @@ def _kind_of_storage(row: Row, section: str) -> str:
 
 def _set_demands(nodes: dict[str, Node], sections: Sections, units: Units, patterns: Patterns) -> None:
     """A junction's rows in [DEMANDS], one for each category, replace the demand in its own row."""
-    multipliers = [
-        (row, 2) for row in option_rows(sections, "DEMA") if row.words[2:] and not row.keyword(1, ["MODEL"])
-    ]
+    options = option_rows(sections, "DEMA")
+    multipliers = [(row, 2) for row in options if row.words[2:] and not row.keyword(1, ["MODEL"])]
     listed: dict[str, list[tuple[Row, int]]] = defaultdict(list)
     for row in sections["DEMANDS"]:
         if row.words[0] not in nodes and row.keyword(0, ["MULT"]):  # Its place up to EPANET 2.2.

@@ -15,8 +15,7 @@ from netrisk.gis.features import Features
 from netrisk.gis.joins import Joins, joined
 from netrisk.gis.placing import placed
 from netrisk.network.epanet.elements import Node
-from netrisk.network.epanet.model import Model, read_model
-from netrisk.network.epanet.operation import flow_directions
+from netrisk.network.epanet.model import Model, flow_directions, read_model
 
 
 def read_epanet(path: str, crs: Any, encoding: str | None, join: Joins | None) -> nx.MultiGraph:
@@ -57,12 +56,11 @@ def _in_service(model: Model) -> dict[str, tuple[bool, bool]]:
         if any(ways[name]) and not any(at_start):
             opened.append(name)
     if opened:
-        notes.assume(
-            f"{model.source}: {listing(opened)} start closed, but count as open: pumps, or under a control."
-        )
-    if shut := [name for name, way in ways.items() if not any(way)]:
+        why = "pumps, or under a control"
+        notes.assume(f"{model.source}: {listing(opened)} start closed, but count as open: {why}.")
+    if closed := [name for name, way in ways.items() if not any(way)]:
         notes.warn(
-            f"{model.source}: the links {listing(shut)} are closed and no control opens them, so they are "
+            f"{model.source}: the links {listing(closed)} are closed and no control opens them, so they are "
             "left out, with their repairs. Set them to Open if a crew would open them."
         )
     return {name: way for name, way in ways.items() if any(way)}
@@ -110,9 +108,8 @@ def _sources(model: Model) -> list[str]:
     """Reservoirs, tanks, and junctions with an inflow."""
     source, nodes = model.source, model.nodes
     if inflows := [name for name, node in nodes.items() if node.demand_lps < 0]:
-        notes.assume(
-            f"{source}: the junctions {listing(inflows)} have negative demands, so they are sources."
-        )
+        named = listing(inflows)
+        notes.assume(f"{source}: the junctions {named} have negative demands, so they are sources.")
     notes.assume(
         f"{source}: its sources are the reservoirs and tanks, however little they hold. Each demand is "
         "averaged over its pattern. Pressure is not computed."

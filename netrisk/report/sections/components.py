@@ -28,24 +28,15 @@ def _answers(result: Result, say: Language) -> list[str]:
 
 
 def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
-    groups = result.summary["components"].items()
-    skipped = [
-        (say(f"Rows left out, {name}", f"除外した行 {name}"), f"{group['skipped_rows']:,}")
-        for name, group in groups
-        if group.get("skipped_rows")
-    ]
-    for key, count in result.summary.get("connectivity", {}).get("skipped_rows", {}).items():
-        skipped.append((say(f"Rows left out, {key}", f"除外した行 {_PLACES.get(key, key)}"), f"{count:,}"))
-    failures = [
-        (
-            say(
-                f"Expected failures, {name} (of {group['count']:,})",
-                f"被災数の期待値 {name}（{group['count']:,} 件中）",
-            ),
-            say.amount(group["expected_failures"], short=True),
-        )
-        for name, group in groups
-    ]
+    failures, skipped = [], []
+    for name, group in result.summary["components"].items():
+        count = f"{group['count']:,}"
+        label = say(f"Expected failures, {name} (of {count})", f"被災数の期待値 {name}（{count} 件中）")
+        failures.append((label, say.amount(group["expected_failures"], short=True)))
+        if rows := group.get("skipped_rows"):
+            skipped.append((say(f"Rows left out, {name}", f"除外した行 {name}"), f"{rows:,}"))
+    for key, rows in result.summary.get("connectivity", {}).get("skipped_rows", {}).items():
+        skipped.append((say(f"Rows left out, {key}", f"除外した行 {_PLACES.get(key, key)}"), f"{rows:,}"))
     return failures + skipped
 
 

@@ -1,5 +1,6 @@
 """Whether places still reach each other, and how much is cut off."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
@@ -23,24 +24,23 @@ def _weakest(pairs: dict[str, Any], most: int) -> dict[str, Any]:
 
 def _answers(result: Result, say: Language) -> list[str]:
     found = result.summary["connectivity"]
+    return [*_route_answers(found, say), *_target_answers(found, say)]
+
+
+def _route_answers(found: dict[str, Any], say: Language) -> Iterator[str]:
     pairs = found.get("pairs", {})
-    answers = [_pair_answer(name, pair, say) for name, pair in _weakest(pairs, _MOST_TOLD).items()]
+    yield from (_pair_answer(name, pair, say) for name, pair in _weakest(pairs, _MOST_TOLD).items())
     if len(pairs) > _MOST_TOLD:
-        answers.append(
-            say(
-                f"Those are the weakest of {len(pairs):,} pairs.",
-                f"以上は {len(pairs):,} 組のうち、連結確率が最も低いものです。",
-            )
+        yield say(
+            f"Those are the weakest of {len(pairs):,} pairs.",
+            f"以上は {len(pairs):,} 組のうち、連結確率が最も低いものです。",
         )
     if "routes" in found:
         chance = say.chance(found["routes"]["p_connected"])
-        answers.append(
-            say(
-                f"The chance that at least one of the listed routes stays open is {chance}.",
-                f"指定した経路のうち少なくとも 1 本が通れる確率は {chance}です。",
-            )
+        yield say(
+            f"The chance that at least one of the listed routes stays open is {chance}.",
+            f"指定した経路のうち少なくとも 1 本が通れる確率は {chance}です。",
         )
-    return answers + _target_answers(found, say)
 
 
 def _pair_answer(name: str, pair: dict[str, Any], say: Language) -> str:
@@ -56,56 +56,46 @@ def _pair_answer(name: str, pair: dict[str, Any], say: Language) -> str:
     )
 
 
-def _target_answers(found: dict[str, Any], say: Language) -> list[str]:
-    answers = []
+def _target_answers(found: dict[str, Any], say: Language) -> Iterator[str]:
     if weight := found.get("weight"):
         share = say.chance(found["share_cut_off"])
-        answers.append(
-            say(
-                f"On average, the share of “{weight}” cut off from every source is {share}.",
-                f"どの供給点からも到達できなくなる「{weight}」の割合は、平均で {share}です。",
-            )
+        yield say(
+            f"On average, the share of “{weight}” cut off from every source is {share}.",
+            f"どの供給点からも到達できなくなる「{weight}」の割合は、平均で {share}です。",
         )
     if "ccl" in found:
         share = say.chance(found["ccl"])
-        answers.append(
-            say(
-                f"On average, the share of targets cut off from every source is {share}.",
-                f"どの供給点からも到達できなくなる需要点の割合は、平均で {share}です。",
-            )
+        yield say(
+            f"On average, the share of targets cut off from every source is {share}.",
+            f"どの供給点からも到達できなくなる需要点の割合は、平均で {share}です。",
         )
     if "p_any_cutoff" in found:
         chance = say.chance(found["p_any_cutoff"])
-        answers.append(
-            say(
-                f"The chance that at least one target is cut off is {chance}.",
-                f"少なくとも 1 か所の需要点が孤立する確率は {chance}です。",
-            )
+        yield say(
+            f"The chance that at least one target is cut off is {chance}.",
+            f"少なくとも 1 か所の需要点が孤立する確率は {chance}です。",
         )
     if before := found.get("cut_off_before"):
-        answers.append(
-            say(
-                f"Targets that are cut off before the earthquake ({before:,} of {found['targets']:,}) "
-                "are not counted as loss.",
-                f"地震の前から孤立している需要点 {before:,} か所は、被害に数えていません。",
-            )
+        yield say(
+            f"Targets that are cut off before the earthquake ({before:,} of {found['targets']:,}) "
+            "are not counted as loss.",
+            f"地震の前から孤立している需要点 {before:,} か所は、被害に数えていません。",
         )
-    return answers
 
 
 def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
     found = result.summary["connectivity"]
     pairs = found.get("pairs", {})
-    rows = []
-    for name, pair in _weakest(pairs, _MOST_TOLD).items():
-        rows.append((say(f"{name} stays connected", f"連結確率 {name}"), _pair_value(pair, say)))
+    rows = [
+        (say(f"{name} stays connected", f"連結確率 {name}"), _pair_value(pair, say))
+        for name, pair in _weakest(pairs, _MOST_TOLD).items()
+    ]
     if len(pairs) > _MOST_TOLD:
         rows.append((say("Stronger pairs, not shown", "省略した組"), f"{len(pairs) - _MOST_TOLD:,}"))
     rows += [(label, say.chance(each, short=True)) for label, each in overall_chances(found, say).items()]
     if before := found.get("cut_off_before"):
-        rows.append(
-            (say("Targets cut off before the earthquake", "地震前から孤立している需要点"), f"{before:,}")
-        )
+        label = say("Targets cut off before the earthquake", "地震前から孤立している需要点")
+        rows.append((label, f"{before:,}"))
     return rows
 
 
@@ -139,14 +129,12 @@ def _charts(result: Result, say: Language) -> dict[str, Figure]:
     axis = say("Probability, with its 95% interval", "確率と 95%区間")
     if len(found.get("pairs", ())) > 1:
         pairs = {name: pair["p_connected"] for name, pair in _weakest(found["pairs"], _MOST_CHARTED).items()}
-        charts["pairs"] = interval_chart(
-            say("Chance of staying connected", "連結が保たれる確率"), axis, pairs
-        )
+        title = say("Chance of staying connected", "連結が保たれる確率")
+        charts["pairs"] = interval_chart(title, axis, pairs)
     if 1 < len(each := found.get("routes", {}).get("each", {})) <= _MOST_CHARTED:
         routes = each | {say("At least one", "いずれか 1 本"): found["routes"]["p_connected"]}
-        charts["routes"] = interval_chart(
-            say("Chance that a route stays open", "経路が通れる確率"), axis, routes
-        )
+        title = say("Chance that a route stays open", "経路が通れる確率")
+        charts["routes"] = interval_chart(title, axis, routes)
     if "share_cut_off" in result.tables:
         charts["share_cut_off"] = _exceedance_chart(result, say)
     return charts
@@ -156,11 +144,8 @@ def _exceedance_chart(result: Result, say: Language) -> Figure:
     table = result.tables["share_cut_off"]
     share, p_exceed = [0, *table["share"]], [1, *table["p_exceed"]]
     first = int(table["share"].iloc[0] == 0)  # Below the least share that occurred, more is certain.
-    figure, axes = chart(
-        say("How much could be cut off", "孤立する割合の分布"),
-        x=_share_title(result, say),
-        y=say("Chance of more than this", "超過確率"),
-    )
+    title = say("How much could be cut off", "孤立する割合の分布")
+    figure, axes = chart(title, _share_title(result, say), say("Chance of more than this", "超過確率"))
     axes.step(share[first:], p_exceed[first:], where="post")
     axes.fill_between(share[first:], p_exceed[first:], step="post", alpha=0.15)
     axes.set(xlim=(0, min(1.05 * share[-1], 1.005) or 1), ylim=(0, 1.05 * p_exceed[first] or 1))

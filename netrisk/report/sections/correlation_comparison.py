@@ -35,9 +35,8 @@ def _compared(result: Result, say: Language) -> dict[str, dict[str, Estimate]]:
     cases = {say(*words): _measures(sides[key], say) for key, words in _CASES.items()}
     labels = next(iter(cases.values()))
     compared = {label: {case: measures[label] for case, measures in cases.items()} for label in labels}
-    return dict(
-        sorted(compared.items(), key=lambda item: all(e["low"] == e["high"] for e in item[1].values()))
-    )
+    is_certain = {label: all(e["low"] == e["high"] for e in compared[label].values()) for label in labels}
+    return {label: compared[label] for label in sorted(labels, key=is_certain.__getitem__)}
 
 
 def _numbers(summary: dict[str, Any], say: Language, prefix: str = "") -> dict[str, str]:
@@ -65,17 +64,15 @@ def _others(result: Result, say: Language) -> dict[str, list[str]]:
 
 
 def _answers(result: Result, say: Language) -> list[str]:
-    answers = []
-    for label, cases in list(_compared(result, say).items())[:1]:
+    for label, cases in _compared(result, say).items():
         full, given, independent = (say.chance(estimate, short=True) for estimate in cases.values())
-        answers.append(
-            say(
-                f"{label}: {given} with the study's correlation of shaking, against {full} with full "
-                f"correlation and {independent} with none.",
-                f"{label}は、設定した地震動の相関で {given}、完全相関で {full}、無相関で {independent}です。",
-            )
+        answer = say(
+            f"{label}: {given} with the study's correlation of shaking, against {full} with full "
+            f"correlation and {independent} with none.",
+            f"{label}は、設定した地震動の相関で {given}、完全相関で {full}、無相関で {independent}です。",
         )
-    return answers
+        return [answer]
+    return []
 
 
 def _rows(result: Result, say: Language) -> list[tuple[str, str]]:

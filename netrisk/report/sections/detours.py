@@ -41,14 +41,11 @@ def _answers(result: Result, say: Language) -> list[str]:
 
 
 def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
-    unit = _unit(result, say)
-    return [
-        (
-            say(f"Mean detour, {name} ({unit})", f"平均迂回 {name}（{unit}）"),
-            say.amount(pair["increase"], True),
-        )
-        for name, pair in _longest(result, _MOST_TOLD)
-    ]
+    unit, rows = _unit(result, say), []
+    for name, pair in _longest(result, _MOST_TOLD):
+        label = say(f"Mean detour, {name} ({unit})", f"平均迂回 {name}（{unit}）")
+        rows.append((label, say.amount(pair["increase"], short=True)))
+    return rows
 
 
 def _tables(result: Result, say: Language) -> dict[str, pd.DataFrame]:

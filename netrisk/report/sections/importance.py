@@ -31,47 +31,42 @@ def _service(found: dict[str, Any], say: Language) -> str:
 
 def _answers(result: Result, say: Language) -> list[str]:
     found = result.summary["importance"]
+    return [_most_critical(found, say), *([_retrofit(found, say)] if found.get("retrofit") else [])]
+
+
+def _most_critical(found: dict[str, Any], say: Language) -> str:
     service, critical = _service(found, say), found["most_critical"]
-    if critical:
-        name, gain = critical[0]["component"], say.chance(critical[0]["gain"])
-        others = listing(f"“{one['component']}”" for one in critical[1:_MOST_TOLD])
-        answer = say(
-            f"The most critical component is “{name}”: if it could not fail, that would add {gain} to "
-            f"{service}.",
-            f"最も重要な施設は「{name}」で、これが被災しなければ{service}は {gain}上がります。",
+    if not critical:
+        return say(
+            f"In no trial would any one component, had it worked, have raised {service}.",
+            f"どの試行でも、施設を 1 件だけ守って{service}が上がることはありませんでした。",
         )
-        answers = [answer + (say(f" Next: {others}.", f"次いで {others} です。") if others else "")]
-    else:
-        answers = [
-            say(
-                f"In no trial would any one component, had it worked, have raised {service}.",
-                f"どの試行でも、施設を 1 件だけ守って{service}が上がることはありませんでした。",
-            )
-        ]
-    if plan := found.get("retrofit"):
-        cost, budget, benefit = number(plan["cost"]), number(plan["budget"]), say.chance(plan["benefit"])
-        ceiling = percent(plan["benefit_of_all"]["value"])
-        answers.append(
-            say(
-                f"The retrofit plan strengthens {plan['count']:,} of the components, for {cost} of a budget "
-                f"of {budget}, and adds {benefit} to {service}. Strengthening every candidate would add "
-                f"{ceiling}.",
-                f"補強計画は予算 {budget} のうち {cost} で {plan['count']:,} 件を補強し、{service}を "
-                f"{benefit}上げます。候補をすべて補強した場合は {ceiling} です。",
-            )
-        )
-    return answers
+    name, gain = critical[0]["component"], say.chance(critical[0]["gain"])
+    others = listing(f"“{one['component']}”" for one in critical[1:_MOST_TOLD])
+    return say(
+        f"The most critical component is “{name}”: if it could not fail, that would add {gain} to {service}.",
+        f"最も重要な施設は「{name}」で、これが被災しなければ{service}は {gain}上がります。",
+    ) + (say(f" Next: {others}.", f"次いで {others} です。") if others else "")
+
+
+def _retrofit(found: dict[str, Any], say: Language) -> str:
+    service, plan = _service(found, say), found["retrofit"]
+    cost, budget, benefit = number(plan["cost"]), number(plan["budget"]), say.chance(plan["benefit"])
+    ceiling = percent(plan["benefit_of_all"]["value"])
+    return say(
+        f"The retrofit plan strengthens {plan['count']:,} of the components, for {cost} of a budget of "
+        f"{budget}, and adds {benefit} to {service}. Strengthening every candidate would add {ceiling}.",
+        f"補強計画は予算 {budget} のうち {cost} で {plan['count']:,} 件を補強し、{service}を "
+        f"{benefit}上げます。候補をすべて補強した場合は {ceiling} です。",
+    )
 
 
 def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
     found = result.summary["importance"]
-    rows = [
-        (
-            say(f"Gain if {one['component']} cannot fail", f"{one['component']} が被災しない場合の改善"),
-            say.chance(one["gain"], short=True),
-        )
-        for one in found["most_critical"][:_MOST_TOLD]
-    ]
+    rows = []
+    for one in found["most_critical"][:_MOST_TOLD]:
+        label = say(f"Gain if {one['component']} cannot fail", f"{one['component']} が被災しない場合の改善")
+        rows.append((label, say.chance(one["gain"], short=True)))
     if plan := found.get("retrofit"):
         count, cost = f"{plan['count']:,}", number(plan["cost"])
         label = say(f"Benefit of strengthening {count}, for {cost}", f"補強の効果（{count} 件、費用 {cost}）")
@@ -85,9 +80,8 @@ def _charts(result: Result, say: Language) -> dict[str, Figure]:
     if critical := found["most_critical"][:_MOST_CHARTED]:
         gains: dict[str, Any] = {}
         for rank, one in enumerate(critical, 1):  # The links of one feature share its id.
-            gains[f"{one['component']} (#{rank})" if one["component"] in gains else one["component"]] = one[
-                "gain"
-            ]
+            name = one["component"]
+            gains[f"{name} (#{rank})" if name in gains else name] = one["gain"]
         axis = say(f"Rise in {service} if it could not fail", f"被災しない場合の改善（{service}）")
         charts["gain"] = interval_chart(say("The most critical components", "重要度の高い施設"), axis, gains)
     if found.get("retrofit", {}).get("count"):
@@ -121,39 +115,28 @@ def _tables(result: Result, say: Language) -> dict[str, pd.DataFrame]:
             columns=[say("Component", "施設"), say("Gain if it could not fail", "被災しない場合の改善")],
         )
     if cuts := found["cut_sets"][:_MOST_CUTS]:
-        tables[say("Small sets that most often cut a target off", "孤立の原因になりやすい施設の組")] = (
-            pd.DataFrame(
-                [
-                    (" + ".join(cut["components"]), say.chance(cut["p"], short=True), percent(cut["share"]))
-                    for cut in cuts
-                ],
-                columns=[
-                    components,
-                    say("All fail", "すべて被災する確率"),
-                    say("Service lost", "失われる割合"),
-                ],
-            )
-        )
+        caption = say("Small sets that most often cut a target off", "孤立の原因になりやすい施設の組")
+        heads = [components, say("All fail", "すべて被災する確率"), say("Service lost", "失われる割合")]
+        rows = [
+            (" + ".join(cut["components"]), say.chance(cut["p"], short=True), percent(cut["share"]))
+            for cut in cuts
+        ]
+        tables[caption] = pd.DataFrame(rows, columns=heads)
     if steps := found.get("retrofit", {}).get("steps"):
         caption = say("The retrofit plan, in order", "補強計画（実施順）")
         if len(steps) > _MOST_STEPS:
             caption += say(
                 f": the first {_MOST_STEPS} of {len(steps):,} steps", f"：最初の {_MOST_STEPS} 段階"
             )
-        tables[caption] = pd.DataFrame(
-            [
-                (str(n), listing(step["components"]), number(step["cost"]))
-                for n, step in enumerate(steps[:_MOST_STEPS], 1)
-            ],
-            columns=[say("Step", "順"), components, say("Cost", "費用")],
-        )
+        shown = enumerate(steps[:_MOST_STEPS], 1)
+        rows = [(str(n), listing(step["components"]), number(step["cost"])) for n, step in shown]
+        tables[caption] = pd.DataFrame(rows, columns=[say("Step", "順"), components, say("Cost", "費用")])
     return tables
 
 
 def _columns(result: Result, say: Language) -> list[Column]:
-    columns = [
-        amount_column(result, "gain", say("Gain if it could not fail", "被災しない場合の改善"), percent=True)
-    ]
+    title = say("Gain if it could not fail", "被災しない場合の改善")
+    columns = [amount_column(result, "gain", title, percent=True)]
     if steps := len(result.summary["importance"].get("retrofit", {}).get("steps", ())):
         firsts = np.unique(np.ceil(np.linspace(1, max(steps, 2) + 1, 5)).astype(int)).tolist()
         labels = [str(a) if b == a + 1 else f"{a}–{b - 1}" for a, b in pairwise(firsts)]

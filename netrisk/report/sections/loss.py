@@ -1,5 +1,7 @@
 """The expected loss, the PML, and how much of it is owed to correlation."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from netrisk.analysis.result import Result
@@ -19,6 +21,10 @@ def _shown(result: Result, part: str, key: str, say: Language, short: bool = Fal
 
 
 def _answers(result: Result, say: Language) -> list[str]:
+    return list(_sentences(result, say))
+
+
+def _sentences(result: Result, say: Language) -> Iterator[str]:
     found = result.summary["loss"]
     mean, pml = (_shown(result, "total", key, say) for key in ("mean", "pml90"))
     value, whole = number(found["value"]), found["total"]["pml90"]
@@ -29,41 +35,32 @@ def _answers(result: Result, say: Language) -> list[str]:
         if found["repairs_priced"]
         else say(f"Of a value of {value},", f"総額 {value} のうち、")
     )
-    answers = [
-        say(
-            f"{start} the expected loss is {mean}. The PML, which is not exceeded with a chance of 90%, is "
-            f"{pml}.{unit}",
-            f"{start}損失の期待値は {mean}、PML（90% 非超過値）は {pml}です。{unit}",
-        )
-    ]
+    yield say(
+        f"{start} the expected loss is {mean}. The PML, which is not exceeded with a chance of 90%, is "
+        f"{pml}.{unit}",
+        f"{start}損失の期待値は {mean}、PML（90% 非超過値）は {pml}です。{unit}",
+    )
     if alone < 0.99 * whole:
         short = percent(1 - alone / whole)
-        answers.append(
-            say(
-                f"Taking the damage as independent would give a PML of {number(alone)}, "
-                f"which is {short} too low.",
-                f"被害を独立と仮定すると PML は {number(alone)} となり、{short} の過小評価になります。",
-            )
+        yield say(
+            f"Taking the damage as independent would give a PML of {number(alone)}, "
+            f"which is {short} too low.",
+            f"被害を独立と仮定すると PML は {number(alone)} となり、{short} の過小評価になります。",
         )
     if cases := result.summary.get("correlation_comparison"):
         full, none = (number(cases[case]["loss"]["total"]["pml90"]) for case in ("full", "independent"))
-        answers.append(
-            say(
-                f"The PML is {full} with fully correlated shaking, and {none} if only the inter-event term "
-                "is shared.",
-                f"PML は、地震動が完全相関なら {full}、イベント間のばらつきだけが共通なら {none} です。",
-            )
+        yield say(
+            f"The PML is {full} with fully correlated shaking, and {none} if only the inter-event term "
+            "is shared.",
+            f"PML は、地震動が完全相関なら {full}、イベント間のばらつきだけが共通なら {none} です。",
         )
     if pair := found.get("pair"):
         (a, b), exact, rough = pair["assets"], number(pair["exact"]), number(pair["equation_12"])
-        answers.append(
-            say(
-                f"The damage correlation of “{a}” and “{b}” is {exact} "
-                f"({rough} by Shizuma and Nakamura's equation 12).",
-                f"「{a}」と「{b}」の損傷相関係数は {exact}（静間・中村の式 (12) では {rough}）です。",
-            )
+        yield say(
+            f"The damage correlation of “{a}” and “{b}” is {exact} "
+            f"({rough} by Shizuma and Nakamura's equation 12).",
+            f"「{a}」と「{b}」の損傷相関係数は {exact}（静間・中村の式 (12) では {rough}）です。",
         )
-    return answers
 
 
 def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
@@ -73,16 +70,12 @@ def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
         for prefix, words in (("pml", "PML"), ("tail_mean", say("Tail mean", "テール平均"))):
             if key.startswith(prefix):
                 labels[key] = f"{words} {key.removeprefix(prefix).replace('_', '.')}%"
+    method = say("exact", "厳密解") if exact else say("Monte Carlo", "モンテカルロ法")
+    failures = _shown(result, "failures", "q90", say, True)
     return [
-        (
-            say("Loss method", "損失の計算法"),
-            say("exact", "厳密解") if exact else say("Monte Carlo", "モンテカルロ法"),
-        ),
+        (say("Loss method", "損失の計算法"), method),
         *((label, _shown(result, "total", key, say, True)) for key, label in labels.items()),
-        (
-            say("Failures, 90% quantile", "被災数の 90% 非超過値"),
-            _shown(result, "failures", "q90", say, True),
-        ),
+        (say("Failures, 90% quantile", "被災数の 90% 非超過値"), failures),
     ]
 
 
@@ -148,9 +141,8 @@ def _equal(result: Result, say: Language) -> Figure:
 def _sweep(result: Result, say: Language) -> Figure:
     sweep, total = pd.DataFrame(result.summary["loss"]["sweep"]), result.summary["loss"]["total"]
     title = say("PML, by the correlation of damage", "相関係数と PML")
-    figure, axes = chart(
-        title, say("ρ, the same for all pairs", "相関係数 ρ（全資産で共通）"), say("Loss", "損失")
-    )
+    x = say("ρ, the same for all pairs", "相関係数 ρ（全資産で共通）")
+    figure, axes = chart(title, x, say("Loss", "損失"))
     axes.plot(sweep["rho"], sweep["pml90"], "o-", label="PML")
     axes.plot([0, 1], [total["pml90"]] * 2, "--", label=say("PML of this study", "本検討の PML"))
     axes.plot([0, 1], [total["mean"]] * 2, ":", label=say("Expected loss", "損失の期待値"))
@@ -172,20 +164,13 @@ def _charts(result: Result, say: Language) -> dict[str, Figure]:
 
 
 def _columns(result: Result, say: Language) -> list[Column]:
-    return [
-        amount_column(result, "loss_mean", say("Expected loss", "損失の期待値")),
-        amount_column(
-            result, "tail_share", say("Share of the tail loss", "テール損失への寄与率"), percent=True
-        ),
-    ]
+    mean, tail = say("Expected loss", "損失の期待値"), say("Share of the tail loss", "テール損失への寄与率")
+    return [amount_column(result, "loss_mean", mean), amount_column(result, "tail_share", tail, percent=True)]
 
 
 def _tables(result: Result, say: Language) -> dict[str, pd.DataFrame]:
-    tables = {
-        say("The loss in figures", "損失の指標"): pd.DataFrame(
-            _rows(result, say), columns=["", say("Value", "値")]
-        )
-    }
+    figures = pd.DataFrame(_rows(result, say), columns=["", say("Value", "値")])
+    tables = {say("The loss in figures", "損失の指標"): figures}
     if (groups := result.tables.get("loss_groups")) is not None:
         groups = groups.head(_MOST_GROUPS)
         tables[say("The groups that lose most", "損失の大きい区分")] = pd.DataFrame(

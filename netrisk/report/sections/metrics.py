@@ -52,11 +52,8 @@ def _answers(result: Result, say: Language) -> list[str]:
 
 def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
     """The connectivity section has CCL already, as the share that is cut off."""
-    found = _estimates(result)
-    names = [name for name in found if name != "ccl"]
-    return [
-        (f"{say(*_TITLES[name])} ({name.upper()})", say.chance(found[name], short=True)) for name in names
-    ]
+    found = {name: say.chance(one, short=True) for name, one in _estimates(result).items() if name != "ccl"}
+    return [(f"{say(*_TITLES[name])} ({name.upper()})", value) for name, value in found.items()]
 
 
 def _charts(result: Result, say: Language) -> dict[str, Figure]:

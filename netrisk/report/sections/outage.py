@@ -3,18 +3,17 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from netrisk.analysis.outage.columns import HIGH, LOW, MEAN, day_label
 from netrisk.analysis.outage.gamma import GammaCurve
 from netrisk.analysis.result import Result
-from netrisk.gis.styles import Classes, Column
-from netrisk.report.features import cell, describing, layer_title
+from netrisk.gis.styles import Column
+from netrisk.report.features import layer_title, top_rows
 from netrisk.report.figures import Figure
 from netrisk.report.language import Language, number, percent
 from netrisk.report.outage_charts import chance_chart, days_chart, in_days, restoration_chart
-from netrisk.report.scales import HARMLESS, chance_column, graded
+from netrisk.report.scales import chance_column, graded, with_zero
 from netrisk.report.section import Section
 
 _MOST_RANKED, _MOST_TOLD = 12, 4
@@ -43,38 +42,36 @@ def _whom(found: dict[str, Any], say: Language) -> str:
 def _answers(result: Result, say: Language) -> list[str]:
     found = result.summary["outage"]
     mean, whom = _days(found["mean_days"], say), _whom(found, say)
-    answers = [
-        say(
-            f"The mean number of days without supply is {mean}, {whom}.",
-            f"供給停止日数の期待値は {mean} 日です（{whom}）。",
-        )
-    ]
-    if shares := [(day, _share(found["share_out"][day_label(day)], say, True)) for day in found["days"]]:
-        english = "; ".join(f"{share} after {in_days(day)}" for day, share in shares[:_MOST_TOLD])
-        japanese = "、".join(f"{day:g} 日後 {share}" for day, share in shares[:_MOST_TOLD])
-        answers.append(
-            say(
-                f"The expected share still without supply is {english}.",
-                f"供給停止率の期待値は、{japanese} です。",
-            )
-        )
-    return answers + (_of_repair(found, say) if found["model"] == "repair" else _of_curve(found, say))
+    answer = say(
+        f"The mean number of days without supply is {mean}, {whom}.",
+        f"供給停止日数の期待値は {mean} 日です（{whom}）。",
+    )
+    caveat = _of_repair(found, say) if found["model"] == "repair" else _of_curve(found, say)
+    return [answer, _still_out(found, say), caveat] if found["days"] else [answer, caveat]
 
 
-def _of_repair(found: dict[str, Any], say: Language) -> list[str]:
+def _still_out(found: dict[str, Any], say: Language) -> str:
+    days = found["days"][:_MOST_TOLD]
+    shares = [(day, _share(found["share_out"][day_label(day)], say, True)) for day in days]
+    english = "; ".join(f"{share} after {in_days(day)}" for day, share in shares)
+    japanese = "、".join(f"{day:g} 日後 {share}" for day, share in shares)
+    return say(
+        f"The expected share still without supply is {english}.", f"供給停止率の期待値は、{japanese} です。"
+    )
+
+
+def _of_repair(found: dict[str, Any], say: Language) -> str:
     half, most = (number(found["days_to_full_supply_quantiles"][key]) for key in ("50", "90"))
     crews, order = found["crews"], found["priority"]
-    return [
-        say(
-            f"Every target is back within {half} days in half of the trials, and within {most} days in nine "
-            "of ten." + (f" Crews: {crews:,}, working in the order “{order}”." if crews else ""),
-            f"全需要点の復旧までの日数は、中央値 {half} 日、90% 非超過値 {most} 日です。"
-            + (f"復旧班は {crews:,} 班、優先順位は「{order}」です。" if crews else ""),
-        )
-    ]
+    return say(
+        f"Every target is back within {half} days in half of the trials, and within {most} days in nine "
+        "of ten." + (f" Crews: {crews:,}, working in the order “{order}”." if crews else ""),
+        f"全需要点の復旧までの日数は、中央値 {half} 日、90% 非超過値 {most} 日です。"
+        + (f"復旧班は {crews:,} 班、優先順位は「{order}」です。" if crews else ""),
+    )
 
 
-def _of_curve(found: dict[str, Any], say: Language) -> list[str]:
+def _of_curve(found: dict[str, Any], say: Language) -> str:
     text = say(
         "This is a first estimate from PGA alone, which knows nothing of the pipes.",
         "PGA のみによる一次的な推定で、管路の状況は考慮していません。",
@@ -89,7 +86,7 @@ def _of_curve(found: dict[str, Any], say: Language) -> list[str]:
             f" At {outside:,} of {found['places']:,} places the curve is used beyond its data.",
             f"{found['places']:,} 地点のうち {outside:,} 地点は、データの範囲外への外挿です。",
         )
-    return [text]
+    return text
 
 
 def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
@@ -125,8 +122,7 @@ def _columns(result: Result, say: Language) -> list[Column]:
     layers = [result.layers[name] for name, columns in result.columns.items() if MEAN in columns]
     low, top = min(layer[MEAN].min() for layer in layers), max(layer[MEAN].max() for layer in layers)
     ladder = _FINE_BREAKS_D if low >= 1 and top < 10 * low else _BREAKS_D
-    above = graded([day for day in ladder if day < top][-6:] or ladder[:1])
-    classes = Classes((1e-300, *above.breaks), (HARMLESS, *above.colours), ("0", *above.labels))
+    classes = with_zero(graded([day for day in ladder if day < top][-6:] or ladder[:1]))
     columns = [Column(MEAN, say("Mean days without supply", "供給停止日数の期待値"), classes, apart=apart)]
     for day in found["days"][:1]:
         chance = chance_column(f"p_out_{day_label(day)}", _over(day, say), apart)
@@ -146,20 +142,13 @@ def _tables(result: Result, say: Language) -> dict[str, pd.DataFrame]:
         layer = "targets"
     table = result.layers[layer]
     mean = table[MEAN].to_numpy(dtype=float, na_value=0)
-    rows = [row for row in np.argsort(-mean, kind="stable")[:_MOST_RANKED].tolist() if mean[row] > 0]
+    rows, cells = top_rows(result, layer, mean, _MOST_RANKED, 2, say)
     if not rows:
         return {}
     top = table.iloc[rows]
-    cells = {str(name): top[name].map(cell).tolist() for name in describing(result, layer, 2)}
-    cells = cells or {say("Row", "行"): [str(row + 1) for row in rows]}
-    titles = (
-        say("Mean days", "期待値（日）"),
-        say("10% value", "10% 非超過値"),
-        say("90% value", "90% 非超過値"),
-    )
-    cells |= {
-        title: top[name].map(number).tolist() for title, name in zip(titles, (MEAN, LOW, HIGH), strict=True)
-    }
+    cells[say("Mean days", "期待値（日）")] = top[MEAN].map(number).tolist()
+    for name, level in ((LOW, "10%"), (HIGH, "90%")):
+        cells[say(f"{level} value", f"{level} 非超過値")] = top[name].map(number).tolist()
     for day in found["days"][:_MOST_TOLD]:
         cells[_over(day, say)] = top[f"p_out_{day_label(day)}"].map(percent).tolist()
     title = layer_title(layer, say)

@@ -10,21 +10,16 @@ from netrisk.report.section import Section
 def _answers(result: Result, say: Language) -> list[str]:
     answers = []
     for name, group in result.summary["pipes"].items():
-        km, repairs, leaks, breaks = (
-            number(group[key]) for key in ("length_km", "repairs", "leaks", "breaks")
-        )
-        cut = (
-            ("Any of them", "漏水と破断のどちらでも")
-            if group["cuts"] == "repairs"
-            else ("Only a break", "破断でのみ")
-        )
+        km, repairs, leaks, breaks = (number(group[k]) for k in ("length_km", "repairs", "leaks", "breaks"))
+        any_cuts = group["cuts"] == "repairs"
+        cut = say("Any of them", "漏水と破断のどちらでも") if any_cuts else say("Only a break", "破断でのみ")
         answers.append(
             say(
                 f"The {km} km of “{name}” are expected to need {repairs} repairs: {leaks} leaks and {breaks} "
-                f"breaks. {cut[0]} cuts a pipe.",
+                f"breaks. {cut} cuts a pipe.",
                 f"「{name}」{km} km の被害件数の期待値は {repairs} 件"
                 f"（漏水 {leaks} 件、破断 {breaks} 件）です。"
-                f"{cut[1]}管路は不通になるとしています。",
+                f"{cut}管路は不通になるとしています。",
             )
         )
     return answers

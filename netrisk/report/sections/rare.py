@@ -49,11 +49,9 @@ def _told(result: Result, say: Language) -> list[tuple[str, dict[str, Any]]]:
 
 def _chance(entry: dict[str, Any], say: Language) -> str:
     value, low, high = (f"{entry['p_disconnected'][key]:.3g}" for key in ("value", "low", "high"))
-    return (
-        value
-        if entry["method"] == "exact"
-        else say(f"{value} ({low} to {high})", f"{value}（{low}～{high}）")
-    )
+    if entry["method"] == "exact":
+        return value
+    return say(f"{value} ({low} to {high})", f"{value}（{low}～{high}）")
 
 
 def _doubt(entry: dict[str, Any], say: Language) -> str:

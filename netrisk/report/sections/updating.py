@@ -1,7 +1,7 @@
 """What the inspection reports changed, and where to look next."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,8 @@ from netrisk.arrays import Floats
 from netrisk.gis.styles import Classes, Column
 from netrisk.report.figures import Axes, Figure, shortened
 from netrisk.report.language import Language, number, percent
-from netrisk.report.maps import draw_scene
-from netrisk.report.scales import amount_column, chance_column, graded
+from netrisk.report.maps import draw_scene, legend_below
+from netrisk.report.scales import HARMLESS, amount_column, chance_column, graded
 from netrisk.report.scene import Scene, scene_of
 from netrisk.report.section import Section
 
@@ -21,11 +21,8 @@ if TYPE_CHECKING:
     from netrisk.analysis.updating.sequence import Step
 
 _BREAKS = (0.2, 0.4, 0.6, 0.8)
-_BANDS = Classes(
-    _BREAKS,
-    ("#b9c0c7", *graded(_BREAKS).colours[1:]),
-    ("0–20%", "20–40%", "40–60%", "60–80%", "80–100%"),
-)
+_LABELS = ("0–20%", "20–40%", "40–60%", "60–80%", "80–100%")
+_BANDS = Classes(_BREAKS, (HARMLESS, *graded(_BREAKS).colours[1:]), _LABELS)
 """Those of Kiyono & Toki's figures."""
 _MOST_NUMBERED = 30
 
@@ -45,9 +42,8 @@ def _answers(result: Result, say: Language) -> list[str]:
         else say("No inspection has been reported yet.", "点検報告はまだありません。")
     ]
     if names := [shortened(name) for name in own["inspect_next"][:10]]:
-        answers.append(
-            say(f"Inspect next: {', '.join(names)}.", f"次に点検する候補は {'、'.join(names)} です。")
-        )
+        listed = say(", ", "、").join(names)
+        answers.append(say(f"Inspect next: {listed}.", f"次に点検する候補は {listed} です。"))
     if own.get("clipped"):
         count = f"{own['clipped']:,}"
         answers.append(
@@ -133,9 +129,8 @@ def _panels(scene: Scene, maps: "Maps", steps: dict[str, "Step"], say: Language)
         layers["nodes"]["p_fail"] = layers["nodes"][names[0]].notna()
     shown = replace(scene.result, layers=layers, columns=dict.fromkeys(maps.rows, names))
     shapes = [one for one in scene.shapes if one.layer in (*maps.rows, "links")]
-    figure = draw_scene(
-        replace(scene, result=shown, shapes=shapes), [Column(n, n, _BANDS) for n in names], say
-    )
+    columns = [Column(name, name, _BANDS) for name in names]
+    figure = draw_scene(replace(scene, result=shown, shapes=shapes), columns, say)
     middles = {layer: _middles(scene, layer) for layer in maps.rows}
     for axes, (title, step) in zip(figure.axes, steps.items(), strict=True):
         axes.set_title(title, loc="left", fontsize=14, y=1)
@@ -150,21 +145,12 @@ def _mark_reports(axes: Axes, xy: Floats, reported: Floats, say: Language) -> No
         (1, "X", "#111827", "white", say("Found damaged", "被害あり")),
         (0, "o", "white", "#1f5c99", say("Found intact", "被害なし")),
     )
-    marks = [
-        axes.plot(
-            *xy[reported == state].T, shape, mfc=fill, mec=edge, ms=size + 2 * state, label=label, zorder=6
-        )[0]
-        for state, shape, fill, edge, label in manners
-    ]
     legend = axes.get_legend()
-    handles = [handle for handle in (legend.legend_handles if legend else ()) if handle] + marks
-    place: dict[str, Any] = {
-        "loc": "upper left",
-        "bbox_to_anchor": (0, 0),
-        "borderaxespad": 0.2,
-        "columnspacing": 1.2,
-    }
-    axes.legend(handles=handles, ncols=4, frameon=False, fontsize=9, handlelength=1.2, **place)
+    handles = [handle for handle in (legend.legend_handles if legend else ()) if handle]
+    for state, shape, fill, edge, label in manners:
+        found = xy[reported == state].T
+        handles += axes.plot(*found, shape, mfc=fill, mec=edge, ms=size + 2 * state, label=label, zorder=6)
+    legend_below(axes, handles)
 
 
 def _middles(scene: Scene, layer: str) -> Floats:
@@ -173,18 +159,9 @@ def _middles(scene: Scene, layer: str) -> Floats:
     for shapes in scene.shapes:
         if shapes.layer == layer:
             parts, first, count = np.unique(shapes.part, return_index=True, return_counts=True)
-            middles[shapes.row[parts]] = (
-                shapes.xy[first + (count - 1) // 2] + shapes.xy[first + count // 2]
-            ) / 2
+            before, after = shapes.xy[first + (count - 1) // 2], shapes.xy[first + count // 2]
+            middles[shapes.row[parts]] = (before + after) / 2
     return middles
 
 
-SECTION = Section(
-    ("Inspections", "点検報告による更新"),
-    answers=_answers,
-    rows=_rows,
-    charts=_charts,
-    columns=_columns,
-    tables=_tables,
-    order=15,
-)
+SECTION = Section(("Inspections", "点検報告による更新"), _answers, _rows, _charts, _columns, _tables, 15)

@@ -58,9 +58,8 @@ def _node_ids(
     shapes = ("points", "rows") if role == "node" else ("points",)
     if layer.where or layer.shape not in shapes or role not in _MAY_BE_NODES:
         return None
-    unique = [
-        str(c) for c in table if c != "geometry" and table[c].dropna().astype(str).nunique() == len(table)
-    ]
+    columns = (str(name) for name in table if name != "geometry")
+    unique = [name for name in columns if table[name].dropna().astype(str).nunique() == len(table)]
     named = {column: _matches(table[column], known) & wanted for column in unique}
     is_usual = {column: names.is_among(column, rules.COLUMNS["node"]) for column in named}
     if (column := max(named, key=lambda one: (len(named[one]), is_usual[one]), default=None)) is None:

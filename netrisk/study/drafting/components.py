@@ -41,10 +41,8 @@ class DraftedGroup:
             return self.choice.im
         strong = strong_shaking(im)
         curve = {"model": "lognormal"} | strong | {"median": round(3 * strong["median"], 2), "beta": 0.5}
-        what = (
-            f"The fragility of '{self.section.name}' is made up. Give your own curve, or a published model."
-        )
-        self.section.make_up(what, fragility=curve)
+        cure = "Give your own curve, or a published model."
+        self.section.make_up(f"The fragility of '{self.section.name}' is made up. {cure}", fragility=curve)
         return im
 
 
@@ -98,11 +96,9 @@ def _pipes(drafted: Drafted) -> DraftedGroup:
     choice = pipe_choice(pipes, is_in_japan(drafted.lonlat))
     if drafted.kind != "water":
         section.ask(f"Does a model that was fitted to water mains suit these {drafted.kind} pipes?")
-    return (
-        DraftedGroup(section, pipes, choice)
-        if names.columns_for(pipes, "material")
-        else _on_links(section, pipes, choice)
-    )
+    if names.columns_for(pipes, "material"):
+        return DraftedGroup(section, pipes, choice)
+    return _on_links(section, pipes, choice)
 
 
 def _without_pumps(links: Features) -> str | None:
@@ -121,9 +117,8 @@ def _substations(drafted: Drafted) -> Iterator[DraftedGroup]:
         for code in sorted(set(codes) & set(_SUBSTATIONS)):
             voltage, section, rows = _SUBSTATIONS[code], Section("[[components]]"), (codes == code).to_numpy()
             section.put(name=f"{voltage}_voltage", on="nodes")
-            section.guess(
-                f"These are {rows.sum():,} of the {len(rows):,} nodes.", where=one_of(column, [code])
-            )
+            why = f"These are {rows.sum():,} of the {len(rows):,} nodes."
+            section.guess(why, where=one_of(column, [code]))
             why = f"{code} in column '{column}' is Hazus's code for a {voltage}-voltage substation."
             choice = Choice({"model": "hazus-substation", "class": voltage}, "pga", why)
             yield DraftedGroup(section, nodes.take(rows), choice)
@@ -161,13 +156,9 @@ def _literal(cell: object) -> object:
 
 
 def _from_files(layers: list[Found], name: str, drafted: Drafted | None, sheet: Sheet) -> list[DraftedGroup]:
-    layers = sorted(
-        layers, key=lambda one: (not names.columns_for(one.features, "links"), -len(one.features))
-    )
-    return [
-        _from_file(points, name + (f"_{number}" if number > 1 else ""))
-        for number, points in enumerate(fitted(layers, drafted, sheet), 1)
-    ]
+    layers.sort(key=lambda one: (not names.columns_for(one.features, "links"), -len(one.features)))
+    found = enumerate(fitted(layers, drafted, sheet), 1)
+    return [_from_file(points, f"{name}_{number}" if number > 1 else name) for number, points in found]
 
 
 def _from_file(points: Points, name: str) -> DraftedGroup:

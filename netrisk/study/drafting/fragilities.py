@@ -35,10 +35,6 @@ class Choice:
     """How many rows the model cannot use."""
 
 
-def _accepts(model: Fragility, features: Features) -> bool:
-    return not refused(features, model.curves)
-
-
 def stated_chance(features: Features) -> Choice | None:
     """From a column of failure probabilities."""
     for column in names.columns_for(features, "p"):
@@ -85,9 +81,8 @@ def pipe_choice(pipes: Features, in_japan: bool) -> Choice:
     size, size_why, made_up = _diameter(pipes)
     models: list[tuple[str, Any, dict[str, Any]]] = [("hazus-pipe", HazusPipe, {})]
     if size:
-        models.insert(
-            0, ("jwwa-1998", Jwwa1998, size | {"im": "pga"}) if in_japan else ("ala-2001", Ala2001, size)
-        )
+        sized = ("jwwa-1998", Jwwa1998, size | {"im": "pga"}) if in_japan else ("ala-2001", Ala2001, size)
+        models.insert(0, sized)
     tried = [
         (_unknown(model(material=column, **keys), pipes, column), name, column, keys)
         for column in names.columns_for(pipes, "material")
@@ -117,7 +112,7 @@ def _unknown(model: Fragility, pipes: Features, column: str) -> dict[str, int]:
     length_m = np.nan_to_num(column_numbers(pipes.table["length_m"]))
     kinds = {str(cell): np.flatnonzero(cells == cell) for cell in np.unique(cells)}
     longest = {cell: rows[[length_m[rows].argmax()]] for cell, rows in kinds.items()}
-    return {cell: len(kinds[cell]) for cell, row in longest.items() if not _accepts(model, pipes.take(row))}
+    return {cell: len(kinds[cell]) for cell, row in longest.items() if refused(pipes.take(row), model.curves)}
 
 
 def _diameter(pipes: Features) -> tuple[dict[str, Any], str, list[str]]:
@@ -135,8 +130,6 @@ def _diameter(pipes: Features) -> tuple[dict[str, Any], str, list[str]]:
         why = f"Column '{column}' is the diameter, typically {usual:g} {_SPELT[unit]}: check that unit."
         if not (blank := blank & (column_numbers(pipes.table["length_m"]) > 0)).any():
             return keys, why, []
-        made_up = (
-            f"{blank.sum():,} pipes have no diameter, and get the usual one. Correct `missing_diameter`."
-        )
-        return keys | {"missing_diameter": usual}, why, [made_up]
+        what = f"{blank.sum():,} pipes have no diameter, and get the usual one. Correct `missing_diameter`."
+        return keys | {"missing_diameter": usual}, why, [what]
     return {}, "", []

@@ -16,10 +16,9 @@ from netrisk.gis.shakemap import read_grid
 from netrisk.gis.stations import read_stations, recorded_levels, recorded_measures
 from netrisk.measures import Measure
 from netrisk.study.drafting import names
-from netrisk.study.drafting.earthquake_files import EarthquakeFiles
 from netrisk.study.drafting.points import fitted
 from netrisk.study.drafting.sheet import FileName, Section, Sheet
-from netrisk.study.drafting.survey import Found
+from netrisk.study.drafting.survey import EarthquakeFiles, Found
 
 _MEASURES = {"pgv": "PGV", "pga": "PGA", "sa(1.0)": "PSA10"}
 """Those of a made-up fragility, the most usual first, with their names in a ShakeMap."""
@@ -67,9 +66,8 @@ def usual_measure(files: EarthquakeFiles, stations: Stations | None) -> str:
 
 def find_stations(files: EarthquakeFiles, layers: list[Found], sheet: Sheet) -> Stations | None:
     """A ShakeMap's list, which has every measure, or else the longest table. The others are not used."""
-    lists = sorted(
-        files.stations, key=lambda one: (not any(map(one.is_beside, files.ruptures)), ".json" not in one.name)
-    )
+    lists = sorted(files.stations, key=lambda one: ".json" not in one.name)
+    lists.sort(key=lambda one: not any(map(one.is_beside, files.ruptures)))
     tables = [one for one in layers if one.role == "station"]
     tables.sort(key=lambda one: (not _names_stations(one), -len(one.features)))
     found, why = None, "the ShakeMap follows its stations" if files.grids else "a study has one such file"

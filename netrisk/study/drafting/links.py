@@ -31,16 +31,13 @@ def candidates(layers: list[Found], has_model: bool) -> list[list[Found]]:
     tables = [one for one in layers if one.shape != "lines" and names.node_columns(one.features)]
     roles = {one: role_name(one) for one in tables}
     links = [one for one in lines if not _is_structures(one)]
-    links += [
-        one for one in tables if one.shape == "rows" and roles[one] not in ("bridge", "tunnel", "trips")
-    ]
+    links += [t for t in tables if t.shape == "rows" and roles[t] not in ("bridge", "tunnel", "trips")]
     if not links and not has_model:
         links = lines or [one for one in tables if (one.shape, roles[one]) in _LINKS_IF_ALONE]
     groups: list[list[Found]] = []
     for layer in links:
-        fitting = (
-            g for g in groups if all(kind(one) == kind(layer) and _alike(one, layer, kind(one)) for one in g)
-        )
+        own = kind(layer)
+        fitting = (g for g in groups if all(kind(one) == own and _alike(one, layer, own) for one in g))
         if (group := next(fitting, None)) is None:
             groups.append(group := [])
         group.append(layer)
@@ -74,10 +71,8 @@ def _is_structures(lines: Found) -> bool:
 def _pieces(group: list[Found]) -> Ints:
     """How many lines there are in each set of lines that touch or cross."""
     crs = group[0].features.table.crs
-    tables = [one.features.table for one in group]
-    lines = np.concatenate(
-        [(t.geometry.to_crs(crs) if crs and t.crs else t.geometry).to_numpy() for t in tables]
-    )
+    tables = [one.features.table.geometry for one in group]
+    lines = np.concatenate([(t.to_crs(crs) if crs and t.crs else t).to_numpy() for t in tables])
     reach = _TOUCHING * np.nanmedian(shapely.length(lines))
     near = shapely.STRtree(lines).query(lines, "dwithin", reach if np.isfinite(reach) else 0)
     return np.bincount(clusters(len(lines), *near))

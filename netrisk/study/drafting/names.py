@@ -85,10 +85,10 @@ def columns_called(features: Features, words: str) -> list[str]:
 
 def unique_column(features: Features, meaning: str) -> str | None:
     """The likeliest column with an id of its own in every row."""
-    columns = columns_for(features, meaning)
-    return next(
-        (c for c in columns if len(set(column_ids(features.table[c])) - {None}) == len(features)), None
-    )
+    for column in columns_for(features, meaning):
+        if len(set(column_ids(features.table[column])) - {None}) == len(features):
+            return column
+    return None
 
 
 def node_columns(features: Features) -> tuple[str, str] | None:

@@ -14,9 +14,9 @@ from netrisk.gis.cells import column_ids
 from netrisk.gis.features import Features
 from netrisk.gis.where import one_of
 from netrisk.network.directions import direction_column, directions
+from netrisk.network.fixes import read_on_trial
 from netrisk.network.flat import Network
 from netrisk.network.topology import TopologyErrors
-from netrisk.network.trial import read_on_trial
 from netrisk.network.whole import network_format
 from netrisk.study.drafting import names, rules
 from netrisk.study.drafting.links import candidates, export_of, keep_usable, layer_kind, rows_meeting
@@ -70,9 +70,8 @@ def draft_network(survey: Survey, sheet: Sheet) -> Drafted | None:
     """A study has one network, if any. The others are listed as not used."""
     groups = candidates(survey.layers, bool(survey.models))
     model = _chosen_model(survey.models, groups[0][0] if groups else None)
-    if not model and (
-        not groups or (layer_kind(groups[0][0]) == "other" and any(map(role_name, survey.layers)))
-    ):
+    is_backdrop = groups and layer_kind(groups[0][0]) == "other" and any(map(role_name, survey.layers))
+    if not model and (not groups or is_backdrop):
         return None
     links = [] if model else _with_usable_rows(groups[0])
     spare = [layer for group in groups for layer in group if layer not in links]

@@ -30,9 +30,8 @@ _PLANTS = ("EPP", "PWT", "PWE")
 def draft_places(drafted: Drafted, sheet: Sheet) -> None:
     """Add ``[connectivity]``."""
     section = sheet.add("[connectivity]")
-    sources = fitted(
-        [one for one in drafted.others if one.role == "source"], drafted, sheet, FARTHEST_PLACE_M
-    )
+    supplying = [one for one in drafted.others if one.role == "source"]
+    sources = fitted(supplying, drafted, sheet, FARTHEST_PLACE_M)
     layers = [one for one in drafted.others if _may_be_targets(one, drafted)]
     layers.sort(key=lambda layer: (layer.role != "target", -len(layer.features)))
     targets = fitted(layers, drafted, sheet, FARTHEST_PLACE_M)
@@ -67,9 +66,8 @@ def draft_districts(layers: list[Found], drafted: Drafted | None, sheet: Sheet) 
             section, (points, column) = sheet.add("[outage]"), _weighted(points)
             why = f"The districts are {layer.name}, by {layer.why}, with water outages as in Kobe: "
             keys = points.keys()
-            section.guess(
-                why + points.remark(section), districts=keys.pop("file"), model="kobe-gamma", **keys
-            )
+            why += points.remark(section)
+            section.guess(why, districts=keys.pop("file"), model="kobe-gamma", **keys)
             if column:
                 _put_weight(section, points.features, column, "district")
             return points
@@ -114,11 +112,9 @@ def _sources(section: Section, found: list[Points], drafted: Drafted) -> None:
         section.guess(why, sources={"where": where})
     else:
         network, node = drafted.network, _middle_node(drafted.network)
-        place = (
-            network.node_ids[node]
-            if drafted.has_node_ids
-            else network.nodes.take(np.array([node])).lonlat[0].round(7).tolist()
-        )
+        place: object = network.node_ids[node]
+        if not drafted.has_node_ids:
+            place = network.nodes.take(np.array([node])).lonlat[0].round(7).tolist()
         what = "The source is made up: a junction in the middle of the network. Put your own in `sources`."
         section.make_up(what, sources=[place])
 
@@ -134,9 +130,8 @@ def _middle_node(network: Network) -> int:
     """A junction near the middle of the largest part in which every node reaches every other."""
     count, back = len(network.nodes), network.two_way
     arcs = (np.append(network.tail, network.head[back]), np.append(network.head, network.tail[back]))
-    label = csgraph.connected_components(
-        sparse.coo_array((np.ones(len(arcs[0])), arcs), (count, count)), connection="strong"
-    )[1]
+    matrix = sparse.coo_array((np.ones(len(arcs[0])), arcs), (count, count))
+    label = csgraph.connected_components(matrix, connection="strong")[1]
     size = np.bincount(label)[label]
     exits = np.bincount(arcs[0], minlength=count) * (size == size.max())
     rows = np.flatnonzero(exits >= min(exits.max(), 3))

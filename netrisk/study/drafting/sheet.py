@@ -139,19 +139,14 @@ class Sheet:
         for section in self.sections:
             lines += ["", *section.lines(folder)]
         if self.unused:
-            lines += [
-                "",
-                "# Not used:",
-                *(toml_comment(f"#   {line}") for line in self._unused(_MOST_LISTED)),
-            ]
+            lines += ["", "# Not used:", *(toml_comment(f"#   {one}") for one in self._unused(_MOST_LISTED))]
         return "\n".join(lines) + "\n"
 
     def report(self) -> Iterator[str]:
         """What to tell whoever asked for the draft."""
+        guessed = ((one.name, why) for one in self.sections for whys in one.guesses.values() for why in whys)
         parts = {
-            "Guessed": [
-                f"{one.name}: {why}" for one in self.sections for whys in one.guesses.values() for why in whys
-            ],
+            "Guessed": [f"{name}: {why}" for name, why in guessed],
             "Questions": [f"{one.name}: {question}" for one in self.sections for question in one.questions],
             "Not used": self._unused(4),
             "PLACEHOLDERS. Until you replace them, no result is real": self.placeholders,

@@ -1,6 +1,8 @@
-"""Finding the layers among files, zips and folders."""
+"""Finding the layers, whole networks and files of an earthquake among files, zips and folders."""
 
+import json
 import os
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
@@ -13,18 +15,23 @@ from netrisk.arrays import Flags
 from netrisk.errors import InputError
 from netrisk.gis import datasets
 from netrisk.gis.bad_rows import on_usable_rows
+from netrisk.gis.cells import as_number
 from netrisk.gis.coordinates import with_positions
+from netrisk.gis.datasets import opened_file
 from netrisk.gis.features import LINES, POINTS, Features
 from netrisk.gis.files import input_file
 from netrisk.gis.geodesy import fits_degrees
 from netrisk.gis.layers import load_leniently
+from netrisk.gis.markup import root_of
 from netrisk.gis.raster import RASTERS
+from netrisk.gis.stationlist import is_stationlist
 from netrisk.gis.where import both, one_of
+from netrisk.hazard.rupture import Rupture
 from netrisk.network.whole import network_format
 from netrisk.report.folder import MANIFEST
 from netrisk.study.drafting import names
-from netrisk.study.drafting.earthquake_files import EarthquakeFiles
 from netrisk.study.drafting.sheet import FileName
+from netrisk.study.drafting.survey import EarthquakeFiles
 
 _MOST_FILES = 500
 _POLYGONS = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
@@ -39,6 +46,17 @@ _NOT_LAYERS = {
     **dict.fromkeys(datasets.PARTS[".shp"], "part of a shapefile. Name its .shp, or save it as CSV."),
     ".toml": "a study.",
 }
+_HEAD_BYTES = 8192
+_RUPTURE_NAME = re.compile("rupture|(?<!de)fault|断層")
+_SUFFIXES = (".xml", ".json", ".txt", ".csv")
+_SIGNS = {
+    "grids": r"""(?s)<shakemap_grid.*name=["'](pg[av]|psa\d+)["']""",
+    "uncertainties": "<shakemap_grid",
+    "vs30_maps": r"(?m)^[#\s\"]*code\b.*\bavs\b",  # J-SHIS's header
+    "events": "<earthquake ",
+    "ruptures": r"rupture type|\A(\s*([#>].*\n|(-?[\d.]+[ \t]+){2}-?[\d.]+[ \t\r]*(\n|\Z)))+\s*\Z",
+}
+"""What the start of each kind of file looks like, in lower case. The first that fits counts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +129,54 @@ class Found:
 
 
 @dataclass
+class EarthquakeFiles:
+    """The files of each kind, in the order that they were found."""
+
+    grids: list[FileName] = field(default_factory=list)
+    uncertainties: list[FileName] = field(default_factory=list)
+    ruptures: list[FileName] = field(default_factory=list)
+    stations: list[FileName] = field(default_factory=list)
+    events: list[FileName] = field(default_factory=list)
+    vs30_maps: list[FileName] = field(default_factory=list)
+
+    def takes(self, file: FileName) -> bool:
+        """Keep the file if it is one of them, and say whether it was."""
+        if not str(file).lower().removesuffix(".gz").endswith(_SUFFIXES):
+            return False
+        with opened_file(str(file), _SUFFIXES) as dataset:
+            head = dataset.start(_HEAD_BYTES).decode("latin-1").replace("\0", "").lower()
+        kind = next((kind for kind, sign in _SIGNS.items() if re.search(sign, head)), None)
+        if kind in (None, "events") and is_stationlist(str(file)):
+            kind = "stations"
+        elif kind == "ruptures" and file.inside:
+            raise InputError(f"{file}: a rupture, which is not read inside a zip. Unpack it.")
+        elif kind == "ruptures" or (kind is None and _RUPTURE_NAME.search(file.name.lower())):
+            try:
+                Rupture.read(str(file))
+            except InputError:
+                if "rupture type" in head:
+                    raise
+                return False
+            kind = "ruptures"
+        if kind:
+            getattr(self, kind).append(file)
+        return kind is not None
+
+    def stated(self, key: str) -> float:
+        """The first rupture's "mag", "depth", "lon" or "lat", from it or an event.xml beside it; else NaN."""
+        stated = {}
+        for rupture in self.ruptures[:1]:
+            for event in (one for one in self.events if one.is_beside(rupture)):
+                with opened_file(str(event), _SUFFIXES) as dataset:
+                    stated = root_of(dataset).attrib
+            with opened_file(str(rupture), _SUFFIXES) as dataset:
+                if (text := dataset.text().lstrip()).startswith("{"):
+                    metadata = json.loads(text).get("metadata")
+                    stated |= metadata if isinstance(metadata, dict) else {}
+        return as_number(stated.get(key))
+
+
+@dataclass
 class Survey:
     """All that was found. ``unread`` has the reason for each file that is of no use."""
 
@@ -175,8 +241,8 @@ class Survey:
         if is_table:
             rows = replace(features, holds="lines" if names.node_columns(features) else "points")
             features = on_usable_rows(rows, lambda rows: with_positions(rows, crs), "skip", ragged)
-            faulty = features.table.index.isin([row for rows, _ in features.unplaced for row in rows])
-            features = features if faulty.all() else features.take(~faulty)  # They are counted when used.
+            unread = features.table.index.isin([row for rows, _ in features.unplaced for row in rows])
+            features = features if unread.all() else features.take(~unread)  # They are counted when used.
         self.layers += _by_shape(Found(file, features, "rows", crs, self.encoding, len(features)))
 
 

@@ -76,9 +76,8 @@ def _write(path: Path, text: str, mode: str) -> None:
             file.write(text)
     except OSError as error:
         path.unlink()
-        raise InputError(
-            f"{path}: could not be written ({error.strerror}). Check that the disk has room."
-        ) from None
+        cure = "Check that the disk has room."
+        raise InputError(f"{path}: could not be written ({error.strerror}). {cure}") from None
 
 
 def _drafted(sources: Sequence[str | Path], survey: Survey, study: Path) -> Sheet:
@@ -86,9 +85,8 @@ def _drafted(sources: Sequence[str | Path], survey: Survey, study: Path) -> Shee
     sheet = Sheet(unused=dict(survey.unread))
     drafted = draft_network(survey, sheet)
     drafted = drafted and with_attributes(with_nodes(drafted, sheet))
-    layers, kind, name = (
-        (drafted.others, drafted.kind, drafted.name) if drafted else (survey.layers, None, "")
-    )
+    kind, name = (drafted.kind, drafted.name) if drafted else (None, "")
+    layers = drafted.others if drafted else survey.layers
     layers = [part for layer in layers for part in with_roles(layer, kind, name)]
     drafted = drafted and replace(drafted, others=layers)
     stations = find_stations(survey.earthquake, layers, sheet)
@@ -144,9 +142,8 @@ def _stand_ins(
     section.put(name="synthetic_site")
     what = f"The site in {path.name} is synthetic: nothing is known to stand there. Put your own in `file`."
     section.make_up(what, file=FileName(path))
-    return [
-        DraftedGroup(section, Features(gpd.GeoDataFrame(geometry=[shapely.Point(lon, lat)], crs=WGS84), ""))
-    ]
+    site = gpd.GeoDataFrame(geometry=[shapely.Point(lon, lat)], crs=WGS84)
+    return [DraftedGroup(section, Features(site, ""))]
 
 
 def _needs(measures: list[str], sites: list[Features], drafted: Drafted | None) -> Needs:
@@ -202,9 +199,8 @@ def _list_the_rest(layers: list[Found], sheet: Sheet) -> None:
         elif layer.shape == "rows":
             why = "a table with no positions. Do its ids match another file's? `join` can add its columns."
         else:
-            why = (
-                f"are these components, `sources` or `targets`? Its name and columns ({columns}) do not say."
-            )
+            silent = f"Its name and columns ({columns}) do not say."
+            why = f"are these components, `sources` or `targets`? {silent}"
         sheet.unused.setdefault(layer.title, why)
 
 

@@ -1,0 +1,245 @@
+"""A check's findings: in words, and as a GeoPackage and a picture coloured by the column ``finding``."""
+
+import math
+from collections.abc import Iterable, Iterator
+from enum import IntEnum
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from netrisk.analysis.result import Result
+from netrisk.errors import listing
+from netrisk.gis.columns import with_columns
+from netrisk.gis.styles import Classes, Column
+from netrisk.gis.writing import write_geopackage
+from netrisk.network.fixes import SuggestedFix
+from netrisk.network.junctions import HEIGHT_GAP
+from netrisk.network.topology import TopologyErrors
+from netrisk.report.figures import write_figure
+from netrisk.report.folder import replacing
+from netrisk.report.language import Language
+from netrisk.report.maps import map_figure
+from netrisk.report.toml_text import toml_value
+from netrisk.run.findings import Findings
+from netrisk.run.snapping import SnapDistances
+
+_MOST_NAMED = 5
+_FARTHEST_SUGGESTED_M = 5000.0
+_KINDS = {
+    "islands": "islands",
+    "near_misses": "near misses",
+    "crossings": "unjoined crossings",
+    "duplicates": "duplicates",
+}
+_CAUTIONS = {
+    "snap_m": "It closes every gap up to that width, also the real ones.",
+    "noding": "Only if the lines do meet there, and do not pass over each other.",
+    "use_z": "Only if lines that meet on the map do meet, whatever their Z values.",
+    "from_node": "That joins lines by geometry, so only if the node ids are wrong.",
+    "where": "Only if each is one road or pipe drawn twice.",
+}
+
+
+def check_lines(findings: Findings) -> Iterator[str]:
+    """The lines of the text: topology errors, snap distances and suggested fixes."""
+    if (faults := findings.faults) is None:
+        return
+    network = faults.network
+    pieces = f", in {network.islands:,} pieces" * (network.islands > 1)
+    yield f"Network: {len(network.links):,} links, {len(network.nodes):,} nodes{pieces}."
+    yield from _islands(faults)
+    if faults.is_measurable:
+        yield from (_near_misses(faults), _crossings(faults), _duplicates(faults))
+    else:
+        yield "Near misses, crossings and duplicates: not looked for. They need positions and a `crs`."
+    if pairs := network.parallels.opposed_pairs:
+        effect = "fail together" if network.together else 'back each other up, as copies = "apart"'
+        yield f"Roads stored once for each direction: {pairs:,}. Their two links {effect}."
+    if (cut := findings.cut_off) is not None:
+        yield f"Targets that no source reaches: {len(cut):,} ({cut.label(np.arange(len(cut)))})."
+    for snapped in findings.moves:
+        yield from _snap_distances(snapped)
+    if fixes := findings.mends:
+        yield from ("", "Suggested fixes, in [network]. Each was tried:")
+    for fix in fixes:
+        yield from _fix(fix, faults)
+    rest = [kind for kind in _KINDS if faults.count(kind) and all(fix.left.get(kind) != 0 for fix in fixes)]
+    if rest:
+        words = listing(_KINDS[kind] for kind in rest)
+        yield from ("", f"No setting that was tried fixes all the {words}. Look at them on the map.")
+
+
+def _islands(faults: TopologyErrors) -> Iterator[str]:
+    sizes = faults.piece_links
+    if len(sizes) <= 1:
+        yield "Islands: none. The links are one piece."
+    else:
+        others = listing((f"{size:,}" for size in sizes[1:]), _MOST_NAMED)
+        yield (
+            f"Islands: {len(sizes) - 1:,}, apart from the main piece, which has {sizes[0]:,} of the links. "
+            f"Links in each: {others}."
+        )
+    if len(lone := faults.lone_nodes):
+        names = listing((faults.network.node_ids[row] for row in lone), _MOST_NAMED)
+        yield f"Nodes on no link: {len(lone):,} ({names})."
+
+
+def _near_misses(faults: TopologyErrors) -> str:
+    found, links = faults.near_misses, faults.network.links
+    if not len(found):
+        return "Near misses: none."
+    names = faults.link_names(found["link"])
+    gaps = (
+        f"{gap_m:.1f} m from {links.noun} {name}" + f" (Z differs by {z_gap:,.1f})" * (z_gap > HEIGHT_GAP)
+        for gap_m, z_gap, name in zip(found["gap_m"], found["z_gap"], names, strict=True)
+    )
+    named = listing(gaps, _MOST_NAMED)
+    return f"Near misses: {len(found):,}, of which {found['joins'].sum():,} would join two pieces: {named}."
+
+
+def _crossings(faults: TopologyErrors) -> str:
+    found = faults.crossings
+    apart = f" Overpasses, which need no junction: {found['apart'].sum():,}." if found["apart"].any() else ""
+    found = found[~found["apart"]]
+    if not len(found):
+        return f"Unjoined crossings: none.{apart}"
+    return f"Unjoined crossings: {len(found):,} ({_pairs(faults, found, 'and')}).{apart}"
+
+
+def _duplicates(faults: TopologyErrors) -> str:
+    found = faults.duplicates
+    if not len(found):
+        return "Duplicates: none."
+    return (
+        f"Duplicates: {len(found):,}, of which {found['copy'].sum():,} are whole copies of another link "
+        f"({_pairs(faults, found, 'on')}). A point closes a link with its whole "
+        "copies. Otherwise each backs the other up."
+    )
+
+
+def _pairs(faults: TopologyErrors, found: pd.DataFrame, word: str) -> str:
+    links = faults.network.links
+    pairs = zip(faults.link_names(found["link"]), faults.link_names(found["other"]), strict=True)
+    return f"{links.noun}s {listing(dict.fromkeys(f'{a} {word} {b}' for a, b in pairs), _MOST_NAMED)}"
+
+
+def _snap_distances(snapped: SnapDistances) -> Iterator[str]:
+    moved_m, features = snapped.moved_m, snapped.features
+    order = np.argsort(-moved_m, kind="stable")
+    head = f"Points of {snapped.name}: {len(moved_m):,}"
+    if moved_m.max() < 0.5:
+        yield f"{head}, on the network."
+        return
+    rows = order[moved_m[order] >= 0.5][:_MOST_NAMED]
+    noun, index = features.noun, features.table.index
+    farthest = ", ".join(f"{moved_m[row]:,.0f} m ({noun} {index[row]})" for row in rows)
+    usual = f"{np.median(moved_m):,.0f} m at the median. The farthest: " if len(moved_m) > 1 else ""
+    yield f"{head}, moved {usual}{farthest}."
+    if far := int((moved_m > snapped.limit_m).sum()):
+        cure = (
+            f"max_distance_m = {math.floor(moved_m.max() / 10 + 1) * 10} in {snapped.section} would allow it."
+            if moved_m.max() <= _FARTHEST_SUGGESTED_M
+            else 'Check their positions and `crs`, or leave them out with `where` or bad_rows = "skip".'
+        )
+        yield f"  Too far, at over {snapped.limit_m:g} m: {far:,}. {cure}"
+
+
+def _fix(fix: SuggestedFix, faults: TopologyErrors) -> Iterator[str]:
+    for key, value in fix.changes.items():
+        yield f"  remove {key}" if value is None else f"  {key} = {toml_value(value)}"
+    changed = {kind: left for kind, left in fix.left.items() if left != faults.count(kind)}
+    counts = (f"{_KINDS[kind]} from {faults.count(kind):,} to {left:,}" for kind, left in changed.items())
+    cautions = " ".join(_CAUTIONS[key] for key in fix.changes if key in _CAUTIONS)
+    yield f"      takes {' and '.join(counts)}. {cautions}"
+
+
+class Finding(IntEnum):
+    """The values of the column ``finding``. Later ones are drawn larger."""
+
+    NETWORK, DUPLICATE, OVERPASS, ATTACHED, ISLAND, CROSSING, NEAR_MISS, CUT_OFF, TOO_FAR = range(9)
+
+
+_MOST_POINTS = 200
+_LEGEND = (
+    ("#a8b0b9", "Main network", "主要部分"),
+    ("#8fd0c4", "Duplicate", "重複"),
+    ("#f3e08a", "Overpass", "立体交差"),
+    ("#3f8f5b", "Attached point", "接続した点"),
+    ("#f08526", "Island", "孤立部分"),
+    ("#3b6fb6", "Crossing", "未接続交差"),
+    ("#e0142f", "Near miss", "未接続端点"),
+    ("#c77cff", "Cut off", "未到達"),
+    ("#111827", "Too far", "遠すぎる点"),
+)
+
+
+def write_check(findings: Findings, folder: Path, inputs: Iterable[str], lang: str = "en") -> list[Path]:
+    """Write ``check.gpkg`` and ``check.png``, if there is a network, and return their paths."""
+    if findings.faults is None:
+        return []
+    say = Language(lang)
+    layers = {name: layer for name, layer in _layers(findings, findings.faults) if len(layer)}
+    colours, labels = zip(*((colour, say(*words)) for colour, *words in _LEGEND), strict=True)
+    classes = Classes(tuple(code - 0.5 for code in list(Finding)[1:]), colours, labels)
+    column = Column("finding", say("What to look at", "確認する箇所"), classes)
+    drawn = dict(layers)
+    if len(layers.get("points", ())) > _MOST_POINTS:  # Those that stay where they are would hide the rest.
+        drawn["points"] = layers["points"][layers["points"]["moved_m"] >= 1]
+    result = Result({}, drawn, {name: [column.name] for name in drawn})
+    with replacing(folder, "check", inputs) as draft:
+        write_geopackage(layers, draft / "check.gpkg", {name: [column] for name in layers})
+        write_figure(map_figure(result, [column], say), draft / "check.png")
+    return [folder / "check.gpkg", folder / "check.png"]
+
+
+def _layers(findings: Findings, faults: TopologyErrors) -> Iterator[tuple[str, gpd.GeoDataFrame]]:
+    network = faults.network
+    names = np.array(faults.link_names(np.arange(len(network.links))), object)
+    node_names = np.array([str(name) for name in network.node_ids], object)
+
+    def layer(geometry: Any, finding: Any, **columns: Any) -> gpd.GeoDataFrame:
+        table = pd.DataFrame({name: np.asarray(cells) for name, cells in columns.items()})
+        table["finding"] = np.asarray(finding, int) if np.ndim(finding) else int(finding)
+        return gpd.GeoDataFrame(table, geometry=list(geometry), crs=network.links.table.crs)
+
+    def points(found: pd.DataFrame) -> Any:
+        return shapely.points(found[["x", "y"]].to_numpy(float))
+
+    piece = faults.piece[network.tail]
+    added = {"piece": piece, "finding": np.where(piece > 1, Finding.ISLAND, Finding.NETWORK)}
+    yield "links", with_columns(network.links.table.reset_index(drop=True), added)
+    number, node = (part[1:] for part in np.unique(faults.piece, return_index=True))
+    size = np.bincount(piece, minlength=faults.piece.max() + 1)[number]
+    islands = {"piece": number, "links": size, "node": node_names[node]}
+    yield "islands", layer(network.nodes.geometry[node], Finding.ISLAND, **islands)
+    if len(found := faults.duplicates):
+        pairs = {"link": names[found["link"]], "other": names[found["other"]], "copy": found["copy"]}
+        yield "duplicates", layer(network.links.geometry[found["link"]], Finding.DUPLICATE, **pairs)
+    if len(found := faults.crossings):
+        kind = np.where(found["apart"], Finding.OVERPASS, Finding.CROSSING)
+        yield "crossings", layer(points(found), kind, link=names[found["link"]], other=names[found["other"]])
+    if snapped := findings.moves:
+        table = pd.concat(map(_snap_table, snapped), ignore_index=True)
+        start, stop = np.vstack([one.from_xy for one in snapped]), np.vstack([one.to_xy for one in snapped])
+        stop = network.lines.frame.beside(stop, start[:, 0].mean())
+        yield "moves", layer(shapely.linestrings(np.stack([start, stop], 1)), **table)[table["moved_m"] > 0]
+        yield "points", layer(shapely.points(start), **table)
+    if len(found := faults.near_misses):
+        gaps = {"node": node_names[found["node"]], "link": names[found["link"]], "gap_m": found["gap_m"]}
+        yield "near_misses", layer(points(found), Finding.NEAR_MISS, **gaps, joins=found["joins"])
+    if (cut := findings.cut_off) is not None:
+        placed = cut.table.crs is not None and network.links.table.crs is not None
+        geometry = cut.table.geometry.to_crs(network.links.table.crs) if placed else cut.geometry
+        yield "cut_off", layer(geometry, Finding.CUT_OFF, name=cut.table.index.astype(str))
+
+
+def _snap_table(snapped: SnapDistances) -> pd.DataFrame:
+    finding = np.where(snapped.moved_m > snapped.limit_m, Finding.TOO_FAR, Finding.ATTACHED)
+    names = snapped.features.table.index.astype(str)
+    return pd.DataFrame(
+        {"group": snapped.name, "name": names, "moved_m": snapped.moved_m, "finding": finding}
+    )
