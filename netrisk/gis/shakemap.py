@@ -19,7 +19,7 @@ _EDGE_DEG = 1e-6
 
 
 @dataclass(frozen=True)
-class Grid:
+class ShakeMapGrid:
     """Fields on a regular grid. Rows run south to north, and columns west to east."""
 
     source: str
@@ -60,7 +60,7 @@ class Grid:
         return np.asarray((weights * nodes).sum(axis=0))
 
 
-def read_grid(path: str | Path, usual_name: str = "grid.xml") -> Grid:
+def read_grid(path: str | Path, usual_name: str = "grid.xml") -> ShakeMapGrid:
     """Read a grid, which may be packed. From a zip of several XML files comes that of the ``usual_name``."""
     return stage((read_grid, path, usual_name), None, lambda: _grid(_root(path, usual_name), path))
 
@@ -76,7 +76,7 @@ def _root(path: str | Path, usual_name: str) -> Element:
     return _root(f"{path}!{usual[0]}", usual_name)
 
 
-def _grid(root: Element, path: str | Path) -> Grid:
+def _grid(root: Element, path: str | Path) -> ShakeMapGrid:
     """Checks that every node is where the header puts it."""
     header, data = root.find("grid_specification"), root.find("grid_data")
     if header is None or data is None:
@@ -102,4 +102,4 @@ def _grid(root: Element, path: str | Path) -> Grid:
         raise InputError(f"{path}: its rows do not run west to east, then north to south. {_CURE}")
     fields = {name: values[..., i] for i, name in enumerate(names)}
     units = {name: field.get("units", "") for name, field in zip(names, columns, strict=True)}
-    return Grid(str(path), root.get("event_id", ""), west, east, south, north, fields, units)
+    return ShakeMapGrid(str(path), root.get("event_id", ""), west, east, south, north, fields, units)

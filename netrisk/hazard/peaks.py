@@ -11,7 +11,7 @@ from netrisk import notes
 from netrisk.arrays import Floats
 from netrisk.errors import listing, require_range
 from netrisk.gis.records.folder import read_records
-from netrisk.gis.records.record import HORIZONTALS, Record
+from netrisk.gis.records.record import HORIZONTALS, Accelerogram
 from netrisk.hazard import signals
 
 _ONE_EARTHQUAKE = timedelta(minutes=5)
@@ -48,7 +48,7 @@ def note_baseline(high_pass_hz: float) -> None:
         notes.assume(f"Baselines are corrected by a high-pass filter at {high_pass_hz:g} Hz, which sets PGV.")
 
 
-def horizontals(record: Record) -> Floats:
+def horizontals(record: Accelerogram) -> Floats:
     """The two horizontal components in gal, centred. A record that ends in strong shaking gets a warning."""
     gal = signals.centred(np.array([record.gal[name] for name in HORIZONTALS]))
     if np.abs(gal[:, -round(_LAST_S * record.rate_hz) :]).max() > _STILL_SHAKING * np.abs(gal).max():
@@ -59,7 +59,7 @@ def horizontals(record: Record) -> Floats:
     return gal
 
 
-def _row(record: Record, high_pass_hz: float) -> dict[str, object]:
+def _row(record: Accelerogram, high_pass_hz: float) -> dict[str, object]:
     gal = horizontals(record)
     _, velocity = signals.corrected(gal, record.rate_hz, high_pass_hz)
     return {
@@ -76,7 +76,7 @@ def _row(record: Record, high_pass_hz: float) -> dict[str, object]:
     }
 
 
-def _intensity(record: Record) -> float:
+def _intensity(record: Accelerogram) -> float:
     if "UD" in record.gal and np.ptp(record.gal["UD"]):
         return signals.jma_intensity(np.array(list(record.gal.values())), record.rate_hz)
     notes.warn(

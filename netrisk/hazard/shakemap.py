@@ -10,7 +10,7 @@ from netrisk import notes
 from netrisk.arrays import Floats
 from netrisk.errors import InputError, listing, located, require_range
 from netrisk.gis.features import Features
-from netrisk.gis.shakemap import Grid, read_grid
+from netrisk.gis.shakemap import ShakeMapGrid, read_grid
 from netrisk.gis.stationlist import UNIT_SPELLINGS
 from netrisk.hazard.given import LARGEST_SIGMA
 from netrisk.hazard.intensity import jma_shaking
@@ -80,7 +80,7 @@ class ShakeMap:
             return Shaking(median, np.sqrt(sigma**2 - phi**2), phi)
         return Shaking.from_total(median, sigma, self.inter_event_share, "The ShakeMap")
 
-    def _sigma(self, scatter: Grid, name: str, sites: Features) -> Floats:
+    def _sigma(self, scatter: ShakeMapGrid, name: str, sites: Features) -> Floats:
         if self.sigma is not None:
             return np.full(len(sites), float(self.sigma))
         if f"STD{name}" in scatter.fields:
@@ -103,7 +103,7 @@ class ShakeMap:
         return np.zeros(len(sites))
 
 
-def _median(grid: Grid, name: str, sites: Features, measure: Measure) -> Floats:
+def _median(grid: ShakeMapGrid, name: str, sites: Features, measure: Measure) -> Floats:
     unit = grid.units[name].strip().lower()
     if not unit:
         unit = "cm/s" if measure.kind == "pgv" else "%g"
@@ -119,7 +119,7 @@ def _median(grid: Grid, name: str, sites: Features, measure: Measure) -> Floats:
     return median
 
 
-def _companion(grid: Grid, uncertainty: Path | str) -> Grid:
+def _companion(grid: ShakeMapGrid, uncertainty: Path | str) -> ShakeMapGrid:
     """The uncertainty grid, checked to belong with the medians."""
     scatter = read_grid(uncertainty, "uncertainty.xml")
     if scatter.event != grid.event:

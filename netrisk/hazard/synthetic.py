@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft
 
 from netrisk.errors import InputError, require_range
-from netrisk.gis.records.record import HORIZONTALS, Record
+from netrisk.gis.records.record import HORIZONTALS, Accelerogram
 
 _RATE_HZ, _PEAK_GAL = 100.0, 300.0
 
@@ -39,7 +39,7 @@ class Synthetic:
         if not 0.1 <= self.ground_hz[0] <= self.ground_hz[1] <= 20:
             raise InputError("ground_hz must be [lowest, highest], from 0.1 to 20 Hz.")
 
-    def records(self, generator: np.random.Generator) -> Iterator[Record]:
+    def records(self, generator: np.random.Generator) -> Iterator[Accelerogram]:
         """Each with two independent horizontal components, and a peak of 300 gal."""
         count = round(self.duration_s * _RATE_HZ)
         hz, phase = fft.rfftfreq(count, 1 / _RATE_HZ), np.arange(count) / (_RATE_HZ * self.peak_s)
@@ -51,4 +51,4 @@ class Synthetic:
             gal = fft.irfft(spectrum * low_cut, count) * phase**2 * np.exp(-2 * phase)
             components = dict(zip(HORIZONTALS, gal * _PEAK_GAL / np.abs(gal).max(), strict=True))
             name = f"synthetic {number}"
-            yield Record(name, name, nan, nan, "surface", datetime.min, _RATE_HZ, components)
+            yield Accelerogram(name, name, nan, nan, "surface", datetime.min, _RATE_HZ, components)

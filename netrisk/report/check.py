@@ -157,7 +157,7 @@ def _fix(fix: SuggestedFix, faults: TopologyErrors) -> Iterator[str]:
     yield f"      takes {' and '.join(counts)}. {cautions}"
 
 
-class Finding(IntEnum):
+class FindingKind(IntEnum):
     """The values of the column ``finding``. Later ones are drawn larger."""
 
     NETWORK, DUPLICATE, OVERPASS, ATTACHED, ISLAND, CROSSING, NEAR_MISS, CUT_OFF, TOO_FAR = range(9)
@@ -184,7 +184,7 @@ def write_check(findings: Findings, folder: Path, inputs: Iterable[str], lang: s
     say = Language(lang)
     layers = {name: layer for name, layer in _layers(findings, findings.faults) if len(layer)}
     colours, labels = zip(*((colour, say(*words)) for colour, *words in _LEGEND), strict=True)
-    classes = Classes(tuple(code - 0.5 for code in list(Finding)[1:]), colours, labels)
+    classes = Classes(tuple(code - 0.5 for code in list(FindingKind)[1:]), colours, labels)
     column = Column("finding", say("What to look at", "確認する箇所"), classes)
     drawn = dict(layers)
     if len(layers.get("points", ())) > _MOST_POINTS:  # Those that stay where they are would hide the rest.
@@ -210,17 +210,17 @@ def _layers(findings: Findings, faults: TopologyErrors) -> Iterator[tuple[str, g
         return shapely.points(found[["x", "y"]].to_numpy(float))
 
     piece = faults.piece[network.tail]
-    added = {"piece": piece, "finding": np.where(piece > 1, Finding.ISLAND, Finding.NETWORK)}
+    added = {"piece": piece, "finding": np.where(piece > 1, FindingKind.ISLAND, FindingKind.NETWORK)}
     yield "links", with_columns(network.links.table.reset_index(drop=True), added)
     number, node = (part[1:] for part in np.unique(faults.piece, return_index=True))
     size = np.bincount(piece, minlength=faults.piece.max() + 1)[number]
     islands = {"piece": number, "links": size, "node": node_names[node]}
-    yield "islands", layer(network.nodes.geometry[node], Finding.ISLAND, **islands)
+    yield "islands", layer(network.nodes.geometry[node], FindingKind.ISLAND, **islands)
     if len(found := faults.duplicates):
         pairs = {"link": names[found["link"]], "other": names[found["other"]], "copy": found["copy"]}
-        yield "duplicates", layer(network.links.geometry[found["link"]], Finding.DUPLICATE, **pairs)
+        yield "duplicates", layer(network.links.geometry[found["link"]], FindingKind.DUPLICATE, **pairs)
     if len(found := faults.crossings):
-        kind = np.where(found["apart"], Finding.OVERPASS, Finding.CROSSING)
+        kind = np.where(found["apart"], FindingKind.OVERPASS, FindingKind.CROSSING)
         yield "crossings", layer(points(found), kind, link=names[found["link"]], other=names[found["other"]])
     if snapped := findings.moves:
         table = pd.concat(map(_snap_table, snapped), ignore_index=True)
@@ -230,15 +230,15 @@ def _layers(findings: Findings, faults: TopologyErrors) -> Iterator[tuple[str, g
         yield "points", layer(shapely.points(start), **table)
     if len(found := faults.near_misses):
         gaps = {"node": node_names[found["node"]], "link": names[found["link"]], "gap_m": found["gap_m"]}
-        yield "near_misses", layer(points(found), Finding.NEAR_MISS, **gaps, joins=found["joins"])
+        yield "near_misses", layer(points(found), FindingKind.NEAR_MISS, **gaps, joins=found["joins"])
     if (cut := findings.cut_off) is not None:
         placed = cut.table.crs is not None and network.links.table.crs is not None
         geometry = cut.table.geometry.to_crs(network.links.table.crs) if placed else cut.geometry
-        yield "cut_off", layer(geometry, Finding.CUT_OFF, name=cut.table.index.astype(str))
+        yield "cut_off", layer(geometry, FindingKind.CUT_OFF, name=cut.table.index.astype(str))
 
 
 def _snap_table(snapped: SnapDistances) -> pd.DataFrame:
-    finding = np.where(snapped.moved_m > snapped.limit_m, Finding.TOO_FAR, Finding.ATTACHED)
+    finding = np.where(snapped.moved_m > snapped.limit_m, FindingKind.TOO_FAR, FindingKind.ATTACHED)
     names = snapped.features.table.index.astype(str)
     return pd.DataFrame(
         {"group": snapped.name, "name": names, "moved_m": snapped.moved_m, "finding": finding}

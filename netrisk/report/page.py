@@ -17,7 +17,7 @@ from netrisk.report.features import cell, describing, interval_of, layer_title, 
 from netrisk.report.figures import installed_file
 from netrisk.report.language import Language
 from netrisk.report.scene import HIDDEN, Scene, Shapes
-from netrisk.report.section import Section
+from netrisk.report.section import ReportSection
 
 _TEMPLATES = Path(__file__).parent / "templates"
 _STEPS = 2**22
@@ -31,7 +31,7 @@ _MOST_ATTRIBUTES = 8
 def report_page(
     scene: Scene,
     columns: Sequence[Column],
-    charts: Sequence[tuple[Section, Sequence[Path]]],
+    charts: Sequence[tuple[ReportSection, Sequence[Path]]],
     map_picture: Path,
     say: Language,
 ) -> str:

@@ -15,7 +15,7 @@ It defines ``SECTION``, and nothing else needs to know of it::
     def _columns(result: Result, say: Language) -> list[Column]:
         return [chance_column("p_wet", say("Chance of flooding", "浸水確率"))]
 
-    SECTION = Section(("Flooding", "浸水"), answers=_answers, charts=_charts, columns=_columns)
+    SECTION = ReportSection(("Flooding", "浸水"), answers=_answers, charts=_charts, columns=_columns)
 
 The helpers are in `language` (words and numbers), `scales` (colour classes), `figures` (charts) and `maps`
 (a map of any column). None of them imports matplotlib until it draws, and a section must not either: take
@@ -41,7 +41,7 @@ def _none(result: Result, say: Language) -> Any:
 
 
 @dataclass(frozen=True)
-class Section:
+class ReportSection:
     """Each part but the title may be left out. Each is a function of the result and the language."""
 
     title: tuple[str, str]
@@ -60,7 +60,7 @@ class Section:
     """Lower comes first. Connectivity is 20, and the components are 80."""
 
 
-def sections_of(result: Result) -> list[Section]:
+def sections_of(result: Result) -> list[ReportSection]:
     """The sections that this result has, in reading order."""
     names = [f"netrisk.report.sections.{key}" for key in result.summary if key.isidentifier()]
     found = [import_module(name).SECTION for name in names if find_spec(name)]

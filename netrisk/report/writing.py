@@ -18,7 +18,7 @@ from netrisk.report.language import Language
 from netrisk.report.maps import draw_scene
 from netrisk.report.page import report_page
 from netrisk.report.scene import scene_of
-from netrisk.report.section import Section, columns_of, sections_of
+from netrisk.report.section import ReportSection, columns_of, sections_of
 
 FORMATS = ("shp", "geojson", "csv")
 _ALWAYS_WRITTEN = ("results.gpkg", "summary.json", "report.html", "map.png")
@@ -117,7 +117,7 @@ def _styles(result: Result, layer: str, columns: Sequence[Column]) -> list[Colum
 def _write_for_people(result: Result, draft: Path, columns: Sequence[Column], say: Language) -> None:
     scene = scene_of(result)
     write_figure(draw_scene(scene, columns, say), draft / "map.png")
-    charts: list[tuple[Section, list[Path]]] = []
+    charts: list[tuple[ReportSection, list[Path]]] = []
     for section in sections_of(result):
         figures = {draft / f"{name}.png": figure for name, figure in section.charts(result, say).items()}
         for path, figure in figures.items():

@@ -50,8 +50,8 @@ def test_of_many_pairs_the_weakest_are_told(result):
 
 def test_a_module_named_as_a_summary_key_is_used(result, tmp_path, monkeypatch):
     (tmp_path / "flood.py").write_text(
-        "from netrisk.report.section import Section\n"
-        "SECTION = Section(('Flood', '浸水'),"
+        "from netrisk.report.section import ReportSection\n"
+        "SECTION = ReportSection(('Flood', '浸水'),"
         "rows=lambda result, say: [('Depth', result.summary['flood'])], order=1)",
         encoding="utf-8",
     )

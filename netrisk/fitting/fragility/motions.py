@@ -11,7 +11,7 @@ from netrisk import notes
 from netrisk.arrays import Floats
 from netrisk.errors import InputError, listing, require_range
 from netrisk.gis.records.folder import read_records
-from netrisk.gis.records.record import Record
+from netrisk.gis.records.record import Accelerogram
 from netrisk.hazard import peaks, signals
 from netrisk.hazard.synthetic import Synthetic
 
@@ -70,7 +70,7 @@ class Records:
                 notes.warn(f"{self.folder}: records {reason} were left out: {listing(names)}.")
         return motions
 
-    def _records(self, generator: np.random.Generator) -> Iterator[Record]:
+    def _records(self, generator: np.random.Generator) -> Iterator[Accelerogram]:
         if self.synthetic:
             notes.warn(
                 "The records are synthetic, so the curve only shows the method. Give a `folder` of real ones."

@@ -11,7 +11,7 @@ import numpy as np
 from netrisk import notes
 from netrisk.errors import InputError, listing
 from netrisk.gis.files import first_bytes, input_file, local_path, text_of
-from netrisk.gis.records.record import COMPONENTS, HORIZONTALS, Record, parse_jma, parse_knet
+from netrisk.gis.records.record import COMPONENTS, HORIZONTALS, Accelerogram, parse_jma, parse_knet
 
 _SIGNS = {rb"origin\s+time\s+\d": parse_knet, rb"site\s+code\s*=": parse_jma}
 _KNET_NAME = re.compile(r"\.(NS|EW|UD)[12]?(\.gz)?\Z", re.IGNORECASE)
@@ -19,7 +19,7 @@ _HEAD_BYTES = 1024
 _FORMATS = "Give K-NET or KiK-net ASCII files, or JMA CSV files, and unpack any archive first."
 
 
-def read_records(folder: str | Path) -> Iterator[Record]:
+def read_records(folder: str | Path) -> Iterator[Accelerogram]:
     """Each record in a folder and its subfolders, or in one file, that has both horizontal components.
 
     Files are known by their content, and joined by their headers. Only unfinished records stay in memory.
@@ -42,7 +42,7 @@ def read_records(folder: str | Path) -> Iterator[Record]:
         )
 
 
-def _parts(folder: Path) -> Iterator[Record]:
+def _parts(folder: Path) -> Iterator[Accelerogram]:
     if folder.is_dir():
         inside = sorted(path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
         paths = [folder / path for path in inside if not any(part.startswith(".") for part in path.parts)]
@@ -72,7 +72,7 @@ def _head(path: Path) -> bytes:
     return b"" if head[257:262] == b"ustar" or head.startswith(b"PK") else head
 
 
-def _parser(head: bytes) -> Callable[[str, str], Record] | None:
+def _parser(head: bytes) -> Callable[[str, str], Accelerogram] | None:
     text = head.replace(b"\0", b"").lower()
     return next((parse for sign, parse in _SIGNS.items() if re.search(sign, text)), None)
 
@@ -86,8 +86,8 @@ def _text(path: Path, wide: bool) -> str:
         return text_of(path, str(path), "cp932")
 
 
-def _joined(parts: Iterator[Record]) -> Iterator[Record]:
-    unfinished: dict[tuple[str, str, datetime], Record] = {}
+def _joined(parts: Iterator[Accelerogram]) -> Iterator[Accelerogram]:
+    unfinished: dict[tuple[str, str, datetime], Accelerogram] = {}
     sources: dict[tuple[object, ...], str] = {}
     for part in parts:
         key = part.station, part.sensor, part.time
@@ -105,7 +105,7 @@ def _joined(parts: Iterator[Record]) -> Iterator[Record]:
     yield from unfinished.values()
 
 
-def _together(record: Record, part: Record) -> Record:
+def _together(record: Accelerogram, part: Accelerogram) -> Accelerogram:
     gal = record.gal | part.gal
     if record.rate_hz != part.rate_hz or len({len(values) for values in gal.values()}) > 1:
         raise InputError(

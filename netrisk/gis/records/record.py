@@ -35,7 +35,7 @@ _STRONGEST_GAL = 100_000
 
 
 @dataclass(frozen=True)
-class Record:
+class Accelerogram:
     """Acceleration at one sensor in one earthquake, as it was recorded. Components may be missing."""
 
     source: str
@@ -117,7 +117,7 @@ def samples(source: str, lines: Sequence[str], first_line: int) -> Floats:
     return np.array(found)
 
 
-def parse_knet(text: str, source: str) -> Record:
+def parse_knet(text: str, source: str) -> Accelerogram:
     """NIED's one component, as counts. Its length and its peak are checked against the header."""
     lines = text.rstrip("\x1a").split("\n")
     end = next((at for at, line in enumerate(lines[:60], 1) if label_key(line).startswith("memo")), None)
@@ -136,7 +136,7 @@ def parse_knet(text: str, source: str) -> Record:
     lon, lat = header.position("Station Long.", "Station Lat.")
     sensor, component = direction
     station, time = header.text("Station Code"), header.time("Origin Time")
-    return Record(source, station, lon, lat, sensor, time, rate_hz, {component: gal})
+    return Accelerogram(source, station, lon, lat, sensor, time, rate_hz, {component: gal})
 
 
 def _require_whole(header: Header, gal: Floats, rate_hz: float) -> None:
@@ -155,7 +155,7 @@ def _require_whole(header: Header, gal: Floats, rate_hz: float) -> None:
         )
 
 
-def parse_jma(text: str, source: str) -> Record:
+def parse_jma(text: str, source: str) -> Accelerogram:
     """JMA's components. The position on the ``SITE CODE`` line is the epicentre's, and is not used."""
     lines = text.rstrip("\x1a").replace('"', "").split("\n")
     end = next((at for at, line in enumerate(lines[:40], 1) if _component_names(line)), None)
@@ -182,7 +182,7 @@ def parse_jma(text: str, source: str) -> Record:
         raise InputError(f"{source}: holds {peak:g} gal, which is beyond any record. Download it again.")
     lon, lat = header.position("LON.", "LAT.")
     station, time = header.text("SITE CODE"), header.time("INITIAL TIME")
-    return Record(source, station, lon, lat, "surface", time, rate_hz, gal)
+    return Accelerogram(source, station, lon, lat, "surface", time, rate_hz, gal)
 
 
 def _component_names(line: str) -> list[str]:

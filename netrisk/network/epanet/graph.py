@@ -15,7 +15,7 @@ from netrisk.gis.features import Features
 from netrisk.gis.joins import Joins, joined
 from netrisk.gis.placing import placed
 from netrisk.network.epanet.elements import Node
-from netrisk.network.epanet.model import Model, flow_directions, read_model
+from netrisk.network.epanet.model import EpanetModel, flow_directions, read_model
 
 
 def read_epanet(path: str, crs: Any, encoding: str | None, join: Joins | None) -> nx.MultiGraph:
@@ -44,7 +44,7 @@ def read_epanet(path: str, crs: Any, encoding: str | None, join: Joins | None) -
     return graph
 
 
-def _in_service(model: Model) -> dict[str, tuple[bool, bool]]:
+def _in_service(model: EpanetModel) -> dict[str, tuple[bool, bool]]:
     """The links that can pass water, and whether forwards and back. A pump that is off can be started."""
     ways, opened = {}, []
     for name, link in model.links.items():
@@ -72,7 +72,7 @@ def _node_record(node: Node) -> dict[str, Any]:
     return record | {"base_lps": node.base_lps} | place | _given(tag=node.tag)
 
 
-def _link_records(model: Model, join: Joins | None) -> dict[str, dict[str, Any]]:
+def _link_records(model: EpanetModel, join: Joins | None) -> dict[str, dict[str, Any]]:
     """The attributes of every link, with those that are joined. A closed link may well have a row there."""
     records = {name: _link_record(model, name) for name in model.links}
     if join is not None:
@@ -83,7 +83,7 @@ def _link_records(model: Model, join: Joins | None) -> dict[str, dict[str, Any]]
     return records
 
 
-def _link_record(model: Model, name: str) -> dict[str, Any]:
+def _link_record(model: EpanetModel, name: str) -> dict[str, Any]:
     link = model.links[name]
     start, end = (model.nodes[node].xy for node in link.ends)
     return {
@@ -104,7 +104,7 @@ def _given(**values: object) -> dict[str, object]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _sources(model: Model) -> list[str]:
+def _sources(model: EpanetModel) -> list[str]:
     """Reservoirs, tanks, and junctions with an inflow."""
     source, nodes = model.source, model.nodes
     if inflows := [name for name, node in nodes.items() if node.demand_lps < 0]:
@@ -121,7 +121,7 @@ def _sources(model: Model) -> list[str]:
     return [name for name, node in nodes.items() if node.kind != "junction"] + inflows
 
 
-def _crs(model: Model, crs: str | int | None) -> Any:
+def _crs(model: EpanetModel, crs: str | int | None) -> Any:
     """The CRS, checked against the coordinates."""
     source, drawn = model.source, {name: node.xy for name, node in model.nodes.items() if node.xy}
     if crs is None:

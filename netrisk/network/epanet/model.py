@@ -19,7 +19,7 @@ _TIME_ZERO = re.compile(r"[0.]+(:[0.]+)*")
 
 
 @dataclass(frozen=True)
-class Model:
+class EpanetModel:
     """Nodes and links by id. ``sections`` has every row, also those that nothing here interprets."""
 
     source: str
@@ -30,7 +30,7 @@ class Model:
     """The states that controls and rules can give each link."""
 
 
-def read_model(dataset: Dataset) -> Model:
+def read_model(dataset: Dataset) -> EpanetModel:
     """Read the file as EPANET does. If that fails, full-width spaces and letters may be the cause."""
     text = _text(dataset)
     if (narrow := unicodedata.normalize("NFKC", text)) != text and not _is_valid(text) and _is_valid(narrow):
@@ -62,13 +62,13 @@ def _is_valid(text: str) -> bool:
     return True
 
 
-def _parsed(text: str, source: str) -> Model:
+def _parsed(text: str, source: str) -> EpanetModel:
     sections = read_sections(text, source)
     units, patterns = Units.of(sections, source), Patterns.of(sections)
     nodes = nodes_of(sections, units, patterns)
     links = links_of(sections, units, nodes)
     _set_initial_states(links, sections, patterns)
-    return Model(source, sections, nodes, links, _controlled_states(links, sections))
+    return EpanetModel(source, sections, nodes, links, _controlled_states(links, sections))
 
 
 def _set_initial_states(links: dict[str, Link], sections: Sections, patterns: Patterns) -> None:

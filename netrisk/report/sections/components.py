@@ -4,7 +4,7 @@ from netrisk.analysis.result import Result
 from netrisk.gis.styles import Column
 from netrisk.report.language import Language
 from netrisk.report.scales import chance_column
-from netrisk.report.section import Section
+from netrisk.report.section import ReportSection
 
 _PLACES = {"sources": "供給点", "targets": "需要点", "zones": "ゾーン"}
 
@@ -44,4 +44,4 @@ def _columns(result: Result, say: Language) -> list[Column]:
     return [chance_column("p_fail", say("Chance of failure", "被災確率"))]
 
 
-SECTION = Section(("Damage", "被害"), answers=_answers, rows=_rows, columns=_columns, order=80)
+SECTION = ReportSection(("Damage", "被害"), answers=_answers, rows=_rows, columns=_columns, order=80)

@@ -4,7 +4,7 @@ import pandas as pd
 
 from netrisk.analysis.result import Result
 from netrisk.report.language import Language, percent
-from netrisk.report.section import Section
+from netrisk.report.section import ReportSection
 
 
 def _answers(result: Result, say: Language) -> list[str]:
@@ -33,4 +33,4 @@ def _tables(result: Result, say: Language) -> dict[str, pd.DataFrame]:
     return {say("Conditioning", "条件付け"): pd.DataFrame(rows)}
 
 
-SECTION = Section(("Station records", "観測記録"), answers=_answers, tables=_tables, order=90)
+SECTION = ReportSection(("Station records", "観測記録"), answers=_answers, tables=_tables, order=90)

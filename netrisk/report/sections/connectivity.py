@@ -10,7 +10,7 @@ from netrisk.gis.styles import Column
 from netrisk.report.figures import Figure, as_percent, chart, interval_chart
 from netrisk.report.language import Estimate, Language, number, percent
 from netrisk.report.scales import chance_column
-from netrisk.report.section import Section
+from netrisk.report.section import ReportSection
 
 _MOST_TOLD, _MOST_CHARTED, _MOST_LISTED = 5, 25, 200
 
@@ -177,4 +177,4 @@ def _columns(result: Result, say: Language) -> list[Column]:
     return [chance_column("p_cutoff", say("Chance of being cut off", "孤立確率"), apart)]
 
 
-SECTION = Section(("Connectivity", "連結性"), _answers, _rows, _charts, _columns, _tables, order=20)
+SECTION = ReportSection(("Connectivity", "連結性"), _answers, _rows, _charts, _columns, _tables, order=20)

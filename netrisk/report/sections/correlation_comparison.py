@@ -7,7 +7,7 @@ import pandas as pd
 from netrisk.analysis.result import Result
 from netrisk.report.figures import Figure, interval_chart
 from netrisk.report.language import Estimate, Language, number, percent
-from netrisk.report.section import Section
+from netrisk.report.section import ReportSection
 from netrisk.report.sections.connectivity import overall_chances
 
 _CASES = {
@@ -100,4 +100,6 @@ def _tables(result: Result, say: Language) -> dict[str, pd.DataFrame]:
     return {say("The three cases", "3 ケースの比較"): table} if rows else {}
 
 
-SECTION = Section(("Effect of correlation", "相関の影響"), _answers, _rows, _charts, tables=_tables, order=70)
+SECTION = ReportSection(
+    ("Effect of correlation", "相関の影響"), _answers, _rows, _charts, tables=_tables, order=70
+)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from netrisk.analysis.result import Result
 from netrisk.report.language import Language, number
-from netrisk.report.section import Section
+from netrisk.report.section import ReportSection
 
 _MOST_TOLD, _MOST_LISTED = 3, 200
 
@@ -64,4 +64,4 @@ def _tables(result: Result, say: Language) -> dict[str, pd.DataFrame]:
     return {caption: pd.DataFrame(rows)} if rows else {}
 
 
-SECTION = Section(("Detours", "迂回"), _answers, _rows, tables=_tables, order=24)
+SECTION = ReportSection(("Detours", "迂回"), _answers, _rows, tables=_tables, order=24)

@@ -12,7 +12,7 @@ from netrisk.gis.styles import Classes, Column
 from netrisk.report.figures import COLOURS, Figure, as_percent, chart, interval_chart
 from netrisk.report.language import Language, number, percent
 from netrisk.report.scales import amount_column
-from netrisk.report.section import Section
+from netrisk.report.section import ReportSection
 
 _MOST_TOLD, _MOST_CHARTED, _MOST_CUTS, _MOST_STEPS = 3, 15, 10, 30
 _STEP_COLOURS = ("#0b2447", "#1f5c99", "#2a9d8f", "#6cbf43")
@@ -145,4 +145,6 @@ def _columns(result: Result, say: Language) -> list[Column]:
     return columns
 
 
-SECTION = Section(("What matters most", "重要度"), _answers, _rows, _charts, _columns, _tables, order=30)
+SECTION = ReportSection(
+    ("What matters most", "重要度"), _answers, _rows, _charts, _columns, _tables, order=30
+)

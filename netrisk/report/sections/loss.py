@@ -9,7 +9,7 @@ from netrisk.gis.styles import Column
 from netrisk.report.figures import COLOURS, Axes, Figure, as_percent, chart
 from netrisk.report.language import Language, number, percent
 from netrisk.report.scales import amount_column
-from netrisk.report.section import Section
+from netrisk.report.section import ReportSection
 
 _MOST_GROUPS, _FEW_COUNTS, _MANY_COUNTS = 30, 20, 500
 
@@ -185,4 +185,4 @@ def _tables(result: Result, say: Language) -> dict[str, pd.DataFrame]:
     return tables
 
 
-SECTION = Section(("Loss", "損失"), _answers, _rows, _charts, _columns, _tables, order=40)
+SECTION = ReportSection(("Loss", "損失"), _answers, _rows, _charts, _columns, _tables, order=40)

@@ -5,7 +5,7 @@ from netrisk.gis.styles import Column
 from netrisk.report.figures import Figure, interval_chart
 from netrisk.report.language import Estimate, Language
 from netrisk.report.scales import chance_column
-from netrisk.report.section import Section
+from netrisk.report.section import ReportSection
 
 _TITLES = {
     "ccl": ("Complete connectivity loss", "完全連結損失"),
@@ -71,4 +71,6 @@ def _columns(result: Result, say: Language) -> list[Column]:
     return [chance_column(name, say(*_TITLES[name])) for name in names]
 
 
-SECTION = Section(("Connectivity losses", "連結性の損失指標"), _answers, _rows, _charts, _columns, order=22)
+SECTION = ReportSection(
+    ("Connectivity losses", "連結性の損失指標"), _answers, _rows, _charts, _columns, order=22
+)

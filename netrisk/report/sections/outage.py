@@ -14,7 +14,7 @@ from netrisk.report.figures import Figure
 from netrisk.report.language import Language, number, percent
 from netrisk.report.outage_charts import chance_chart, days_chart, in_days, restoration_chart
 from netrisk.report.scales import chance_column, graded, with_zero
-from netrisk.report.section import Section
+from netrisk.report.section import ReportSection
 
 _MOST_RANKED, _MOST_TOLD = 12, 4
 _BREAKS_D = (0.01, 0.03, 0.1, 0.3, 1, 3, 7, 14, 28, 60, 120, 240)
@@ -155,6 +155,6 @@ def _tables(result: Result, say: Language) -> dict[str, pd.DataFrame]:
     return {say(f"{title} with the longest outage", f"供給停止が長い{title}"): pd.DataFrame(cells)}
 
 
-SECTION = Section(
+SECTION = ReportSection(
     ("Days without supply", "供給停止日数"), _answers, _rows, _charts, _columns, _tables, order=25
 )

@@ -4,7 +4,7 @@ from netrisk.analysis.result import Result
 from netrisk.gis.styles import Column
 from netrisk.report.language import Language, number
 from netrisk.report.scales import amount_column
-from netrisk.report.section import Section
+from netrisk.report.section import ReportSection
 
 
 def _answers(result: Result, say: Language) -> list[str]:
@@ -36,4 +36,4 @@ def _columns(result: Result, say: Language) -> list[Column]:
     return [amount_column(result, "repairs_km", say("Expected repairs per km", "被害率（件/km）"))]
 
 
-SECTION = Section(("Pipe damage", "管路被害"), answers=_answers, rows=_rows, columns=_columns, order=70)
+SECTION = ReportSection(("Pipe damage", "管路被害"), answers=_answers, rows=_rows, columns=_columns, order=70)

@@ -7,7 +7,7 @@ import pandas as pd
 from netrisk.analysis.connectivity.rare.estimate import DOUBTS
 from netrisk.analysis.result import Result
 from netrisk.report.language import Language, number
-from netrisk.report.section import Section
+from netrisk.report.section import ReportSection
 
 _MOST_TOLD, _MOST_LISTED = 5, 200
 _METHODS = {
@@ -103,4 +103,4 @@ def _tables(result: Result, say: Language) -> dict[str, pd.DataFrame]:
     return {say("Chances of disconnection", "途絶する確率"): pd.DataFrame(rows)}
 
 
-SECTION = Section(("Rare events", "稀少事象"), _answers, _rows, tables=_tables, order=21)
+SECTION = ReportSection(("Rare events", "稀少事象"), _answers, _rows, tables=_tables, order=21)

@@ -13,7 +13,7 @@ from netrisk.report.figures import Figure
 from netrisk.report.language import Language
 from netrisk.report.safety_chart import class_name, profile_chart
 from netrisk.report.scales import graded
-from netrisk.report.section import Section
+from netrisk.report.section import ReportSection
 
 _MOST_TOLD, _MOST_LISTED = 8, 30
 _CASES = {
@@ -201,6 +201,6 @@ def _train_cells(train: _Row, say: Language) -> dict[str, object]:
     }
 
 
-SECTION = Section(
+SECTION = ReportSection(
     ("Railway safety score", "鉄道の安全スコア"), _answers, _rows, _charts, _columns, _tables, 30
 )

@@ -14,7 +14,7 @@ from netrisk.report.language import Language, number, percent
 from netrisk.report.maps import draw_scene, legend_below
 from netrisk.report.scales import HARMLESS, amount_column, chance_column, graded
 from netrisk.report.scene import Scene, scene_of
-from netrisk.report.section import Section
+from netrisk.report.section import ReportSection
 
 if TYPE_CHECKING:
     from netrisk.analysis.updating.job import Maps
@@ -164,4 +164,6 @@ def _middles(scene: Scene, layer: str) -> Floats:
     return middles
 
 
-SECTION = Section(("Inspections", "点検報告による更新"), _answers, _rows, _charts, _columns, _tables, 15)
+SECTION = ReportSection(
+    ("Inspections", "点検報告による更新"), _answers, _rows, _charts, _columns, _tables, 15
+)

@@ -12,10 +12,10 @@ from netrisk.gis.cells import column_ids
 from netrisk.gis.geodesy import earth_centred_m
 from netrisk.gis.ids import IdIndex
 from netrisk.study.drafting import names, rules
+from netrisk.study.drafting.draft import StudyDraft
+from netrisk.study.drafting.inputs import Found
 from netrisk.study.drafting.network import Drafted, files_of, read_with
 from netrisk.study.drafting.roles import role_name
-from netrisk.study.drafting.sheet import Sheet
-from netrisk.study.drafting.survey import Found
 
 _LINK_ATTRIBUTES = ("material", "diameter", "p")
 _MAY_BE_NODES = (None, "node", "source", "population", "ground", "station")
@@ -27,7 +27,7 @@ def _matches(cells: pd.Series, known: IdIndex) -> set[int]:
     return {row for rows in known.find_all(column_ids(cells), "") for row in rows}
 
 
-def with_nodes(drafted: Drafted, sheet: Sheet) -> Drafted:
+def with_nodes(drafted: Drafted, draft: StudyDraft) -> Drafted:
     """Layers whose rows are the nodes that the links name. Lines that join by geometry need none."""
     if drafted.model or not drafted.has_node_ids:
         return drafted
@@ -36,10 +36,10 @@ def with_nodes(drafted: Drafted, sheet: Sheet) -> Drafted:
     for layer in sorted(drafted.others, key=lambda layer: (layer.shape == "rows", -len(layer.features))):
         if found := _node_ids(layer, known, wanted, drafted):
             if layer.lacks_crs:
-                sheet.unused[layer.title] = str(layer.crs_question()).removeprefix(f"{layer.name}: ")
+                draft.unused[layer.title] = str(layer.crs_question()).removeprefix(f"{layer.name}: ")
                 continue
             chosen[layer], wanted = found[0], wanted - found[1]
-    others = [replace(one, node=chosen.get(one)) for one in drafted.others if one.title not in sheet.unused]
+    others = [replace(one, node=chosen.get(one)) for one in drafted.others if one.title not in draft.unused]
     crs = section.values.get("crs") or next((layer.crs for layer in chosen if layer.crs), None)
     with suppress(InputError):
         if chosen:

@@ -10,14 +10,14 @@ from netrisk.gis.features import Features
 from netrisk.gis.where import one_of, select
 from netrisk.network.levels import levels
 from netrisk.study.drafting import names, rules
+from netrisk.study.drafting.draft import DraftSection, StudyDraft
 from netrisk.study.drafting.fragilities import Choice, bridge_choice, pipe_choice, stated_chance
 from netrisk.study.drafting.hazard import is_in_japan, strong_shaking
+from netrisk.study.drafting.inputs import Found
 from netrisk.study.drafting.links import export_of, rows_meeting
 from netrisk.study.drafting.network import Drafted
 from netrisk.study.drafting.points import BESIDE_M, Points, fitted
 from netrisk.study.drafting.roles import rows_among
-from netrisk.study.drafting.sheet import Section, Sheet
-from netrisk.study.drafting.survey import Found
 
 _ON_A_NETWORK = {"bridge": "bridges", "tunnel": "tunnels", "facility": "facilities"}
 _ALONE = _ON_A_NETWORK | {"building": "buildings", "target": "sites", "source": "supplies"}
@@ -28,7 +28,7 @@ _SUBSTATIONS = {"ESSL": "low", "ESSM": "medium", "ESSH": "high"}
 class DraftedGroup:
     """A section of components, their rows, and the fragility that their columns give, if they give one."""
 
-    section: Section
+    section: DraftSection
     features: Features
     choice: Choice | None = None
 
@@ -46,12 +46,12 @@ class DraftedGroup:
         return im
 
 
-def groups_on(drafted: Drafted, sheet: Sheet) -> list[DraftedGroup]:
+def groups_on(drafted: Drafted, draft: StudyDraft) -> list[DraftedGroup]:
     """The components of a network."""
     groups = [_pipes(drafted)] if drafted.kind in rules.PIPED else []
     groups += _substations(drafted) if drafted.kind == "power" else []
     for role, name in _ON_A_NETWORK.items():
-        found = _from_files([one for one in drafted.others if one.role == role], name, drafted, sheet)
+        found = _from_files([one for one in drafted.others if one.role == role], name, drafted, draft)
         marked = [] if drafted.kind in rules.PIPED else list(_marked_links(drafted, role))[:1]
         if found and marked:
             found[0].section.ask(
@@ -60,7 +60,7 @@ def groups_on(drafted: Drafted, sheet: Sheet) -> list[DraftedGroup]:
             )
         groups += found or marked
     if not groups:
-        section, links = Section("[[components]]"), drafted.network.links
+        section, links = DraftSection("[[components]]"), drafted.network.links
         section.guess("No structures were found, so each link can fail.", name="links", on="links")
         if drafted.model == "tntp" and (connector := links.table["connector"].to_numpy(bool)).any():
             why = f"`where` leaves out {connector.sum():,} of the {len(links):,} links: zone connectors."
@@ -69,22 +69,22 @@ def groups_on(drafted: Drafted, sheet: Sheet) -> list[DraftedGroup]:
     return groups
 
 
-def groups_alone(layers: list[Found], sheet: Sheet) -> list[DraftedGroup]:
+def groups_alone(layers: list[Found], draft: StudyDraft) -> list[DraftedGroup]:
     """The components of a study that has no network."""
     return [
         group
         for role, name in _ALONE.items()
-        for group in _from_files([one for one in layers if one.role == role], name, None, sheet)
+        for group in _from_files([one for one in layers if one.role == role], name, None, draft)
     ]
 
 
-def _on_links(section: Section, links: Features, otherwise: Choice | None) -> DraftedGroup:
+def _on_links(section: DraftSection, links: Features, otherwise: Choice | None) -> DraftedGroup:
     stated = stated_chance(links)
     return DraftedGroup(section, links, stated if stated and not stated.refused else otherwise)
 
 
 def _pipes(drafted: Drafted) -> DraftedGroup:
-    section, links = Section("[[components]]"), drafted.network.links
+    section, links = DraftSection("[[components]]"), drafted.network.links
     section.put(name="pipes", on="links")
     where = drafted.pipes or _without_pumps(links)
     pipes = select(links, where) if where else links
@@ -115,7 +115,11 @@ def _substations(drafted: Drafted) -> Iterator[DraftedGroup]:
     for column in names.columns_for(nodes, "hazus_code")[:1]:
         codes = nodes.table[column].map(plain)
         for code in sorted(set(codes) & set(_SUBSTATIONS)):
-            voltage, section, rows = _SUBSTATIONS[code], Section("[[components]]"), (codes == code).to_numpy()
+            voltage, section, rows = (
+                _SUBSTATIONS[code],
+                DraftSection("[[components]]"),
+                (codes == code).to_numpy(),
+            )
             section.put(name=f"{voltage}_voltage", on="nodes")
             why = f"These are {rows.sum():,} of the {len(rows):,} nodes."
             section.guess(why, where=one_of(column, [code]))
@@ -129,7 +133,7 @@ def _marked_links(drafted: Drafted, role: str) -> Iterator[DraftedGroup]:
     links, name = drafted.network.links, _ON_A_NETWORK[role]
     for where in _marks(links, role) if role != "facility" else ():
         if (marked := rows_meeting(links, where)).any():
-            section = Section("[[components]]")
+            section = DraftSection("[[components]]")
             why = f"`where` takes {marked.sum():,} of the {len(links):,} links for {name}."
             if twice := int((marked & (drafted.network.opposite >= 0)).sum()) // 2:
                 why += f" {twice:,} are stored once for each direction, and each such pair fails as one."
@@ -155,14 +159,16 @@ def _literal(cell: object) -> object:
     return cell if isinstance(cell, int | float) else plain(cell)
 
 
-def _from_files(layers: list[Found], name: str, drafted: Drafted | None, sheet: Sheet) -> list[DraftedGroup]:
+def _from_files(
+    layers: list[Found], name: str, drafted: Drafted | None, draft: StudyDraft
+) -> list[DraftedGroup]:
     layers.sort(key=lambda one: (not names.columns_for(one.features, "links"), -len(one.features)))
-    found = enumerate(fitted(layers, drafted, sheet), 1)
+    found = enumerate(fitted(layers, drafted, draft), 1)
     return [_from_file(points, f"{name}_{number}" if number > 1 else name) for number, points in found]
 
 
 def _from_file(points: Points, name: str) -> DraftedGroup:
-    section, layer, features = Section("[[components]]"), points.layer, points.features
+    section, layer, features = DraftSection("[[components]]"), points.layer, points.features
     choice = stated_chance(features) or (bridge_choice(features) if layer.role == "bridge" else None)
     points = replace(points, unusable=points.unusable + (choice.refused if choice else 0))
     why = f"{layer.name} holds {name.partition('_')[0]}, by {layer.why}: {points.remark(section)}"

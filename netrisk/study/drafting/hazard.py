@@ -16,9 +16,9 @@ from netrisk.gis.shakemap import read_grid
 from netrisk.gis.stations import read_stations, recorded_levels, recorded_measures
 from netrisk.measures import Measure
 from netrisk.study.drafting import names
+from netrisk.study.drafting.draft import DraftSection, FileName, StudyDraft
+from netrisk.study.drafting.inputs import EarthquakeFiles, Found
 from netrisk.study.drafting.points import fitted
-from netrisk.study.drafting.sheet import FileName, Section, Sheet
-from netrisk.study.drafting.survey import EarthquakeFiles, Found
 
 _MEASURES = {"pgv": "PGV", "pga": "PGA", "sa(1.0)": "PSA10"}
 """Those of a made-up fragility, the most usual first, with their names in a ShakeMap."""
@@ -42,7 +42,7 @@ def strong_shaking(im: str) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Stations:
+class StationRecords:
     """A file of records: the ``setting`` that reads it, and what it holds."""
 
     title: str
@@ -55,7 +55,7 @@ class Stations:
     """Why the column of each other measure cannot be read."""
 
 
-def usual_measure(files: EarthquakeFiles, stations: Stations | None) -> str:
+def usual_measure(files: EarthquakeFiles, stations: StationRecords | None) -> str:
     """The measure for a made-up fragility: one that the ShakeMap or the stations have."""
     if files.grids:
         held = [im for im, name in _MEASURES.items() if name in read_grid(str(files.grids[0])).fields]
@@ -64,7 +64,7 @@ def usual_measure(files: EarthquakeFiles, stations: Stations | None) -> str:
     return held[0] if held else "pgv"
 
 
-def find_stations(files: EarthquakeFiles, layers: list[Found], sheet: Sheet) -> Stations | None:
+def find_stations(files: EarthquakeFiles, layers: list[Found], draft: StudyDraft) -> StationRecords | None:
     """A ShakeMap's list, which has every measure, or else the longest table. The others are not used."""
     lists = sorted(files.stations, key=lambda one: ".json" not in one.name)
     lists.sort(key=lambda one: not any(map(one.is_beside, files.ruptures)))
@@ -77,9 +77,9 @@ def find_stations(files: EarthquakeFiles, layers: list[Found], sheet: Sheet) -> 
         try:
             if found or files.grids:
                 raise InputError(f"records of shaking, but {why}.")
-            found = _station_table(file, sheet) if isinstance(file, Found) else _station_list(file)
+            found = _station_table(file, draft) if isinstance(file, Found) else _station_list(file)
         except InputError as error:
-            sheet.unused[title] = str(error).removeprefix(f"{file.name}: ")
+            draft.unused[title] = str(error).removeprefix(f"{file.name}: ")
     return found
 
 
@@ -87,7 +87,7 @@ def _names_stations(layer: Found) -> bool:
     return bool(names.columns_for(layer.features, "station") or re.search("(?i)station|観測", layer.own_name))
 
 
-def _station_list(path: FileName) -> Stations:
+def _station_list(path: FileName) -> StationRecords:
     for im in _MEASURES:
         try:
             features, _ = read_stations(str(path), Measure.parse(im), "larger")
@@ -95,12 +95,12 @@ def _station_list(path: FileName) -> Stations:
             last = error
             continue
         why = f"The shaking follows the {len(features):,} records of {im} in {path.name}."
-        return Stations(str(path), path, [im], features.lonlat, why)
+        return StationRecords(str(path), path, [im], features.lonlat, why)
     raise last
 
 
-def _station_table(layer: Found, sheet: Sheet) -> Stations | None:
-    for points in fitted([layer], None, sheet):
+def _station_table(layer: Found, draft: StudyDraft) -> StationRecords | None:
+    for points in fitted([layer], None, draft):
         bad, unread = {}, {}
         for measure in recorded_measures(points.features):
             levels = partial(recorded_levels, measure=measure, horizontal="larger", keep_flagged=False)
@@ -113,7 +113,7 @@ def _station_table(layer: Found, sheet: Sheet) -> Stations | None:
                 unread[str(measure)] = str(error).removeprefix(f"{points.features.source}: ")
         if not bad:
             raise InputError(next(map(_UNREAD_RECORDS.format, unread.values()), _UNNAMED_RECORDS))
-        asked, keys = Section("[hazard]"), points.keys()
+        asked, keys = DraftSection("[hazard]"), points.keys()
         said = replace(points, unusable=points.unusable + max(bad.values())).remark(asked)
         if not _names_stations(layer):
             asked.ask(f"Is {layer.name} what instruments recorded? If it has estimates, remove `stations`.")
@@ -121,7 +121,9 @@ def _station_table(layer: Found, sheet: Sheet) -> Stations | None:
             asked.ask(f"Its {im} is not used: {reason}")
         why = f"The shaking follows the stations of {layer.name}, which give {listing(bad)}: {said}"
         setting = keys if len(keys) > 1 else layer.file
-        return Stations(layer.title, setting, [*bad], points.features.lonlat, why, asked.questions, unread)
+        return StationRecords(
+            layer.title, setting, [*bad], points.features.lonlat, why, asked.questions, unread
+        )
     return None
 
 
@@ -138,14 +140,16 @@ class Needs:
     """A column that every site has."""
 
 
-def draft_hazard(files: EarthquakeFiles, stations: Stations | None, needs: Needs, sheet: Sheet) -> None:
+def draft_hazard(
+    files: EarthquakeFiles, stations: StationRecords | None, needs: Needs, draft: StudyDraft
+) -> None:
     """Add the section after ``[network]``, if anything needs shaking."""
     used: list[FileName] = []
-    section = Section("[hazard]")
+    section = DraftSection("[hazard]")
     if stations and (why := _why_not_used(stations, needs)):
-        sheet.unused[stations.title], stations = why, None
+        draft.unused[stations.title], stations = why, None
     if needs.measures:
-        sheet.sections.insert(sheet.sections[0].heading == "[network]", section)
+        draft.sections.insert(draft.sections[0].heading == "[network]", section)
         if len(sources := files.grids or files.ruptures) > 1:
             raise InputError(f"There are several earthquakes ({listing(sources)}). Name one of them.")
         if sources and needs.lonlat is None:
@@ -164,10 +168,10 @@ def draft_hazard(files: EarthquakeFiles, stations: Stations | None, needs: Needs
         section.questions += stations.questions
     for path in (*files.grids, *files.uncertainties, *files.ruptures, *files.events, *files.vs30_maps):
         if path not in used:
-            sheet.unused[str(path)] = "describes an earthquake or the ground, but [hazard] has no need of it."
+            draft.unused[str(path)] = "describes an earthquake or the ground, but [hazard] has no need of it."
 
 
-def _why_not_used(stations: Stations, needs: Needs) -> str | None:
+def _why_not_used(stations: StationRecords, needs: Needs) -> str | None:
     if not needs.measures:
         return "records of shaking, but nothing needs shaking."
     if needs.lonlat is None:
@@ -176,7 +180,7 @@ def _why_not_used(stations: Stations, needs: Needs) -> str | None:
     return _UNREAD_RECORDS.format(unread[0]) if unread else None
 
 
-def _shakemap(section: Section, files: EarthquakeFiles) -> list[FileName]:
+def _shakemap(section: DraftSection, files: EarthquakeFiles) -> list[FileName]:
     grid = files.grids[0]
     section.guess(f"The earthquake is the ShakeMap {grid.name}.", model="shakemap", grid=grid)
     scatter = [path for path in files.uncertainties if path.is_beside(grid)][:1]
@@ -189,7 +193,7 @@ def _is_japanese(needs: Needs) -> bool:
     return is_in_japan(needs.lonlat) and set(needs.measures) <= {"pgv", "pga"}
 
 
-def _rupture(section: Section, files: EarthquakeFiles, needs: Needs) -> list[FileName]:
+def _rupture(section: DraftSection, files: EarthquakeFiles, needs: Needs) -> list[FileName]:
     path, japanese = files.ruptures[0], _is_japanese(needs)
     magnitude, depth_km = files.stated("mag"), files.stated("depth")
     model = "si-midorikawa-1999" if japanese else "boore-2014"
@@ -221,7 +225,7 @@ def _type(magnitude: float, depth_km: float) -> str:
     return "interface" if depth_km <= _DEEPEST_INTERFACE_KM else "intraslab"
 
 
-def _made_up(section: Section, needs: Needs, stations: Stations | None) -> None:
+def _made_up(section: DraftSection, needs: Needs, stations: StationRecords | None) -> None:
     measures = needs.measures
     if stations and not set(measures) <= set(stations.measures):
         measures = list(dict.fromkeys([*measures, *stations.measures]))

@@ -15,9 +15,9 @@ from netrisk.gis.where import both, one_of, rows_where
 from netrisk.network.junctions import clusters
 from netrisk.network.levels import distinct_cells
 from netrisk.study.drafting import names, rules
+from netrisk.study.drafting.draft import DraftSection
+from netrisk.study.drafting.inputs import Found
 from netrisk.study.drafting.roles import kind_of, road_class_column, role_name, rows_among
-from netrisk.study.drafting.sheet import Section
-from netrisk.study.drafting.survey import Found
 
 _TOUCHING = 0.01
 """Lines touch if they come within this share of their usual length, which needs no CRS."""
@@ -87,7 +87,7 @@ def _alike(one: Found, other: Found, kind: str | None) -> bool:
     return one.shape != "lines" or shapes[0] != shapes[1]
 
 
-def export_of(links: Features) -> tuple[str, rules.Export] | None:
+def export_of(links: Features) -> tuple[str, rules.ExportLayout] | None:
     """The tool whose layout the links have."""
     for name, export in rules.EXPORTS.items():
         if all(names.columns_called(links, word) for word in export.columns.split()):
@@ -103,7 +103,7 @@ def rows_meeting(features: Features, condition: str) -> Flags:
         return np.zeros(len(features), bool)
 
 
-def keep_usable(section: Section, links: Features, kind: str | None) -> Features:
+def keep_usable(section: DraftSection, links: Features, kind: str | None) -> Features:
     """Add to `where` what leaves out the rows that are no part of the network, and return the others."""
     kept = np.ones(len(links), bool)
     for condition, rows, what in _conditions(links, kind):

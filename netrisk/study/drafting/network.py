@@ -19,17 +19,17 @@ from netrisk.network.flat import Network
 from netrisk.network.topology import TopologyErrors
 from netrisk.network.whole import network_format
 from netrisk.study.drafting import names, rules
+from netrisk.study.drafting.draft import DraftSection, FileName, StudyDraft, with_files_named
+from netrisk.study.drafting.inputs import Found, InputFiles
 from netrisk.study.drafting.links import candidates, export_of, keep_usable, layer_kind, rows_meeting
 from netrisk.study.drafting.roles import kind_of, role_name, role_of
-from netrisk.study.drafting.sheet import FileName, Section, Sheet, with_files_named
-from netrisk.study.drafting.survey import Found, Survey
 
 
 @dataclass(frozen=True)
 class Drafted:
     """The network as the draft reads it. ``kind`` is one of `rules.KINDS`, if anything says which."""
 
-    section: Section
+    section: DraftSection
     faults: TopologyErrors
     kind: str | None
     others: list[Found]
@@ -66,23 +66,23 @@ class Drafted:
         return bool(self.model) or "from_node" in self.section.values
 
 
-def draft_network(survey: Survey, sheet: Sheet) -> Drafted | None:
+def draft_network(inputs: InputFiles, draft: StudyDraft) -> Drafted | None:
     """A study has one network, if any. The others are listed as not used."""
-    groups = candidates(survey.layers, bool(survey.models))
-    model = _chosen_model(survey.models, groups[0][0] if groups else None)
-    is_backdrop = groups and layer_kind(groups[0][0]) == "other" and any(map(role_name, survey.layers))
+    groups = candidates(inputs.layers, bool(inputs.models))
+    model = _chosen_model(inputs.models, groups[0][0] if groups else None)
+    is_backdrop = groups and layer_kind(groups[0][0]) == "other" and any(map(role_name, inputs.layers))
     if not model and (not groups or is_backdrop):
         return None
     links = [] if model else _with_usable_rows(groups[0])
     spare = [layer for group in groups for layer in group if layer not in links]
-    for name in [layer.title for layer in spare] + [str(one) for one in survey.models if one != model]:
-        sheet.unused[name] = "another network, or other lines. To draft it, name its files alone."
-    others = [layer for layer in survey.layers if layer not in links + spare]
-    section = sheet.add("[network]")
+    for name in [layer.title for layer in spare] + [str(one) for one in inputs.models if one != model]:
+        draft.unused[name] = "another network, or other lines. To draft it, name its files alone."
+    others = [layer for layer in inputs.layers if layer not in links + spare]
+    section = draft.add("[network]")
     if model:
-        drafted = _from_model(section, model, survey, others)
+        drafted = _from_model(section, model, inputs, others)
         read = {Path(name).name for name in drafted.network.nodes.source.split(" + ")}  # TNTP's node file.
-        sheet.unused = {name: why for name, why in sheet.unused.items() if Path(name).name not in read}
+        draft.unused = {name: why for name, why in draft.unused.items() if Path(name).name not in read}
         drafted = replace(drafted, others=[one for one in others if one.name not in read])
     else:
         drafted = _from_layers(section, links, others)
@@ -90,8 +90,8 @@ def draft_network(survey: Survey, sheet: Sheet) -> Drafted | None:
         pieces = len(drafted.faults.piece_links)
         section.ask(f"Is this a network? It is in {pieces:,} pieces, which `netrisk check` maps.")
     for layer in (one for one in drafted.others if _is_of_another_kind(one, drafted.kind)):
-        sheet.unused[layer.title] = f"its name does not go with a {drafted.kind} network."
-    return replace(drafted, others=[one for one in drafted.others if one.title not in sheet.unused])
+        draft.unused[layer.title] = f"its name does not go with a {drafted.kind} network."
+    return replace(drafted, others=[one for one in drafted.others if one.title not in draft.unused])
 
 
 def _chosen_model(models: list[FileName], rival: Found | None) -> FileName | None:
@@ -111,7 +111,7 @@ def _together(layers: list[Found]) -> Features:
 
 def _with_usable_rows(layers: list[Found]) -> list[Found]:
     """A file of footpaths may have the columns of the roads, but one `where` must suit every file."""
-    trial = Section("[network]")
+    trial = DraftSection("[network]")
     if len(layers) > 1:
         keep_usable(trial, _together(layers), layer_kind(layers[0]))
     where = trial.values.get("where")
@@ -128,7 +128,7 @@ def _is_of_another_kind(layer: Found, kind: str | None) -> bool:
     return kind is not None and names.kind_named(layer.own_name) not in (None, "other", kind)
 
 
-def read_with(section: Section, **changes: Any) -> TopologyErrors:
+def read_with(section: DraftSection, **changes: Any) -> TopologyErrors:
     """The network that the section gives with these changes."""
     return read_on_trial(with_files_named(section.values | changes))
 
@@ -138,10 +138,10 @@ def files_of(layers: list[Found]) -> FileName | list[FileName]:
     return layers[0].file if len(layers) == 1 else [layer.file for layer in layers]
 
 
-def _from_model(section: Section, file: FileName, survey: Survey, others: list[Found]) -> Drafted:
-    section.put(links=file, crs=survey.crs, encoding=survey.encoding)
+def _from_model(section: DraftSection, file: FileName, inputs: InputFiles, others: list[Found]) -> Drafted:
+    section.put(links=file, crs=inputs.crs, encoding=inputs.encoding)
     faults, model = read_with(section), network_format(str(file))
-    if survey.crs is None and not faults.is_measurable:
+    if inputs.crs is None and not faults.is_measurable:
         section.hints.append('crs = "EPSG:6677"   # The file states none. A real earthquake needs it.')
     if model == "epanet":
         return Drafted(section, faults, "water", others, "kind = 'pipe'", model)
@@ -153,7 +153,7 @@ def _from_model(section: Section, file: FileName, survey: Survey, others: list[F
     return Drafted(section, faults, kind, others, None, model)
 
 
-def _from_layers(section: Section, links: list[Found], others: list[Found]) -> Drafted:
+def _from_layers(section: DraftSection, links: list[Found], others: list[Found]) -> Drafted:
     for layer in (layer for layer in links if layer.lacks_crs):
         raise layer.crs_question()
     first, kind = links[0], layer_kind(links[0])
@@ -187,7 +187,7 @@ def _from_layers(section: Section, links: list[Found], others: list[Found]) -> D
 
 
 def _direction(
-    section: Section, links: Features, pair: tuple[str, str] | None, export: rules.Export | None
+    section: DraftSection, links: Features, pair: tuple[str, str] | None, export: rules.ExportLayout | None
 ) -> None:
     """A column called only "direction" may number carriageways, unless some links run against their lines."""
     if column := direction_column(links):
@@ -217,7 +217,7 @@ def _is_link(layer: Found, pair: tuple[str, str] | None) -> bool:
 
 
 def _by_ids(
-    section: Section, pair: tuple[str, str], links: list[Found], pumps: list[Found]
+    section: DraftSection, pair: tuple[str, str], links: list[Found], pumps: list[Found]
 ) -> TopologyErrors | None:
     """Unless the ids leave more pieces than the drawing does."""
     keys: dict[str, Any] = {"from_node": pair[0], "to_node": pair[1], "links": files_of(links + pumps)}
@@ -232,7 +232,7 @@ def _by_ids(
     return faults
 
 
-def _if_ids_hold(section: Section, keys: dict[str, Any]) -> TopologyErrors | None:
+def _if_ids_hold(section: DraftSection, keys: dict[str, Any]) -> TopologyErrors | None:
     try:
         faults = read_with(section, **keys)
     except InputError:
@@ -250,7 +250,7 @@ def _astray_share(network: Network) -> float:
     return float((np.maximum(*gaps) > 0.5 * shapely.length(line)).mean())
 
 
-def _by_geometry(section: Section, links: Features) -> TopologyErrors:
+def _by_geometry(section: DraftSection, links: Features) -> TopologyErrors:
     for key in ("bridge", "tunnel", "level"):
         for column in names.columns_for(links, key)[:1]:
             section.guess(f"Column '{column}' ({key}) keeps lines that cross apart.", **{key: column})

@@ -15,28 +15,28 @@ from netrisk.gis.geodesy import Frame
 from netrisk.gis.where import one_of
 from netrisk.network.flat import Network
 from netrisk.study.drafting import names
+from netrisk.study.drafting.draft import DraftSection, StudyDraft
+from netrisk.study.drafting.inputs import Found
 from netrisk.study.drafting.links import rows_meeting
 from netrisk.study.drafting.network import Drafted
 from netrisk.study.drafting.points import FARTHEST_PLACE_M, Points, fitted, refused
 from netrisk.study.drafting.roles import weight_column
-from netrisk.study.drafting.sheet import Section, Sheet
-from netrisk.study.drafting.survey import Found
 
 _WEIGHTS = ("demand", "beds", "population")
 _PLANTS = ("EPP", "PWT", "PWE")
 """How Hazus's codes begin for power plants, water treatment plants and wells."""
 
 
-def draft_places(drafted: Drafted, sheet: Sheet) -> None:
+def draft_places(drafted: Drafted, draft: StudyDraft) -> None:
     """Add ``[connectivity]``."""
-    section = sheet.add("[connectivity]")
+    section = draft.add("[connectivity]")
     supplying = [one for one in drafted.others if one.role == "source"]
-    sources = fitted(supplying, drafted, sheet, FARTHEST_PLACE_M)
+    sources = fitted(supplying, drafted, draft, FARTHEST_PLACE_M)
     layers = [one for one in drafted.others if _may_be_targets(one, drafted)]
     layers.sort(key=lambda layer: (layer.role != "target", -len(layer.features)))
-    targets = fitted(layers, drafted, sheet, FARTHEST_PLACE_M)
+    targets = fitted(layers, drafted, draft, FARTHEST_PLACE_M)
     _sources(section, sources, drafted)
-    _targets(section, targets, drafted, sheet)
+    _targets(section, targets, drafted, draft)
     if reach_m := max((one.reach_m or 0 for one in sources + targets[:1]), default=0):
         section.guess("Some places are this far from any link.", max_distance_m=reach_m)
 
@@ -52,18 +52,18 @@ def _may_be_targets(layer: Found, drafted: Drafted) -> bool:
     return layer.role in ("population", "node", None) and any(weights)  # Hotels have beds too.
 
 
-def draft_districts(layers: list[Found], drafted: Drafted | None, sheet: Sheet) -> Points | None:
+def draft_districts(layers: list[Found], drafted: Drafted | None, draft: StudyDraft) -> Points | None:
     """Add ``[outage]`` for districts over a water network, or with no network, and return them."""
     if drafted and (drafted.kind != "water" or not drafted.faults.is_measurable):
         return None
     shapes = ("polygons",) if drafted else ("polygons", "points")
     areas = [one for one in layers if one.shape in shapes and one.role in ("population", "district")]
     for layer in sorted(areas, key=lambda layer: (layer.role != "population", -len(layer.features))):
-        for points in fitted([layer], None, sheet):
+        for points in fitted([layer], None, draft):
             if drafted and not _overlap(points.features, drafted.network.links):
-                sheet.unused[layer.title] = "areas that the network does not reach."
+                draft.unused[layer.title] = "areas that the network does not reach."
                 continue
-            section, (points, column) = sheet.add("[outage]"), _weighted(points)
+            section, (points, column) = draft.add("[outage]"), _weighted(points)
             why = f"The districts are {layer.name}, by {layer.why}, with water outages as in Kobe: "
             keys = points.keys()
             why += points.remark(section)
@@ -93,7 +93,7 @@ def _listed(points: Points) -> list[Any]:
     return list(points.features.lonlat.round(7).tolist())
 
 
-def _sources(section: Section, found: list[Points], drafted: Drafted) -> None:
+def _sources(section: DraftSection, found: list[Points], drafted: Drafted) -> None:
     if len(found) == 1:
         layer = found[0].layer
         why = f"Supply comes from {layer.name}, by {layer.why}: {found[0].remark(section)}"
@@ -145,7 +145,7 @@ def _weight(features: Features) -> str | None:
     return next(filter(None, (weight_column(features, meaning) for meaning in _WEIGHTS)), None)
 
 
-def _put_weight(section: Section, features: Features, column: str, noun: str) -> None:
+def _put_weight(section: DraftSection, features: Features, column: str, noun: str) -> None:
     section.guess(f"Column '{column}' is each {noun}'s weight.", weight=column)
     rivals = {name for meaning in _WEIGHTS for name in names.columns_for(features, meaning)} - {column}
     if rivals:
@@ -160,10 +160,10 @@ def _weighted(points: Points) -> tuple[Points, str | None]:
     return replace(points, unusable=points.unusable + bad), column
 
 
-def _targets(section: Section, found: list[Points], drafted: Drafted, sheet: Sheet) -> None:
+def _targets(section: DraftSection, found: list[Points], drafted: Drafted, draft: StudyDraft) -> None:
     for other in found[1:]:
         why = f"may be targets, but a study has one layer of them: {found[0].layer.name}."
-        sheet.unused[other.layer.title] = why
+        draft.unused[other.layer.title] = why
     if found:
         (points, column), layer = _weighted(found[0]), found[0].layer
         why = f"The targets are {layer.name}, by {layer.why}: {points.remark(section)}"
@@ -177,7 +177,7 @@ def _targets(section: Section, found: list[Points], drafted: Drafted, sheet: She
         section.hints.append('Every node is a target. To name some: targets = "hospitals.csv"')
 
 
-def _weigh_nodes(section: Section, nodes: Features, column: str) -> str | None:
+def _weigh_nodes(section: DraftSection, nodes: Features, column: str) -> str | None:
     """The column, if it can weigh the nodes that have a value in it. Only those are then targets."""
     given = nodes.table[column].notna().to_numpy()
     if bad := refused(nodes.take(given), lambda rows: rows.numbers("weight", column, low=0)):

@@ -18,9 +18,9 @@ from netrisk.gis.geodesy import Frame, earth_centred_m
 from netrisk.gis.reading import Layer, read_layer
 from netrisk.network import attach
 from netrisk.study.drafting import names
+from netrisk.study.drafting.draft import DraftSection, StudyDraft, with_files_named
+from netrisk.study.drafting.inputs import Found
 from netrisk.study.drafting.network import Drafted
-from netrisk.study.drafting.sheet import Section, Sheet, with_files_named
-from netrisk.study.drafting.survey import Found
 
 FARTHEST_PLACE_M = 2000.0
 """Hospitals and homes stand well back from main roads. Bridges and pumps are on their links."""
@@ -56,7 +56,7 @@ class Points:
         """The keys that read them."""
         return self.layer.keys() | ({"bad_rows": "skip"} if self.too_far else {})
 
-    def remark(self, section: Section) -> str:
+    def remark(self, section: DraftSection) -> str:
         """How many rows are used and left out. Those that are too far or unusable are asked about."""
         said, name = f"{len(self.features):,} in all.{self.layer.left_out}", self.layer.name
         if self.too_far:
@@ -89,7 +89,7 @@ def refused(features: Features, work: Callable[[Features], object]) -> int:
 
 
 def fitted(
-    layers: list[Found], drafted: Drafted | None, sheet: Sheet, reach_m: float = attach.MAX_DISTANCE_M
+    layers: list[Found], drafted: Drafted | None, draft: StudyDraft, reach_m: float = attach.MAX_DISTANCE_M
 ) -> list[Points]:
     """Those of one role that are near the network, and are not an earlier one over again."""
     found: list[Points] = []
@@ -99,14 +99,14 @@ def fitted(
         try:
             points = _fitted(layer, drafted, reach_m)
         except InputError as error:
-            sheet.unused[layer.title] = str(error).removeprefix(f"{layer.features.source}: ")
+            draft.unused[layer.title] = str(error).removeprefix(f"{layer.features.source}: ")
             continue
         share, same = max(((_shared(points, one), one.layer.name) for one in found), default=(0, ""))
         if share >= 0.5:
-            sheet.unused[layer.title] = f"many of its points are also in {same}, and would count twice."
+            draft.unused[layer.title] = f"many of its points are also in {same}, and would count twice."
         else:
             found.append(replace(points, beside=same if share else ""))
-            sheet.used.add(layer.title)
+            draft.used.add(layer.title)
     return found
 
 

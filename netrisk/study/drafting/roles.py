@@ -12,7 +12,7 @@ from netrisk.gis.features import Features
 from netrisk.gis.where import one_of
 from netrisk.network.levels import distinct_cells
 from netrisk.study.drafting import names, rules
-from netrisk.study.drafting.survey import Found
+from netrisk.study.drafting.inputs import Found
 
 _MOST = 0.8
 """The share of rows that must agree before a column says what a whole layer is."""

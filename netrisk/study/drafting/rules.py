@@ -188,7 +188,7 @@ NOT_PIPES = "pump valve prv psv pbv fcv tcv gpv ポンプ 弁 バルブ"
 NOT_IN_SERVICE = "abandoned disused razed dismantled removed proposed planned construction 廃止 撤去 計画"
 
 
-class Export(NamedTuple):
+class ExportLayout(NamedTuple):
     """A tool's layout, known by its ``columns``. Conditions on columns that a file lacks are skipped."""
 
     columns: str
@@ -200,32 +200,32 @@ class Export(NamedTuple):
 
 
 EXPORTS = {
-    "OSMnx": Export("u v key"),
-    "Overture": Export(
+    "OSMnx": ExportLayout("u v key"),
+    "Overture": ExportLayout(
         "subtype class",
         {"subtype = 'road'": "railways and ferries"},
         {"bridge": "road_flags LIKE '%is_bridge%'", "tunnel": "road_flags LIKE '%is_tunnel%'"},
     ),
-    "AequilibraE": Export(
+    "AequilibraE": ExportLayout(
         "a_node b_node",
         {
             "modes LIKE '%c%'": "links that are closed to cars",
             "link_type IS NOT 'centroid_connector'": "zone connectors, which are not roads",
         },
     ),
-    "GMNS": Export(
+    "GMNS": ExportLayout(
         "link_id from_node_id to_node_id",
         {
             "allowed_uses IS NULL OR allowed_uses LIKE '%auto%' OR allowed_uses LIKE '%all%' OR "
             "allowed_uses LIKE '%car%' OR allowed_uses LIKE '%ov%'": "links that are closed to cars"
         },
     ),
-    "pgRouting": Export(
+    "pgRouting": ExportLayout(
         "source target reverse_cost", {"cost >= 0 OR reverse_cost >= 0": "links that are closed both ways"}
     ),
-    "TNTP": Export("init_node term_node", one_row_each_way=True),
-    "国土数値情報 N06": Export("n06_003", {"N06_003 = 9999": "earlier states of the roads"}),
-    "国土数値情報 N13": Export(
+    "TNTP": ExportLayout("init_node term_node", one_row_each_way=True),
+    "国土数値情報 N06": ExportLayout("n06_003", {"N06_003 = 9999": "earlier states of the roads"}),
+    "国土数値情報 N13": ExportLayout(
         "n13_002 n13_004",
         {
             "N13_002 NOT IN (2, 3, 4)": "garden paths, footpaths and steps",

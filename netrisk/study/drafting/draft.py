@@ -48,7 +48,7 @@ class FileName:
 
 
 @dataclass
-class Section:
+class DraftSection:
     """Keys in order. A guess or a placeholder is remarked on above the first key that it concerns."""
 
     heading: str
@@ -104,10 +104,10 @@ class Section:
 
 
 @dataclass
-class Sheet:
+class StudyDraft:
     """The sections, and the files that have no part in them, each with the reason."""
 
-    sections: list[Section] = field(default_factory=list)
+    sections: list[DraftSection] = field(default_factory=list)
     unused: dict[str, str] = field(default_factory=dict)
     used: set[str] = field(default_factory=set)
     files: dict[Path, str] = field(default_factory=dict)
@@ -115,9 +115,9 @@ class Sheet:
     errors: list[str] = field(default_factory=list)
     """What stops the draft from running."""
 
-    def add(self, heading: str) -> Section:
+    def add(self, heading: str) -> DraftSection:
         """A new section, after the others."""
-        self.sections.append(Section(heading))
+        self.sections.append(DraftSection(heading))
         return self.sections[-1]
 
     @property

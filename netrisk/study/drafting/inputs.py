@@ -30,8 +30,8 @@ from netrisk.hazard.rupture import Rupture
 from netrisk.network.whole import network_format
 from netrisk.report.folder import MANIFEST
 from netrisk.study.drafting import names
-from netrisk.study.drafting.sheet import FileName
-from netrisk.study.drafting.survey import EarthquakeFiles
+from netrisk.study.drafting.draft import FileName
+from netrisk.study.drafting.inputs import EarthquakeFiles
 
 _MOST_FILES = 500
 _POLYGONS = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
@@ -177,7 +177,7 @@ class EarthquakeFiles:
 
 
 @dataclass
-class Survey:
+class InputFiles:
     """All that was found. ``unread`` has the reason for each file that is of no use."""
 
     crs: str | None
