@@ -21,29 +21,27 @@ _NODE_COLUMNS = frozenset({"node_id", "node"})
 
 @dataclass(frozen=True)
 class Layer:
-    """A ``file`` (or a table in memory) with options for reading it.
+    """A file, or a table in memory, with the options for reading it.
 
-    Parameters
-    ----------
-    file
-        As sources or targets, a layer without one is the network's nodes that ``where`` selects.
-    node
-        A column of node ids, to use in place of the points' positions.
-    layer, encoding
-        The layer or sheet in the file, and the encoding of its text.
-    where
-        An SQL condition that the rows must meet.
-    crs
-        The coordinate reference system, if the file states none or a wrong one.
-    lon, lat, x, y
-        The columns of the position: degrees, or else east and north in ``crs``.
-    bad_rows
-        "stop" lists every row that cannot be used in one error. "skip" leaves them out, with a warning.
-    join
-        A table of further columns, as in ``{"file": "beds.csv", "on": "code"}``, or a list of them.
+    It serves wherever a plain path does for sources, targets, nodes, stations or a map.
 
-    >>> Layer("hospitals.csv", lon="POINT_E", lat="POINT_N", bad_rows="skip").bad_rows
-    'skip'
+    Args:
+        file: A path or a (Geo)DataFrame. Sources or targets with none are the nodes that ``where`` selects.
+        node: A column of node ids, to use in place of the points' positions.
+        layer, encoding: The layer or sheet in the file, and the encoding of its text.
+        where: An SQL condition that the rows must meet.
+        crs: The coordinate reference system, if the file states none or a wrong one.
+        lon, lat, x, y: The columns of the position: in degrees, or else east and north in ``crs``'s unit.
+        bad_rows: "stop" lists every unusable row in one error. "skip" leaves them out, with a warning.
+        join: A table of further columns, as in ``{"file": "beds.csv", "on": "code"}``, or a list of them.
+
+    >>> from netrisk import read_network
+    >>> pipes = pd.DataFrame({"a": ["tank"], "b": ["town"]})
+    >>> places = Layer(pd.DataFrame({"id": ["tank", "town"], "E": [140.1, 140.2], "N": 37}), lon="E", lat="N")
+    >>> read_network(pipes, from_node="a", to_node="b", nodes=places).nodes["town"]["x"]
+    140.2
+
+    Source: docs/tables.md, "Reading options".
     """
 
     file: Source | None = None

@@ -56,10 +56,32 @@ def read_network(
 ) -> nx.MultiGraph:
     """Read line layers into a ``MultiGraph``, or a ``MultiDiGraph`` if some links are one-way.
 
-    The arguments are the keys of a study's ``[network]`` section. Each edge has its feature's attributes,
-    ``geometry`` in the first layer's CRS, ``length_m``, its own number ``link_no`` (also its key), and its
-    feature's number ``src_fid``. In a directed graph a two-way link is two edges with one ``link_no``.
-    Nodes have ``x`` and ``y``. An EPANET, GraphML or TNTP file is a whole network, and stands alone.
+    Each edge has its feature's attributes, ``geometry`` in the first layer's CRS, ``length_m``, its own
+    number ``link_no`` (also its key), and its feature's number ``src_fid``. In a directed graph a two-way
+    link is two edges with one ``link_no``. Nodes have ``x`` and ``y``.
+
+    Args:
+        links: Line layers or tables, as paths or (Geo)DataFrames; or one EPANET, GraphML or TNTP file alone.
+        id: The column by which components name links.
+        from_node, to_node: Columns of node ids. Without them, lines are joined by their geometry.
+        directed, oneway: Whether every link is one-way, or else a column that makes some so.
+        weight: A column of costs in any unit, which a feature's links share by length. By default, length.
+        snap_m: The widest gap between lines that is closed, in metres.
+        noding: Lines join at their "ends"; also at sides and "vertices" ("auto"); or also at "crossings".
+        bridge, tunnel, level: Columns that keep lines apart. By default OpenStreetMap's; "" names none.
+        use_z: Whether lines stay apart where their Z values differ by over 2, in Z's own unit.
+        nodes, nodes_layer, node_id: Points or a table that describe the nodes, its layer, and its id column.
+        lon, lat, x, y: The columns of position in ``nodes``: in degrees, or else in ``crs``'s unit.
+        layer, where, crs, encoding, join, bad_rows: How to read ``links``, as in `Layer`.
+        copies: A road stored once for each direction fails "together" or, as is EPANET's default, "apart".
+
+    >>> import pandas as pd
+    >>> roads = pd.DataFrame({"wkt": ["LINESTRING (0 0, 200 0)", "LINESTRING (50 0.5, 50 80)"]})
+    >>> graph = read_network(roads, crs="EPSG:6677")  # The side road cuts the main road in two.
+    >>> sorted(round(length_m) for *_, length_m in graph.edges(data="length_m"))
+    [50, 80, 150]
+
+    Source: docs/network.md. The arguments are the keys of a study's ``[network]``.
     """
     if copies is not None:
         require_choice("copies", copies, COPIES)

@@ -63,8 +63,22 @@ def write_results(
 ) -> list[Path]:
     """Write the GeoPackage, summary, report, map, tables and charts, and return their paths.
 
-    ``formats`` adds each layer as "shp", "geojson" or "csv". ``lang`` is "en" or "ja". The files replace
-    those of an earlier run all together or not at all, and never replace an input.
+    The files replace those of an earlier run all together or not at all, and never replace an input.
+
+    Args:
+        result: What `simulate` or a study's ``run`` returned.
+        folder: Where the files go. It is made if it does not exist.
+        formats: Further formats for each layer: any of "shp", "geojson" and "csv".
+        lang: The language of the report, map and charts: "en" or "ja".
+
+    >>> import networkx as nx
+    >>> from netrisk import Components, Fixed, simulate
+    >>> result = simulate(nx.path_graph(3), Components(on="links", fragility=Fixed(0.1)), trials=100)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     [path.name for path in write_results(result, folder)]
+    ['map.png', 'report.html', 'results.gpkg', 'summary.json']
+
+    Source: docs/outputs.md.
     """
     say = Language(lang)
     formats = [formats] if isinstance(formats, str) else list(formats)
