@@ -109,28 +109,28 @@ def strays(lonlat: Floats) -> Flags:
 
 
 def nbi_degrees(coded: Floats) -> tuple[Floats, Flags]:
-    """Items 17 and 16 of the US National Bridge Inventory as longitude and latitude, and the rows mended.
+    """Items 17 and 16 of the US National Bridge Inventory as longitude and latitude, and the rows repaired.
 
     They are DDDMMSSss and DDMMSSss, or at times in plain seconds. The hemisphere is told from the place. Some
-    have lost their last digits: such a row is mended if that puts it near another bridge, and else is NaN.
+    have lost their last digits: such a row is repaired if that puts it near another bridge, and else is NaN.
     """
     coded = np.abs(coded)
     lonlat = np.where((coded <= 180).all(axis=1, keepdims=True), coded, unpacked(coded, 2))
     in_seconds = _within(unpacked(coded, 0), _NBI_RANGE)
     lonlat[in_seconds] = unpacked(coded[in_seconds], 0)
     good = _within(lonlat, _NBI_RANGE)
-    mended = np.zeros(len(coded), bool)
+    repaired = np.zeros(len(coded), bool)
     if good.any() and not good.all():
         others = spatial.KDTree(lonlat[good])
         for scale in ((10, 1), (1, 10), (10, 10), (100, 1), (1, 100)):
             tried = unpacked(coded * scale, 2)
-            fits = ~good & ~mended & _within(tried, _NBI_RANGE)
+            fits = ~good & ~repaired & _within(tried, _NBI_RANGE)
             fits[fits] = others.query(tried[fits])[0] <= _NBI_NEIGHBOUR_DEG
-            lonlat[fits], mended = tried[fits], mended | fits
-    lonlat[~good & ~mended] = np.nan
+            lonlat[fits], repaired = tried[fits], repaired | fits
+    lonlat[~good & ~repaired] = np.nan
     east = np.any([_within(lonlat, box) for box in _NBI_EAST], axis=0)
     lon = np.where(east, lonlat[:, 0], np.where(lonlat[:, 0] > 180, 360, 0) - lonlat[:, 0])
-    return np.column_stack([lon, np.where(_within(lonlat, _NBI_SOUTH), -1, 1) * lonlat[:, 1]]), mended
+    return np.column_stack([lon, np.where(_within(lonlat, _NBI_SOUTH), -1, 1) * lonlat[:, 1]]), repaired
 
 
 def _within(lonlat: Floats, box: tuple[float, ...]) -> Flags:

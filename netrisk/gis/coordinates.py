@@ -20,7 +20,7 @@ from netrisk.gis.geodesy import WGS84, declared_crs, look_like_degrees, parse_cr
 from netrisk.gis.geometry import geometry_column
 from netrisk.gis.placing import placed, with_shapes
 
-_Faults: TypeAlias = list[tuple[Flags, str]]
+_Problems: TypeAlias = list[tuple[Flags, str]]
 """Rows whose position cannot be read, and why."""
 
 _START, _END = re.compile("起点|始点|start|begin", re.IGNORECASE), re.compile("終点|end", re.IGNORECASE)
@@ -34,7 +34,7 @@ _MESH_CODE = re.compile(r"[2-6][0-9][2-5][0-9][0-7]{2}[0-9]{2}[1-4]{0,3}")
 def with_positions(table: Features, crs: Any, axes: Axes | None = None) -> Features:
     """A plain table with the geometry that its columns give, if they give any.
 
-    ``axes`` names the columns. Under other than the usual names, a fault is an error only once a position
+    ``axes`` names the columns. Under other than the usual names, a problem is an error only once a position
     is needed, since the table may have been meant to do without.
     """
     if axes:
@@ -102,20 +102,20 @@ def _distinct(table: Features, pairs: list[Axes]) -> list[Axes]:
 
 
 def _from_columns(table: Features, axes: Axes, crs: Any, certain: bool) -> Features:
-    xy, faults = _coordinates(table, axes)
+    xy, problems = _coordinates(table, axes)
     known = np.asarray(np.isfinite(xy).all(axis=1))
     if not (certain or crs or axes.in_degrees or look_like_degrees(xy)):
-        faults = [(known, f"the columns {_shown([axes])} are on a grid that is not named. Set `crs`.")]
+        problems = [(known, f"the columns {_shown([axes])} are on a grid that is not named. Set `crs`.")]
     elif not certain and axes.in_degrees:
         beyond = (np.abs(xy).max(axis=1) > 360) | (np.abs(xy).min(axis=1) > 90)
-        faults.append((beyond, f"the columns {_shown([axes])} are not in degrees."))
-    faults = [(rows, problem) for rows, problem in faults if rows.any()]
-    for rows, problem in faults:
+        problems.append((beyond, f"the columns {_shown([axes])} are not in degrees."))
+    problems = [(rows, problem) for rows, problem in problems if rows.any()]
+    for rows, problem in problems:
         if certain:
             raise table.error(rows, problem)
         notes.warn(f"{table.label(rows)}: no position was read, as {problem}")
         known = known & ~rows
-    table = replace(table, unplaced=tuple((table.table.index[rows], problem) for rows, problem in faults))
+    table = replace(table, unplaced=tuple((table.table.index[rows], problem) for rows, problem in problems))
     points = np.full(len(table), None)
     points[known] = shapely.points(xy[known])
     if axes.in_degrees:  # Degrees stay degrees, whichever grid the study's other files are in.
@@ -130,8 +130,8 @@ def _from_columns(table: Features, axes: Axes, crs: Any, certain: bool) -> Featu
     return _in_any_crs(table, points, crs)
 
 
-def _coordinates(table: Features, axes: Axes) -> tuple[Floats, _Faults]:
-    """East and north for each row: NaN where it has no position, or a faulty one."""
+def _coordinates(table: Features, axes: Axes) -> tuple[Floats, _Problems]:
+    """East and north for each row: NaN where it has no position, or an invalid one."""
     cells = [table.table[name] for name in axes[:2]]
     if axes.in_degrees:
         xy = np.column_stack([_angles(table, axes.east, "EW"), _angles(table, axes.north, "NS")])
@@ -143,15 +143,15 @@ def _coordinates(table: Features, axes: Axes) -> tuple[Floats, _Faults]:
     cure += f" Degrees are written as in {angles.SPELLINGS}." * axes.in_degrees
     unread = np.isnan(xy) & given[:, None]
     unread[:, 1] &= ~unread[:, 0]
-    faults = [(bad, f"{holding(column[bad])}. {cure}") for bad, column in zip(unread.T, cells, strict=True)]
+    problems = [(bad, f"{holding(column[bad])}. {cure}") for bad, column in zip(unread.T, cells, strict=True)]
     if not axes.in_degrees:
-        return xy, faults
+        return xy, problems
     xy = _without_zeros(table, xy, columns.is_nbi(axes))
     lonlat, form = _decoded(table, axes, xy)
     bad = np.isnan(lonlat).any(axis=1) & np.isfinite(xy).all(axis=1)
     pairs = listing((f"{plain(x)} {plain(y)}" for x, y in zip(cells[0][bad], cells[1][bad], strict=True)), 4)
-    faults.append((bad, f"the columns {_shown([axes])} hold {pairs}. That is no position as {form}."))
-    return lonlat, faults
+    problems.append((bad, f"the columns {_shown([axes])} hold {pairs}. That is no position as {form}."))
+    return lonlat, problems
 
 
 def _angles(table: Features, name: str, hemispheres: str) -> Floats:
@@ -195,13 +195,13 @@ def _decoded(table: Features, axes: Axes, numbers: Floats) -> tuple[Floats, str]
     """The numbers as degrees, if they are packed, and the name of their form."""
     decimals = angles.packed_decimals(numbers)
     if columns.is_nbi(axes) or (decimals == 2 and table.find(["structure_number_008", "state_code_001"])):
-        lonlat, mended = angles.nbi_degrees(numbers)
+        lonlat, repaired = angles.nbi_degrees(numbers)
         form = "the National Bridge Inventory codes it: DDDMMSSss and DDMMSSss, with west positive"
         notes.assume(f"{table.source}: each position was read as {form}.")
-        if mended.any():
-            places = listing((f"[{lon:.4f}, {lat:.4f}]" for lon, lat in lonlat[mended]), 4)
+        if repaired.any():
+            places = listing((f"[{lon:.4f}, {lat:.4f}]" for lon, lat in lonlat[repaired]), 4)
             notes.warn(
-                f"{table.label(mended)}: the position is outside the United States as it stands, and was "
+                f"{table.label(repaired)}: the position is outside the United States as it stands, and was "
                 f"taken to have lost its last digit or two. That gives {places}, within 11 km of "
                 "another bridge. Check it."
             )

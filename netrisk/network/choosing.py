@@ -105,7 +105,7 @@ def chosen_links(
     own = best[np.unique(point, return_inverse=True)[1]]
 
     passed_over = (extra_m + TIE_M < extra_m[own]) & (rank > rank[own]) & ~across
-    _note_moves(points, kinds, point[passed_over], extra_m[own][passed_over])
+    _note_farther(points, kinds, point[passed_over], extra_m[own][passed_over])
     unreached = (rank == 0) & (rank[own] > 0) & ~onward & ~across & (extra_m <= _NOTICE_FACTOR * reach_m)
     _warn_of_levels(lines, points, kinds, found[best], point[unreached], rank[best])
     tied = (rank + 10 * across == score[own]) & (found.distance_m <= found.distance_m[own] + _NEAR_TIE_M)
@@ -132,7 +132,7 @@ def chosen_nodes(
     best = np.lexsort((y, x, np.round(extra_m / TIE_M), rank, ~allowed))[:, :1]
     own_m, own_rank = (np.take_along_axis(values, best, 1) for values in (extra_m, rank))
     moved = np.flatnonzero(own_m[:, 0] > TIE_M)
-    _note_moves(points, kinds, moved, own_m[moved, 0])
+    _note_farther(points, kinds, moved, own_m[moved, 0])
     if (tied := ((np.abs(extra_m - own_m) <= TIE_M) & (rank == own_rank)).sum(axis=1) > 1).any():
         notes.warn(
             f"{points.label(tied)}: equally near to several nodes, and put on one of them. Name the right "
@@ -192,7 +192,7 @@ def _settled(network: Network, point: Ints, link: Ints, equal: Flags) -> Ints:
     return rows[np.unique(point[rows], return_index=True)[1]]
 
 
-def _note_moves(points: Features, kinds: Kinds, point: Ints, extra_m: Floats) -> None:
+def _note_farther(points: Features, kinds: Kinds, point: Ints, extra_m: Floats) -> None:
     for kind in sorted(set(kinds.kind[point])):
         rows = kinds.kind[point] == kind
         moved = (

@@ -46,14 +46,14 @@ _CAUTIONS = {
 
 def check_lines(findings: Findings) -> Iterator[str]:
     """The lines of the text: topology errors, snap distances and suggested fixes."""
-    if (faults := findings.faults) is None:
+    if (errors := findings.faults) is None:
         return
-    network = faults.network
+    network = errors.network
     pieces = f", in {network.islands:,} pieces" * (network.islands > 1)
     yield f"Network: {len(network.links):,} links, {len(network.nodes):,} nodes{pieces}."
-    yield from _islands(faults)
-    if faults.is_measurable:
-        yield from (_near_misses(faults), _crossings(faults), _duplicates(faults))
+    yield from _islands(errors)
+    if errors.is_measurable:
+        yield from (_near_misses(errors), _crossings(errors), _duplicates(errors))
     else:
         yield "Near misses, crossings and duplicates: not looked for. They need positions and a `crs`."
     if pairs := network.parallels.opposed_pairs:
@@ -66,15 +66,15 @@ def check_lines(findings: Findings) -> Iterator[str]:
     if fixes := findings.mends:
         yield from ("", "Suggested fixes, in [network]. Each was tried:")
     for fix in fixes:
-        yield from _fix(fix, faults)
-    rest = [kind for kind in _KINDS if faults.count(kind) and all(fix.left.get(kind) != 0 for fix in fixes)]
+        yield from _fix(fix, errors)
+    rest = [kind for kind in _KINDS if errors.count(kind) and all(fix.left.get(kind) != 0 for fix in fixes)]
     if rest:
         words = listing(_KINDS[kind] for kind in rest)
         yield from ("", f"No setting that was tried fixes all the {words}. Look at them on the map.")
 
 
-def _islands(faults: TopologyErrors) -> Iterator[str]:
-    sizes = faults.piece_links
+def _islands(errors: TopologyErrors) -> Iterator[str]:
+    sizes = errors.piece_links
     if len(sizes) <= 1:
         yield "Islands: none. The links are one piece."
     else:
@@ -83,16 +83,16 @@ def _islands(faults: TopologyErrors) -> Iterator[str]:
             f"Islands: {len(sizes) - 1:,}, apart from the main piece, which has {sizes[0]:,} of the links. "
             f"Links in each: {others}."
         )
-    if len(lone := faults.lone_nodes):
-        names = listing((faults.network.node_ids[row] for row in lone), _MOST_NAMED)
+    if len(lone := errors.lone_nodes):
+        names = listing((errors.network.node_ids[row] for row in lone), _MOST_NAMED)
         yield f"Nodes on no link: {len(lone):,} ({names})."
 
 
-def _near_misses(faults: TopologyErrors) -> str:
-    found, links = faults.near_misses, faults.network.links
+def _near_misses(errors: TopologyErrors) -> str:
+    found, links = errors.near_misses, errors.network.links
     if not len(found):
         return "Near misses: none."
-    names = faults.link_names(found["link"])
+    names = errors.link_names(found["link"])
     gaps = (
         f"{gap_m:.1f} m from {links.noun} {name}" + f" (Z differs by {z_gap:,.1f})" * (z_gap > HEIGHT_GAP)
         for gap_m, z_gap, name in zip(found["gap_m"], found["z_gap"], names, strict=True)
@@ -101,29 +101,29 @@ def _near_misses(faults: TopologyErrors) -> str:
     return f"Near misses: {len(found):,}, of which {found['joins'].sum():,} would join two pieces: {named}."
 
 
-def _crossings(faults: TopologyErrors) -> str:
-    found = faults.crossings
+def _crossings(errors: TopologyErrors) -> str:
+    found = errors.crossings
     apart = f" Overpasses, which need no junction: {found['apart'].sum():,}." if found["apart"].any() else ""
     found = found[~found["apart"]]
     if not len(found):
         return f"Unjoined crossings: none.{apart}"
-    return f"Unjoined crossings: {len(found):,} ({_pairs(faults, found, 'and')}).{apart}"
+    return f"Unjoined crossings: {len(found):,} ({_pairs(errors, found, 'and')}).{apart}"
 
 
-def _duplicates(faults: TopologyErrors) -> str:
-    found = faults.duplicates
+def _duplicates(errors: TopologyErrors) -> str:
+    found = errors.duplicates
     if not len(found):
         return "Duplicates: none."
     return (
         f"Duplicates: {len(found):,}, of which {found['copy'].sum():,} are whole copies of another link "
-        f"({_pairs(faults, found, 'on')}). A point closes a link with its whole "
+        f"({_pairs(errors, found, 'on')}). A point closes a link with its whole "
         "copies. Otherwise each backs the other up."
     )
 
 
-def _pairs(faults: TopologyErrors, found: pd.DataFrame, word: str) -> str:
-    links = faults.network.links
-    pairs = zip(faults.link_names(found["link"]), faults.link_names(found["other"]), strict=True)
+def _pairs(errors: TopologyErrors, found: pd.DataFrame, word: str) -> str:
+    links = errors.network.links
+    pairs = zip(errors.link_names(found["link"]), errors.link_names(found["other"]), strict=True)
     return f"{links.noun}s {listing(dict.fromkeys(f'{a} {word} {b}' for a, b in pairs), _MOST_NAMED)}"
 
 
@@ -148,11 +148,11 @@ def _snap_distances(snapped: SnapDistances) -> Iterator[str]:
         yield f"  Too far, at over {snapped.limit_m:g} m: {far:,}. {cure}"
 
 
-def _fix(fix: SuggestedFix, faults: TopologyErrors) -> Iterator[str]:
+def _fix(fix: SuggestedFix, errors: TopologyErrors) -> Iterator[str]:
     for key, value in fix.changes.items():
         yield f"  remove {key}" if value is None else f"  {key} = {toml_value(value)}"
-    changed = {kind: left for kind, left in fix.left.items() if left != faults.count(kind)}
-    counts = (f"{_KINDS[kind]} from {faults.count(kind):,} to {left:,}" for kind, left in changed.items())
+    changed = {kind: left for kind, left in fix.left.items() if left != errors.count(kind)}
+    counts = (f"{_KINDS[kind]} from {errors.count(kind):,} to {left:,}" for kind, left in changed.items())
     cautions = " ".join(_CAUTIONS[key] for key in fix.changes if key in _CAUTIONS)
     yield f"      takes {' and '.join(counts)}. {cautions}"
 
@@ -196,9 +196,9 @@ def write_check(findings: Findings, folder: Path, inputs: Iterable[str], lang: s
     return [folder / "check.gpkg", folder / "check.png"]
 
 
-def _layers(findings: Findings, faults: TopologyErrors) -> Iterator[tuple[str, gpd.GeoDataFrame]]:
-    network = faults.network
-    names = np.array(faults.link_names(np.arange(len(network.links))), object)
+def _layers(findings: Findings, errors: TopologyErrors) -> Iterator[tuple[str, gpd.GeoDataFrame]]:
+    network = errors.network
+    names = np.array(errors.link_names(np.arange(len(network.links))), object)
     node_names = np.array([str(name) for name in network.node_ids], object)
 
     def layer(geometry: Any, finding: Any, **columns: Any) -> gpd.GeoDataFrame:
@@ -209,17 +209,17 @@ def _layers(findings: Findings, faults: TopologyErrors) -> Iterator[tuple[str, g
     def points(found: pd.DataFrame) -> Any:
         return shapely.points(found[["x", "y"]].to_numpy(float))
 
-    piece = faults.piece[network.tail]
+    piece = errors.piece[network.tail]
     added = {"piece": piece, "finding": np.where(piece > 1, FindingKind.ISLAND, FindingKind.NETWORK)}
     yield "links", with_columns(network.links.table.reset_index(drop=True), added)
-    number, node = (part[1:] for part in np.unique(faults.piece, return_index=True))
-    size = np.bincount(piece, minlength=faults.piece.max() + 1)[number]
+    number, node = (part[1:] for part in np.unique(errors.piece, return_index=True))
+    size = np.bincount(piece, minlength=errors.piece.max() + 1)[number]
     islands = {"piece": number, "links": size, "node": node_names[node]}
     yield "islands", layer(network.nodes.geometry[node], FindingKind.ISLAND, **islands)
-    if len(found := faults.duplicates):
+    if len(found := errors.duplicates):
         pairs = {"link": names[found["link"]], "other": names[found["other"]], "copy": found["copy"]}
         yield "duplicates", layer(network.links.geometry[found["link"]], FindingKind.DUPLICATE, **pairs)
-    if len(found := faults.crossings):
+    if len(found := errors.crossings):
         kind = np.where(found["apart"], FindingKind.OVERPASS, FindingKind.CROSSING)
         yield "crossings", layer(points(found), kind, link=names[found["link"]], other=names[found["other"]])
     if snapped := findings.moves:
@@ -228,7 +228,7 @@ def _layers(findings: Findings, faults: TopologyErrors) -> Iterator[tuple[str, g
         stop = network.lines.frame.beside(stop, start[:, 0].mean())
         yield "moves", layer(shapely.linestrings(np.stack([start, stop], 1)), **table)[table["moved_m"] > 0]
         yield "points", layer(shapely.points(start), **table)
-    if len(found := faults.near_misses):
+    if len(found := errors.near_misses):
         gaps = {"node": node_names[found["node"]], "link": names[found["link"]], "gap_m": found["gap_m"]}
         yield "near_misses", layer(points(found), FindingKind.NEAR_MISS, **gaps, joins=found["joins"])
     if (cut := findings.cut_off) is not None:

@@ -3,7 +3,7 @@
 import networkx as nx
 
 from netrisk.gis.layers import each_file_once
-from netrisk.network.fixes import mends
+from netrisk.network.fixes import suggested_fixes
 from netrisk.network.flat import Network
 from netrisk.network.topology import TopologyErrors
 from netrisk.run.findings import Findings, cut_off_targets
@@ -23,7 +23,7 @@ def check_study(study: Study) -> Findings:
     network = (rehearsal.model.network if rehearsal.model else None) or Network.of(graph)
     faults = TopologyErrors(network, study.network or {})
     moves = snap_distances(network, study.components, study.analyses) if faults.is_measurable else []
-    return Findings(rehearsal.errors, faults, mends(faults), moves, cut_off_targets(rehearsal))
+    return Findings(rehearsal.errors, faults, suggested_fixes(faults), moves, cut_off_targets(rehearsal))
 
 
 def rehearse_study(study: Study, graph: nx.Graph | None) -> Rehearsal:

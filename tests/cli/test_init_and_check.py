@@ -304,7 +304,7 @@ def no_work_twice(monkeypatch):
 def test_a_real_network_goes_through_init_check_and_run(name, data, command, monkeypatch):
     patterns, drafted, checked = REAL[name]
     if name in ("alameda", "baltimore", "memphis", "tohoku-rail"):  # Large, and no advice is expected.
-        monkeypatch.setattr("netrisk.study.checking.mends", lambda _: [])
+        monkeypatch.setattr("netrisk.study.checking.suggested_fixes", lambda _: [])
     files = [path for pattern in patterns.split() for path in sorted(data.glob(pattern))]
     if name.startswith("micropolis"):
         code, _, err = command("init", *files)

@@ -28,7 +28,7 @@ MADE_UP_VARIANCE = 0.3**2 + 0.5**2
 def drafted(data, tmp_path, monkeypatch):
     """Drafts the files, makes one edit if asked, and gives the study and its result."""
     monkeypatch.setattr("netrisk.study.drafting.writing._errors", lambda _: [])  # `check` finds the same.
-    monkeypatch.setattr("netrisk.study.checking.mends", lambda _: [])
+    monkeypatch.setattr("netrisk.study.checking.suggested_fixes", lambda _: [])
 
     @each_file_once()
     def drafted(*patterns, edit=("", ""), check=True, trials=TRIALS):

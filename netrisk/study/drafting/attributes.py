@@ -43,10 +43,10 @@ def with_nodes(drafted: Drafted, draft: StudyDraft) -> Drafted:
     crs = section.values.get("crs") or next((layer.crs for layer in chosen if layer.crs), None)
     with suppress(InputError):
         if chosen:
-            faults = read_with(section, nodes=files_of(list(chosen)), crs=crs)
+            topology = read_with(section, nodes=files_of(list(chosen)), crs=crs)
             why = f"The rows of {listing(one.name for one in chosen)} are those nodes."
             section.guess(why, nodes=files_of(list(chosen)), crs=crs)
-            return replace(drafted, faults=faults, others=others)
+            return replace(drafted, topology=topology, others=others)
     return drafted
 
 
@@ -103,8 +103,10 @@ def with_attributes(drafted: Drafted) -> Drafted:
         if 2 * counts.get(key, 0) > len(table):
             join = {**layer.keys(), "on": on, "key": key}
             with suppress(InputError):
-                faults = read_with(section, join=join)
+                topology = read_with(section, join=join)
                 why = f"{layer.name} gives {listing(new)} for {counts[key]:,} of the {len(links):,} links."
                 section.guess(why, join=join)
-                return replace(drafted, faults=faults, others=[o for o in drafted.others if o is not layer])
+                return replace(
+                    drafted, topology=topology, others=[o for o in drafted.others if o is not layer]
+                )
     return drafted

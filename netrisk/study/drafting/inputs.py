@@ -31,7 +31,6 @@ from netrisk.network.whole import network_format
 from netrisk.report.folder import MANIFEST
 from netrisk.study.drafting import names
 from netrisk.study.drafting.draft import FileName
-from netrisk.study.drafting.inputs import EarthquakeFiles
 
 _MOST_FILES = 500
 _POLYGONS = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)

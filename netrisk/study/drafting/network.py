@@ -30,7 +30,7 @@ class Drafted:
     """The network as the draft reads it. ``kind`` is one of `rules.KINDS`, if anything says which."""
 
     section: DraftSection
-    faults: TopologyErrors
+    topology: TopologyErrors
     kind: str | None
     others: list[Found]
     """The layers that may be components or places on it."""
@@ -42,7 +42,7 @@ class Drafted:
     @property
     def network(self) -> Network:
         """Its links and nodes."""
-        return self.faults.network
+        return self.topology.network
 
     @property
     def name(self) -> str:
@@ -53,7 +53,7 @@ class Drafted:
     @property
     def is_on_earth(self) -> bool:
         """Whether it has a known place."""
-        return self.faults.is_measurable and not self.network.lines.frame.is_local
+        return self.topology.is_measurable and not self.network.lines.frame.is_local
 
     @property
     def lonlat(self) -> Floats | None:
@@ -86,8 +86,8 @@ def draft_network(inputs: InputFiles, draft: StudyDraft) -> Drafted | None:
         drafted = replace(drafted, others=[one for one in others if one.name not in read])
     else:
         drafted = _from_layers(section, links, others)
-    if _main_share(drafted.faults) < 0.5:
-        pieces = len(drafted.faults.piece_links)
+    if _main_share(drafted.topology) < 0.5:
+        pieces = len(drafted.topology.piece_links)
         section.ask(f"Is this a network? It is in {pieces:,} pieces, which `netrisk check` maps.")
     for layer in (one for one in drafted.others if _is_of_another_kind(one, drafted.kind)):
         draft.unused[layer.title] = f"its name does not go with a {drafted.kind} network."
@@ -140,17 +140,17 @@ def files_of(layers: list[Found]) -> FileName | list[FileName]:
 
 def _from_model(section: DraftSection, file: FileName, inputs: InputFiles, others: list[Found]) -> Drafted:
     section.put(links=file, crs=inputs.crs, encoding=inputs.encoding)
-    faults, model = read_with(section), network_format(str(file))
-    if inputs.crs is None and not faults.is_measurable:
+    topology, model = read_with(section), network_format(str(file))
+    if inputs.crs is None and not topology.is_measurable:
         section.hints.append('crs = "EPSG:6677"   # The file states none. A real earthquake needs it.')
     if model == "epanet":
-        return Drafted(section, faults, "water", others, "kind = 'pipe'", model)
-    kind = kind_of(faults.network.links, file.path.stem)
-    if len(keep_usable(section, faults.network.links, kind)) < len(faults.network.links):
-        faults = read_with(section)
+        return Drafted(section, topology, "water", others, "kind = 'pipe'", model)
+    kind = kind_of(topology.network.links, file.path.stem)
+    if len(keep_usable(section, topology.network.links, kind)) < len(topology.network.links):
+        topology = read_with(section)
     if model == "tntp":
         section.put(weight="free_flow_time")
-    return Drafted(section, faults, kind, others, None, model)
+    return Drafted(section, topology, kind, others, None, model)
 
 
 def _from_layers(section: DraftSection, links: list[Found], others: list[Found]) -> Drafted:
@@ -180,9 +180,9 @@ def _from_layers(section: DraftSection, links: list[Found], others: list[Found])
     if kind not in (*rules.PIPED, "power") or names.columns_called(features, "oneway"):
         _direction(section, features, pair, export and export[1])
     pumps = [] if "where" in section.values else [one for one in others if _is_link(one, pair)]
-    if pair and (faults := _by_ids(section, pair, links, pumps)):
+    if pair and (topology := _by_ids(section, pair, links, pumps)):
         pipes = one_of("src_file", [Path(one.features.source).name for one in links]) if pumps else None
-        return Drafted(section, faults, kind, [one for one in others if one not in pumps], pipes)
+        return Drafted(section, topology, kind, [one for one in others if one not in pumps], pipes)
     return Drafted(section, _by_geometry(section, features), kind, others)
 
 
@@ -221,26 +221,26 @@ def _by_ids(
 ) -> TopologyErrors | None:
     """Unless the ids leave more pieces than the drawing does."""
     keys: dict[str, Any] = {"from_node": pair[0], "to_node": pair[1], "links": files_of(links + pumps)}
-    faults = _if_ids_hold(section, keys) if links[0].shape == "lines" else read_with(section, **keys)
-    if faults is None:
+    topology = _if_ids_hold(section, keys) if links[0].shape == "lines" else read_with(section, **keys)
+    if topology is None:
         section.ask(f"Are '{pair[0]}' and '{pair[1]}' node ids? The drawing joins the lines better.")
         return None
     section.guess(f"Columns '{pair[0]}' and '{pair[1]}' name the nodes at each link's ends.", **keys)
     if pumps:
         said = listing(one.name for one in pumps)
         section.guess(f"The points of {said} name two nodes: they are links too.", links=keys["links"])
-    return faults
+    return topology
 
 
 def _if_ids_hold(section: DraftSection, keys: dict[str, Any]) -> TopologyErrors | None:
     try:
-        faults = read_with(section, **keys)
+        topology = read_with(section, **keys)
     except InputError:
         return None
-    islands = faults.count("islands")
-    if _astray_share(faults.network) > 0.25 or (islands and islands > read_with(section).count("islands")):
+    islands = topology.count("islands")
+    if _astray_share(topology.network) > 0.25 or (islands and islands > read_with(section).count("islands")):
         return None
-    return faults
+    return topology
 
 
 def _astray_share(network: Network) -> float:
@@ -254,15 +254,15 @@ def _by_geometry(section: DraftSection, links: Features) -> TopologyErrors:
     for key in ("bridge", "tunnel", "level"):
         for column in names.columns_for(links, key)[:1]:
             section.guess(f"Column '{column}' ({key}) keeps lines that cross apart.", **{key: column})
-    faults = read_with(section)
-    pieces = len(faults.piece_links)
-    unnoded = _main_share(faults) < 0.5 and pieces > max(3, len(links) / 4)
+    topology = read_with(section)
+    pieces = len(topology.piece_links)
+    unnoded = _main_share(topology) < 0.5 and pieces > max(3, len(links) / 4)
     if unnoded and _main_share(crossed := read_with(section, noding="crossings")) > 0.9:
         why = f"Lines join where they cross. Otherwise they would be {pieces:,} pieces."
         section.guess(why, noding="crossings")
         return crossed
-    return faults
+    return topology
 
 
-def _main_share(faults: TopologyErrors) -> float:
-    return float(faults.piece_links[0] / faults.piece_links.sum())
+def _main_share(topology: TopologyErrors) -> float:
+    return float(topology.piece_links[0] / topology.piece_links.sum())

@@ -54,7 +54,7 @@ def _may_be_targets(layer: Found, drafted: Drafted) -> bool:
 
 def draft_districts(layers: list[Found], drafted: Drafted | None, draft: StudyDraft) -> Points | None:
     """Add ``[outage]`` for districts over a water network, or with no network, and return them."""
-    if drafted and (drafted.kind != "water" or not drafted.faults.is_measurable):
+    if drafted and (drafted.kind != "water" or not drafted.topology.is_measurable):
         return None
     shapes = ("polygons",) if drafted else ("polygons", "points")
     areas = [one for one in layers if one.shape in shapes and one.role in ("population", "district")]

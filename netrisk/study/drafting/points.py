@@ -127,7 +127,7 @@ def _fitted(layer: Found, drafted: Drafted | None, reach_m: float) -> Points:
         )
     if drafted is None:
         return points
-    if not drafted.faults.is_measurable or Frame(features.table.crs).is_local == drafted.is_on_earth:
+    if not drafted.topology.is_measurable or Frame(features.table.crs).is_local == drafted.is_on_earth:
         raise InputError("it and the network are not in known places on one map. Give --crs.")
     gap_m = _gap_m(layer, features, drafted)
     near = gap_m <= reach_m

@@ -151,7 +151,7 @@ def _needs(measures: list[str], sites: list[Features], drafted: Drafted | None) 
     if not all(column in one.table and (column_numbers(one.table[column]) > 0).all() for one in sites):
         column = None
     if drafted:
-        is_placed = drafted.faults.is_measurable and not drafted.network.links.table.geometry.isna().any()
+        is_placed = drafted.topology.is_measurable and not drafted.network.links.table.geometry.isna().any()
         return Needs(measures, drafted.lonlat, is_placed, column)
     return Needs(measures, None if Frame(sites[0].table.crs).is_local else sites[0].lonlat, True, column)
 
