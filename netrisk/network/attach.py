@@ -13,8 +13,7 @@ from netrisk.errors import InputError, listing
 from netrisk.gis.cells import as_ids, spelling
 from netrisk.gis.features import Features
 from netrisk.gis.geodesy import distance_m, earth_centred_m
-from netrisk.network.choosing import TIE_M as TIE_M
-from netrisk.network.choosing import Kinds, chosen_links, chosen_nodes
+from netrisk.network.choosing import TIE_M, Kinds, chosen_links, chosen_nodes
 from netrisk.network.flat import Network
 
 MAX_DISTANCE_M = 500.0

@@ -1,4 +1,4 @@
-// The report's map. Bokeh draws, pans and zooms; webmap.py writes the data.
+// The report's map. Bokeh draws, pans and zooms; page.py writes the data.
 // All the lines of one class are one glyph, because a glyph for each link is too slow at 100,000 links.
 // Bokeh then cannot tell the links apart, so the feature under the pointer is found here.
 "use strict";
