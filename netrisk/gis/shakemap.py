@@ -14,11 +14,12 @@ from netrisk.gis.markup import root_of
 from netrisk.stages import stage
 
 _CURE = "Download the ShakeMap's grid.xml or uncertainty.xml again."
+_EDGES = ("lon_min", "lon_max", "lat_min", "lat_max")
 _EDGE_DEG = 1e-6
 
 
 @dataclass(frozen=True)
-class Grid:
+class ShakeMapGrid:
     """Fields on a regular grid. Rows run south to north, and columns west to east."""
 
     source: str
@@ -35,11 +36,8 @@ class Grid:
         lon, lat = sites.lonlat.T
         east_of_edge = (lon - self.west + _EDGE_DEG) % 360 - _EDGE_DEG
         width, height = self.east - self.west, self.north - self.south
-        outside = (
-            (east_of_edge > width + _EDGE_DEG)
-            | (lat < self.south - _EDGE_DEG)
-            | (lat > self.north + _EDGE_DEG)
-        )
+        beyond_rows = (lat < self.south - _EDGE_DEG) | (lat > self.north + _EDGE_DEG)
+        outside = (east_of_edge > width + _EDGE_DEG) | beyond_rows
         if outside.any():
             raise sites.error(
                 outside,
@@ -62,7 +60,7 @@ class Grid:
         return np.asarray((weights * nodes).sum(axis=0))
 
 
-def read_grid(path: str | Path, usual_name: str = "grid.xml") -> Grid:
+def read_grid(path: str | Path, usual_name: str = "grid.xml") -> ShakeMapGrid:
     """Read a grid, which may be packed. From a zip of several XML files comes that of the ``usual_name``."""
     return stage((read_grid, path, usual_name), None, lambda: _grid(_root(path, usual_name), path))
 
@@ -78,7 +76,7 @@ def _root(path: str | Path, usual_name: str) -> Element:
     return _root(f"{path}!{usual[0]}", usual_name)
 
 
-def _grid(root: Element, path: str | Path) -> Grid:
+def _grid(root: Element, path: str | Path) -> ShakeMapGrid:
     """Checks that every node is where the header puts it."""
     header, data = root.find("grid_specification"), root.find("grid_data")
     if header is None or data is None:
@@ -87,9 +85,7 @@ def _grid(root: Element, path: str | Path) -> Grid:
         columns = sorted(root.findall("grid_field"), key=lambda field: int(field.attrib["index"]))
         names = [field.attrib["name"].upper() for field in columns]
         shape = int(header.attrib["nlat"]), int(header.attrib["nlon"])
-        west, east, south, north = (
-            float(header.attrib[k]) for k in ("lon_min", "lon_max", "lat_min", "lat_max")
-        )
+        west, east, south, north = (float(header.attrib[edge]) for edge in _EDGES)
         values = np.array((data.text or "").split(), float).reshape(*shape, len(names))[::-1]
         lon, lat = values[..., names.index("LON")], values[..., names.index("LAT")]
     except (KeyError, ValueError, OverflowError) as error:
@@ -106,4 +102,4 @@ def _grid(root: Element, path: str | Path) -> Grid:
         raise InputError(f"{path}: its rows do not run west to east, then north to south. {_CURE}")
     fields = {name: values[..., i] for i, name in enumerate(names)}
     units = {name: field.get("units", "") for name, field in zip(names, columns, strict=True)}
-    return Grid(str(path), root.get("event_id", ""), west, east, south, north, fields, units)
+    return ShakeMapGrid(str(path), root.get("event_id", ""), west, east, south, north, fields, units)

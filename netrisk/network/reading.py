@@ -9,7 +9,7 @@ import networkx as nx
 
 from netrisk import notes
 from netrisk.errors import InputError, require_choice
-from netrisk.gis.joins import Joins
+from netrisk.gis.joins import Joins, as_list
 from netrisk.gis.layers import Source
 from netrisk.gis.reading import Layer
 from netrisk.network import sources
@@ -18,7 +18,7 @@ from netrisk.network.collector import collector_paused
 from netrisk.network.epanet.graph import read_epanet
 from netrisk.network.flat import COPIES
 from netrisk.network.graphml import read_graphml
-from netrisk.network.keys import Keys
+from netrisk.network.noding import Keys
 from netrisk.network.tntp import is_node_file, read_nodes, read_tntp
 from netrisk.network.whole import network_format, with_drawing
 
@@ -56,31 +56,40 @@ def read_network(
 ) -> nx.MultiGraph:
     """Read line layers into a ``MultiGraph``, or a ``MultiDiGraph`` if some links are one-way.
 
-    The arguments are the keys of a study's ``[network]`` section. Each edge has its feature's attributes,
-    ``geometry`` in the first layer's CRS, ``length_m``, its own number ``link_no`` (also its key), and its
-    feature's number ``src_fid``. In a directed graph a two-way link is two edges with one ``link_no``.
-    Nodes have ``x`` and ``y``. An EPANET, GraphML or TNTP file is a whole network, and stands alone.
+    Each edge has its feature's attributes, ``geometry`` in the first layer's CRS, ``length_m``, its own
+    number ``link_no`` (also its key), and its feature's number ``src_fid``. In a directed graph a two-way
+    link is two edges with one ``link_no``. Nodes have ``x`` and ``y``.
+
+    Args:
+        links: Line layers or tables, as paths or (Geo)DataFrames; or one EPANET, GraphML or TNTP file alone.
+        id: The column by which components name links.
+        from_node, to_node: Columns of node ids. Without them, lines are joined by their geometry.
+        directed, oneway: Whether every link is one-way, or else a column that makes some so.
+        weight: A column of costs in any unit, which a feature's links share by length. By default, length.
+        snap_m: The widest gap between lines that is closed, in metres.
+        noding: Lines join at their "ends"; also at sides and "vertices" ("auto"); or also at "crossings".
+        bridge, tunnel, level: Columns that keep lines apart. By default OpenStreetMap's; "" names none.
+        use_z: Whether lines stay apart where their Z values differ by over 2, in Z's own unit.
+        nodes, nodes_layer, node_id: Points or a table that describe the nodes, its layer, and its id column.
+        lon, lat, x, y: The columns of position in ``nodes``: in degrees, or else in ``crs``'s unit.
+        layer, where, crs, encoding, join, bad_rows: How to read ``links``, as in `Layer`.
+        copies: A road stored once for each direction fails "together" or, as is EPANET's default, "apart".
+
+    >>> import pandas as pd
+    >>> roads = pd.DataFrame({"wkt": ["LINESTRING (0 0, 200 0)", "LINESTRING (50 0.5, 50 80)"]})
+    >>> graph = read_network(roads, crs="EPSG:6677")  # The side road cuts the main road in two.
+    >>> sorted(round(length_m) for *_, length_m in graph.edges(data="length_m"))
+    [50, 80, 150]
+
+    Source: docs/network.md. The arguments are the keys of a study's ``[network]``.
     """
     if copies is not None:
         require_choice("copies", copies, COPIES)
-    keys = Keys(
-        id,
-        from_node,
-        to_node,
-        directed,
-        oneway,
-        weight,
-        snap_m,
-        noding,
-        bridge,
-        tunnel,
-        level,
-        use_z,
-        node_id,
-    )
+    keys = Keys(id, from_node, to_node, directed, oneway, weight, snap_m, noding)
+    keys = replace(keys, bridge=bridge, tunnel=tunnel, level=level, use_z=use_z, node_id=node_id)
     options = Layer(layer=layer, where=where, crs=crs, encoding=encoding, bad_rows=bad_rows, join=join)
     of_nodes = Layer(layer=nodes_layer, encoding=encoding, lon=lon, lat=lat, x=x, y=y, bad_rows=bad_rows)
-    files, node_layers = sources.listed(links), sources.node_layers(nodes, of_nodes)
+    files, node_layers = as_list(links), sources.node_layers(nodes, of_nodes)
     kind = next(filter(None, map(network_format, files)), None)
     if kind and (len(files) > 1 or layer):
         raise InputError(

@@ -7,15 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from netrisk.analysis.result import Result
-from netrisk.arrays import Flags, Floats, Ints
+from netrisk.arrays import Flags
 from netrisk.gis.styles import NO_VALUE, NO_VALUE_COLOUR, Column
-from netrisk.report.figures import chart
+from netrisk.report.figures import Axes, Figure, blank_figure, chart
 from netrisk.report.language import Language
 from netrisk.report.scene import HIDDEN, Marks, Scene, Shapes, scene_of
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
 
 _PANEL_IN, _TITLE_IN, _LEGEND_IN, _GAP_IN = 6.0, 0.45, 0.95, 0.15
@@ -29,15 +27,13 @@ _MARKS: dict[str, dict[str, Any]] = {
 }
 
 
-def map_figure(result: Result, columns: Sequence[Column], say: Language) -> "Figure":
+def map_figure(result: Result, columns: Sequence[Column], say: Language) -> Figure:
     """A map of each column, on every layer that has it among its results."""
     return draw_scene(scene_of(result), columns, say)
 
 
-def draw_scene(scene: Scene, columns: Sequence[Column], say: Language) -> "Figure":
+def draw_scene(scene: Scene, columns: Sequence[Column], say: Language) -> Figure:
     """The panels, side by side at one scale. With nothing to draw, the picture says so."""
-    from matplotlib.figure import Figure
-
     if not scene.shapes or not columns:
         words = say("No map: no result has coordinates.", "座標をもつ結果がないため、地図はありません。")
         figure, axes = chart(words, height_in=0.8)
@@ -51,7 +47,7 @@ def draw_scene(scene: Scene, columns: Sequence[Column], say: Language) -> "Figur
     down = math.ceil(len(columns) / across)
     cell = _PANEL_IN + 2 * _GAP_IN, _PANEL_IN * tall + _TITLE_IN + _LEGEND_IN
     width, height = across * cell[0], down * cell[1]
-    figure = Figure(figsize=(width, height))
+    figure = blank_figure(width, height)
     for at, column in enumerate(columns):
         x, y = at % across * cell[0] + _GAP_IN, (down - 1 - at // across) * cell[1] + _LEGEND_IN
         axes = figure.add_axes((x / width, y / height, _PANEL_IN / width, _PANEL_IN * tall / height))
@@ -62,7 +58,7 @@ def draw_scene(scene: Scene, columns: Sequence[Column], say: Language) -> "Figur
     return figure
 
 
-def _panel(axes: "Axes", scene: Scene, column: Column, say: Language) -> None:
+def _panel(axes: Axes, scene: Scene, column: Column, say: Language) -> None:
     from matplotlib.lines import Line2D
 
     legend = column.legend
@@ -78,28 +74,25 @@ def _panel(axes: "Axes", scene: Scene, column: Column, say: Language) -> None:
     shown += [(say("No value", "値なし"), NO_VALUE_COLOUR, 0)] if NO_VALUE in used else []
     handles = [Line2D([], [], color=colour, lw=5, label=label) for label, colour, _ in shown]
     handles += [_mark(axes, marks, say) for marks in scene.marks]
-    spacing = {"columnspacing": 1.2, "handlelength": 1.2, "borderaxespad": 0.2}
-    axes.legend(
-        handles=handles,
-        loc="upper left",
-        bbox_to_anchor=(0, 0),
-        ncols=4,
-        frameon=False,
-        fontsize=9,
-        **spacing,
-    )
+    legend_below(axes, handles)
     if scene.in_metres:
         _scale_bar(axes)
 
 
-def _mark(axes: "Axes", marks: Marks, say: Language) -> "Line2D":
+def legend_below(axes: Axes, handles: Sequence[Any]) -> None:
+    """Put a map's legend under its frame, in place of any that it has."""
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (0, 0), "borderaxespad": 0.2, "ncols": 4}
+    axes.legend(handles=handles, frameon=False, fontsize=9, columnspacing=1.2, handlelength=1.2, **place)
+
+
+def _mark(axes: Axes, marks: Marks, say: Language) -> "Line2D":
     manner = _MARKS[marks.role] | {"ms": _MARKS[marks.role]["ms"] * (1 if len(marks.xy) < 40 else 0.7)}
     for name, x, y in marks.named:
         axes.annotate(name, (x, y), (9, 0), textcoords="offset points", va="center", fontsize=10, zorder=6)
     return axes.plot(*marks.xy.T, label=marks.label(say), zorder=5, **manner)[0]
 
 
-def _draw(axes: "Axes", shapes: Shapes, chosen: Flags, colour: str, severity: float, size: float) -> None:
+def _draw(axes: Axes, shapes: Shapes, chosen: Flags, colour: str, severity: float, size: float) -> None:
     from matplotlib.patches import PathPatch
     from matplotlib.path import Path
 
@@ -108,24 +101,19 @@ def _draw(axes: "Axes", shapes: Shapes, chosen: Flags, colour: str, severity: fl
         edge: dict[str, Any] = {"mec": _INK, "mew": 0.4 * size if size > 0.4 else 0}
         axes.plot(*xy.T, "o", color=colour, ms=size * (5 + 2.5 * severity), zorder=4, **edge)
     elif shapes.dimension == 1:
-        line = _with_gaps(xy, part)
+        # Many lines as one, with gaps, are far quicker to draw than a collection of them.
+        line = np.insert(xy, np.flatnonzero(np.diff(part)) + 1, np.nan, axis=0)
+        width = size * (1.3 + 1.7 * severity)
         for start in range(0, len(line), _MOST_VERTICES):
             piece = line[start : start + _MOST_VERTICES + 1]
-            axes.plot(
-                *piece.T, color=colour, lw=size * (1.3 + 1.7 * severity), solid_capstyle="round", snap=False
-            )
+            axes.plot(*piece.T, color=colour, lw=width, solid_capstyle="round", snap=False)
     else:
         codes = np.where(np.diff(part, prepend=-1) != 0, Path.MOVETO, Path.LINETO)
         fill = colour if severity >= 0 else "#f5f5f5"
         axes.add_artist(PathPatch(Path(xy, codes), fc=fill, ec="#9ca3af", lw=0.4))
 
 
-def _with_gaps(xy: Floats, part: Ints) -> Floats:
-    """Many lines as one, which is far quicker to draw than a collection of them."""
-    return np.insert(xy, np.flatnonzero(np.diff(part)) + 1, np.nan, axis=0)
-
-
-def _scale_bar(axes: "Axes") -> None:
+def _scale_bar(axes: Axes) -> None:
     """A round length, under the frame's right end, where it hides nothing."""
     width_m = float(np.ptp(axes.get_xlim()))
     power = 10 ** math.floor(math.log10(width_m / 6))

@@ -18,7 +18,7 @@ from netrisk.report.language import Language
 from netrisk.report.maps import draw_scene
 from netrisk.report.page import report_page
 from netrisk.report.scene import scene_of
-from netrisk.report.section import Section, columns_of, sections_of
+from netrisk.report.section import ReportSection, columns_of, sections_of
 
 FORMATS = ("shp", "geojson", "csv")
 _ALWAYS_WRITTEN = ("results.gpkg", "summary.json", "report.html", "map.png")
@@ -63,8 +63,22 @@ def write_results(
 ) -> list[Path]:
     """Write the GeoPackage, summary, report, map, tables and charts, and return their paths.
 
-    ``formats`` adds each layer as "shp", "geojson" or "csv". ``lang`` is "en" or "ja". The files replace
-    those of an earlier run all together or not at all, and never replace an input.
+    The files replace those of an earlier run all together or not at all, and never replace an input.
+
+    Args:
+        result: What `simulate` or a study's ``run`` returned.
+        folder: Where the files go. It is made if it does not exist.
+        formats: Further formats for each layer: any of "shp", "geojson" and "csv".
+        lang: The language of the report, map and charts: "en" or "ja".
+
+    >>> import networkx as nx
+    >>> from netrisk import Components, Fixed, simulate
+    >>> result = simulate(nx.path_graph(3), Components(on="links", fragility=Fixed(0.1)), trials=100)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     [path.name for path in write_results(result, folder)]
+    ['map.png', 'report.html', 'results.gpkg', 'summary.json']
+
+    Source: docs/outputs.md.
     """
     say = Language(lang)
     formats = [formats] if isinstance(formats, str) else list(formats)
@@ -117,7 +131,7 @@ def _styles(result: Result, layer: str, columns: Sequence[Column]) -> list[Colum
 def _write_for_people(result: Result, draft: Path, columns: Sequence[Column], say: Language) -> None:
     scene = scene_of(result)
     write_figure(draw_scene(scene, columns, say), draft / "map.png")
-    charts: list[tuple[Section, list[Path]]] = []
+    charts: list[tuple[ReportSection, list[Path]]] = []
     for section in sections_of(result):
         figures = {draft / f"{name}.png": figure for name, figure in section.charts(result, say).items()}
         for path, figure in figures.items():

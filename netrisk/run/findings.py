@@ -27,8 +27,8 @@ class Findings:
     """``errors`` would stop a run. The rest is there whenever the network can be read."""
 
     errors: list[str]
-    faults: TopologyErrors | None = None
-    mends: list[SuggestedFix] = field(default_factory=list)
-    moves: list[SnapDistances] = field(default_factory=list)
+    topology: TopologyErrors | None = None
+    fixes: list[SuggestedFix] = field(default_factory=list)
+    snap_distances: list[SnapDistances] = field(default_factory=list)
     cut_off: Features | None = None
     """The targets that no source reaches in the intact network, as a run counts them."""

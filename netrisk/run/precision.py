@@ -43,7 +43,7 @@ class Precision(Analysis):
     >>> bool((found["p_fail_hi"] - found["p_fail_lo"] <= 0.01).all())
     True
 
-    Source: docs/studies.md.
+    Source: docs/long-runs.md.
     """
 
     key: ClassVar[str] = "precision"

@@ -54,7 +54,7 @@ class PreparedStudy:
     """The arguments of `read_network` that gave the graph, if they are known."""
     state: notes.RunState = field(default_factory=lambda: notes.run_state().forked())
 
-    def __post_init__(self) -> None:
+    def _require_options(self) -> None:
         require_whole("trials", self.trials, 1, _MOST_TRIALS)
         require_whole("seed", self.seed, 0, 2**63 - 1)
         if self.compare_correlation and self.hazard is None:
@@ -126,6 +126,7 @@ class PreparedStudy:
 
     def _assets(self) -> tuple[Network | None, Inventory, list[Sites]]:
         """With every place at which the shaking is needed."""
+        self._require_options()
         inventory = Inventory.of(self.components, network := self.network(), self.hazard, self.columns)
         others = (sites for analysis in self.ordered if (sites := analysis.sites(network)))
         return network, inventory, [*(group.sites for group in inventory.groups), *others]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from netrisk.errors import InputError
 from netrisk.gis.layers import each_file_once
-from netrisk.network.fixes import mends
+from netrisk.network.fixes import suggested_fixes
 from netrisk.network.flat import Network
 from netrisk.network.topology import TopologyErrors
 from netrisk.run.findings import Findings
@@ -26,6 +26,6 @@ def check_study(study: Study) -> Findings:
         network = None
         with suppress(InputError):  # The findings have it.
             network = prepared.network()
-        faults = TopologyErrors(network := network or Network.of(prepared.graph), study.network or {})
-        moves = snap_distances(network, prepared) if faults.is_measurable else []
-        return replace(findings, faults=faults, mends=mends(faults), moves=moves)
+        topology = TopologyErrors(network := network or Network.of(prepared.graph), study.network or {})
+        distances = snap_distances(network, prepared) if topology.is_measurable else []
+        return replace(findings, topology=topology, fixes=suggested_fixes(topology), snap_distances=distances)

@@ -26,7 +26,7 @@ def tolerant_log(content: bytes, path: Path) -> Log:
         copy.path.write_bytes(content)
         if copy.suffix.startswith(".xls"):
             sheet = parse_table(copy)
-            return replace(Log.of(sheet.as_text(), copy.name), unread=listed(sheet.unread))
+            return replace(Log.of(sheet.as_text(), copy.name), unread=listed(sheet.unread), skips_bad=True)
         text = _text(copy, content)
         copy.path.write_bytes(text.encode())
         try:
@@ -36,7 +36,7 @@ def tolerant_log(content: bytes, path: Path) -> Log:
             table = pd.DataFrame()
     if len(columns_among(list(table.columns))) < 2:
         table = _line_by_line(text, copy.name)
-    log, at = Log.of(table, copy.name), columns_among(list(table.columns))
+    log, at = replace(Log.of(table, copy.name), skips_bad=True), columns_among(list(table.columns))
     # Half of a state is no state, or the same one. But half of an id, P1 of P12, is another component.
     if at["id"] == len(table.columns) - 1 and log.rows and log.rows[-1][0] == text.count("\n") + 1:
         notes.warn(

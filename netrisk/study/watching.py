@@ -84,7 +84,7 @@ class Watch:
                     notes.Notes(inputs={str(self.path.resolve()): hashlib.sha256(content).hexdigest()})
                 )
                 log = tolerant_log(content, self.path)
-                following = replace(self._updating, reports=cast(Any, replace(log, skips_bad=True)))
+                following = replace(self._updating, reports=cast(Any, log))
                 analyses = [following if one is self._updating else one for one in self._study.analyses]
                 self._prepared = self._prepared.with_changes(analyses=analyses)
                 result = self._study.run_as(self._prepared, threads=self._threads)

@@ -140,7 +140,7 @@ def test_a_point_on_a_node_closes_the_node():
         ({"sources": [[0.05, 0.01]]}, "1,106 m from the nearest link"),
         ({"sources": [[0.05, 95]]}, "longitude first"),
         ({"sources": []}, "is empty"),
-        ({"targets": [0]}, "Give `sources`"),
+        ({"targets": [0]}, "require `sources`"),
         ({}, "asks nothing"),
         ({"sources": [0], "weight": "people"}, "has no column 'people'"),
         ({"pairs": [Pair("a", 0, 1), Pair("a", 1, 0)]}, "Two pairs are named a"),

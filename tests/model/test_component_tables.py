@@ -79,13 +79,13 @@ def test_materials_come_from_a_table_by_pipe_id(model, tmp_path, joined):
 
 def test_a_row_takes_the_columns_of_its_link_that_it_lacks(model, tmp_path):
     fragility = Jwwa1998(material="material", diameter="diam_mm", diameter_unit="mm")
-    curves = group_of(model, tmp_path / "materials.csv", links="id", fragility=fragility).curves
-    assert np.bincount(curves.parts.pipe, curves.exposure_km) == pytest.approx([1.0 * 0.8, 0.3 * 1.0])
+    curves = group_of(model, tmp_path / "materials.csv", links="id", fragility=fragility).mode
+    assert np.bincount(curves.pipe, curves.exposure_km) == pytest.approx([1.0 * 0.8, 0.3 * 1.0])
 
 
 def test_a_row_that_lists_several_links_has_the_length_of_each(model):
-    curves = group_of(model, pd.DataFrame({"on": ["1.1|1.10"]}), links="on", fragility=RATE).curves
-    assert curves.parts.length_km.sum() == pytest.approx(2)
+    curves = group_of(model, pd.DataFrame({"on": ["1.1|1.10"]}), links="on", fragility=RATE).mode
+    assert curves.part_km.sum() == pytest.approx(2)
 
 
 @pytest.mark.parametrize(

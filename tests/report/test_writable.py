@@ -42,7 +42,7 @@ def study(tmp_path):
 
 @pytest.fixture
 def no_trials(monkeypatch):
-    monkeypatch.setattr("netrisk.study.study.simulate", lambda *_, **__: pytest.fail("The run began."))
+    monkeypatch.setattr("netrisk.study.study.run_prepared", lambda *_, **__: pytest.fail("The run began."))
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from netrisk.network.attach import MAX_DISTANCE_M
 
 @dataclass(frozen=True)
 class Components:
-    """Bridges, pipes, pumps or buildings that share a fragility model, and the links or nodes that they close.
+    """Bridges, pipes, pumps or buildings that share a fragility model, and what they close.
 
     A road that is stored once for each direction is one component, which closes both.
 
@@ -36,7 +36,7 @@ class Components:
     >>> nr.simulate(graph, junction, trials=64).nodes["p_fail"].tolist()
     [0.0, 1.0, 0.0]
 
-    Source: docs/networks.md.
+    Source: docs/components.md.
     """
 
     file: Source | None = None

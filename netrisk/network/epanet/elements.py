@@ -6,13 +6,21 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
 from netrisk.errors import suggestion
-from netrisk.network.epanet.options import Patterns, Units, net_sum, option_rows
-from netrisk.network.epanet.text import Row, Sections, number_in, warn_of_rows
+from netrisk.gis.geodesy import LARGEST_COORDINATE
+from netrisk.network.epanet.text import (
+    Patterns,
+    Row,
+    Sections,
+    Units,
+    net_sum,
+    number_in,
+    option_rows,
+    warn_of_rows,
+)
 
 _VALVES = ("PRV", "PSV", "PBV", "FCV", "TCV", "GPV", "PCV")
 _PIPE_STATUSES = ("OPEN", "CLOSED", "CV")
 _DEFAULT_DIAMETER_MM = 254.0
-_LARGEST_COORDINATE = 1e15
 
 
 @dataclass
@@ -112,9 +120,8 @@ def _kind_of_storage(row: Row, section: str) -> str:
 
 def _set_demands(nodes: dict[str, Node], sections: Sections, units: Units, patterns: Patterns) -> None:
     """A junction's rows in [DEMANDS], one for each category, replace the demand in its own row."""
-    multipliers = [
-        (row, 2) for row in option_rows(sections, "DEMA") if row.words[2:] and not row.keyword(1, ["MODEL"])
-    ]
+    options = option_rows(sections, "DEMA")
+    multipliers = [(row, 2) for row in options if row.words[2:] and not row.keyword(1, ["MODEL"])]
     listed: dict[str, list[tuple[Row, int]]] = defaultdict(list)
     for row in sections["DEMANDS"]:
         if row.words[0] not in nodes and row.keyword(0, ["MULT"]):  # Its place up to EPANET 2.2.
@@ -183,7 +190,7 @@ def _points(
     found, unusable = [], []
     for row in rows:
         x, y = map(number_in, row.words[1:3]) if len(row.words) > 2 else (math.nan, math.nan)
-        if row.words[0] in elements and abs(x) + abs(y) < _LARGEST_COORDINATE:
+        if row.words[0] in elements and abs(x) + abs(y) < LARGEST_COORDINATE:
             found.append((elements[row.words[0]], (x, y)))
         else:
             unusable.append(row)

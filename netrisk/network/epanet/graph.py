@@ -15,8 +15,7 @@ from netrisk.gis.features import Features
 from netrisk.gis.joins import Joins, joined
 from netrisk.gis.placing import placed
 from netrisk.network.epanet.elements import Node
-from netrisk.network.epanet.model import Model, read_model
-from netrisk.network.epanet.operation import flow_directions
+from netrisk.network.epanet.model import EpanetModel, flow_directions, read_model
 
 
 def read_epanet(path: str, crs: Any, encoding: str | None, join: Joins | None) -> nx.MultiGraph:
@@ -45,7 +44,7 @@ def read_epanet(path: str, crs: Any, encoding: str | None, join: Joins | None) -
     return graph
 
 
-def _in_service(model: Model) -> dict[str, tuple[bool, bool]]:
+def _in_service(model: EpanetModel) -> dict[str, tuple[bool, bool]]:
     """The links that can pass water, and whether forwards and back. A pump that is off can be started."""
     ways, opened = {}, []
     for name, link in model.links.items():
@@ -57,12 +56,11 @@ def _in_service(model: Model) -> dict[str, tuple[bool, bool]]:
         if any(ways[name]) and not any(at_start):
             opened.append(name)
     if opened:
-        notes.assume(
-            f"{model.source}: {listing(opened)} start closed, but count as open: pumps, or under a control."
-        )
-    if shut := [name for name, way in ways.items() if not any(way)]:
+        why = "pumps, or under a control"
+        notes.assume(f"{model.source}: {listing(opened)} start closed, but count as open: {why}.")
+    if closed := [name for name, way in ways.items() if not any(way)]:
         notes.warn(
-            f"{model.source}: the links {listing(shut)} are closed and no control opens them, so they are "
+            f"{model.source}: the links {listing(closed)} are closed and no control opens them, so they are "
             "left out, with their repairs. Set them to Open if a crew would open them."
         )
     return {name: way for name, way in ways.items() if any(way)}
@@ -74,7 +72,7 @@ def _node_record(node: Node) -> dict[str, Any]:
     return record | {"base_lps": node.base_lps} | place | _given(tag=node.tag)
 
 
-def _link_records(model: Model, join: Joins | None) -> dict[str, dict[str, Any]]:
+def _link_records(model: EpanetModel, join: Joins | None) -> dict[str, dict[str, Any]]:
     """The attributes of every link, with those that are joined. A closed link may well have a row there."""
     records = {name: _link_record(model, name) for name in model.links}
     if join is not None:
@@ -85,7 +83,7 @@ def _link_records(model: Model, join: Joins | None) -> dict[str, dict[str, Any]]
     return records
 
 
-def _link_record(model: Model, name: str) -> dict[str, Any]:
+def _link_record(model: EpanetModel, name: str) -> dict[str, Any]:
     link = model.links[name]
     start, end = (model.nodes[node].xy for node in link.ends)
     return {
@@ -106,13 +104,12 @@ def _given(**values: object) -> dict[str, object]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _sources(model: Model) -> list[str]:
+def _sources(model: EpanetModel) -> list[str]:
     """Reservoirs, tanks, and junctions with an inflow."""
     source, nodes = model.source, model.nodes
     if inflows := [name for name, node in nodes.items() if node.demand_lps < 0]:
-        notes.assume(
-            f"{source}: the junctions {listing(inflows)} have negative demands, so they are sources."
-        )
+        named = listing(inflows)
+        notes.assume(f"{source}: the junctions {named} have negative demands, so they are sources.")
     notes.assume(
         f"{source}: its sources are the reservoirs and tanks, however little they hold. Each demand is "
         "averaged over its pattern. Pressure is not computed."
@@ -124,7 +121,7 @@ def _sources(model: Model) -> list[str]:
     return [name for name, node in nodes.items() if node.kind != "junction"] + inflows
 
 
-def _crs(model: Model, crs: str | int | None) -> Any:
+def _crs(model: EpanetModel, crs: str | int | None) -> Any:
     """The CRS, checked against the coordinates."""
     source, drawn = model.source, {name: node.xy for name, node in model.nodes.items() if node.xy}
     if crs is None:

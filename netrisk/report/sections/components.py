@@ -4,7 +4,7 @@ from netrisk.analysis.result import Result
 from netrisk.gis.styles import Column
 from netrisk.report.language import Language
 from netrisk.report.scales import chance_column
-from netrisk.report.section import Section
+from netrisk.report.section import ReportSection
 
 _PLACES = {"sources": "供給点", "targets": "需要点", "zones": "ゾーン"}
 
@@ -28,24 +28,15 @@ def _answers(result: Result, say: Language) -> list[str]:
 
 
 def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
-    groups = result.summary["components"].items()
-    skipped = [
-        (say(f"Rows left out, {name}", f"除外した行 {name}"), f"{group['skipped_rows']:,}")
-        for name, group in groups
-        if group.get("skipped_rows")
-    ]
-    for key, count in result.summary.get("connectivity", {}).get("skipped_rows", {}).items():
-        skipped.append((say(f"Rows left out, {key}", f"除外した行 {_PLACES.get(key, key)}"), f"{count:,}"))
-    failures = [
-        (
-            say(
-                f"Expected failures, {name} (of {group['count']:,})",
-                f"被災数の期待値 {name}（{group['count']:,} 件中）",
-            ),
-            say.amount(group["expected_failures"], short=True),
-        )
-        for name, group in groups
-    ]
+    failures, skipped = [], []
+    for name, group in result.summary["components"].items():
+        count = f"{group['count']:,}"
+        label = say(f"Expected failures, {name} (of {count})", f"被災数の期待値 {name}（{count} 件中）")
+        failures.append((label, say.amount(group["expected_failures"], short=True)))
+        if rows := group.get("skipped_rows"):
+            skipped.append((say(f"Rows left out, {name}", f"除外した行 {name}"), f"{rows:,}"))
+    for key, rows in result.summary.get("connectivity", {}).get("skipped_rows", {}).items():
+        skipped.append((say(f"Rows left out, {key}", f"除外した行 {_PLACES.get(key, key)}"), f"{rows:,}"))
     return failures + skipped
 
 
@@ -53,4 +44,4 @@ def _columns(result: Result, say: Language) -> list[Column]:
     return [chance_column("p_fail", say("Chance of failure", "被災確率"))]
 
 
-SECTION = Section(("Damage", "被害"), answers=_answers, rows=_rows, columns=_columns, order=80)
+SECTION = ReportSection(("Damage", "被害"), answers=_answers, rows=_rows, columns=_columns, order=80)

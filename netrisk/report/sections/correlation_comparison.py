@@ -1,17 +1,14 @@
 """The same study under full, given and no correlation, side by side."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from netrisk.analysis.result import Result
-from netrisk.report.figures import interval_chart
+from netrisk.report.figures import Figure, interval_chart
 from netrisk.report.language import Estimate, Language, number, percent
-from netrisk.report.section import Section
+from netrisk.report.section import ReportSection
 from netrisk.report.sections.connectivity import overall_chances
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _CASES = {
     "full": ("Full correlation", "完全相関"),
@@ -38,9 +35,8 @@ def _compared(result: Result, say: Language) -> dict[str, dict[str, Estimate]]:
     cases = {say(*words): _measures(sides[key], say) for key, words in _CASES.items()}
     labels = next(iter(cases.values()))
     compared = {label: {case: measures[label] for case, measures in cases.items()} for label in labels}
-    return dict(
-        sorted(compared.items(), key=lambda item: all(e["low"] == e["high"] for e in item[1].values()))
-    )
+    is_certain = {label: all(e["low"] == e["high"] for e in compared[label].values()) for label in labels}
+    return {label: compared[label] for label in sorted(labels, key=is_certain.__getitem__)}
 
 
 def _numbers(summary: dict[str, Any], say: Language, prefix: str = "") -> dict[str, str]:
@@ -68,17 +64,15 @@ def _others(result: Result, say: Language) -> dict[str, list[str]]:
 
 
 def _answers(result: Result, say: Language) -> list[str]:
-    answers = []
-    for label, cases in list(_compared(result, say).items())[:1]:
+    for label, cases in _compared(result, say).items():
         full, given, independent = (say.chance(estimate, short=True) for estimate in cases.values())
-        answers.append(
-            say(
-                f"{label}: {given} with the study's correlation of shaking, against {full} with full "
-                f"correlation and {independent} with none.",
-                f"{label}は、設定した地震動の相関で {given}、完全相関で {full}、無相関で {independent}です。",
-            )
+        answer = say(
+            f"{label}: {given} with the study's correlation of shaking, against {full} with full "
+            f"correlation and {independent} with none.",
+            f"{label}は、設定した地震動の相関で {given}、完全相関で {full}、無相関で {independent}です。",
         )
-    return answers
+        return [answer]
+    return []
 
 
 def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
@@ -89,7 +83,7 @@ def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
     return [(f"{label}: {suffix}", " / ".join(each)) for label, each in first]
 
 
-def _charts(result: Result, say: Language) -> dict[str, "Figure"]:
+def _charts(result: Result, say: Language) -> dict[str, Figure]:
     axis = say("With its 95% interval", "推定値と 95%区間")
     for label, cases in _compared(result, say).items():
         return {"correlation_comparison": interval_chart(label, axis, cases)}
@@ -106,4 +100,6 @@ def _tables(result: Result, say: Language) -> dict[str, pd.DataFrame]:
     return {say("The three cases", "3 ケースの比較"): table} if rows else {}
 
 
-SECTION = Section(("Effect of correlation", "相関の影響"), _answers, _rows, _charts, tables=_tables, order=70)
+SECTION = ReportSection(
+    ("Effect of correlation", "相関の影響"), _answers, _rows, _charts, tables=_tables, order=70
+)

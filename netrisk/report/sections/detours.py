@@ -6,7 +6,7 @@ import pandas as pd
 
 from netrisk.analysis.result import Result
 from netrisk.report.language import Language, number
-from netrisk.report.section import Section
+from netrisk.report.section import ReportSection
 
 _MOST_TOLD, _MOST_LISTED = 3, 200
 
@@ -41,14 +41,11 @@ def _answers(result: Result, say: Language) -> list[str]:
 
 
 def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
-    unit = _unit(result, say)
-    return [
-        (
-            say(f"Mean detour, {name} ({unit})", f"平均迂回 {name}（{unit}）"),
-            say.amount(pair["increase"], True),
-        )
-        for name, pair in _longest(result, _MOST_TOLD)
-    ]
+    unit, rows = _unit(result, say), []
+    for name, pair in _longest(result, _MOST_TOLD):
+        label = say(f"Mean detour, {name} ({unit})", f"平均迂回 {name}（{unit}）")
+        rows.append((label, say.amount(pair["increase"], short=True)))
+    return rows
 
 
 def _tables(result: Result, say: Language) -> dict[str, pd.DataFrame]:
@@ -67,4 +64,4 @@ def _tables(result: Result, say: Language) -> dict[str, pd.DataFrame]:
     return {caption: pd.DataFrame(rows)} if rows else {}
 
 
-SECTION = Section(("Detours", "迂回"), _answers, _rows, tables=_tables, order=24)
+SECTION = ReportSection(("Detours", "迂回"), _answers, _rows, tables=_tables, order=24)

@@ -1,19 +1,15 @@
 """The expected loss, the PML, and how much of it is owed to correlation."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 import pandas as pd
 
 from netrisk.analysis.result import Result
 from netrisk.gis.styles import Column
-from netrisk.report.figures import COLOURS, as_percent, chart
+from netrisk.report.figures import COLOURS, Axes, Figure, as_percent, chart
 from netrisk.report.language import Language, number, percent
 from netrisk.report.scales import amount_column
-from netrisk.report.section import Section
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from netrisk.report.section import ReportSection
 
 _MOST_GROUPS, _FEW_COUNTS, _MANY_COUNTS = 30, 20, 500
 
@@ -25,6 +21,10 @@ def _shown(result: Result, part: str, key: str, say: Language, short: bool = Fal
 
 
 def _answers(result: Result, say: Language) -> list[str]:
+    return list(_sentences(result, say))
+
+
+def _sentences(result: Result, say: Language) -> Iterator[str]:
     found = result.summary["loss"]
     mean, pml = (_shown(result, "total", key, say) for key in ("mean", "pml90"))
     value, whole = number(found["value"]), found["total"]["pml90"]
@@ -35,41 +35,32 @@ def _answers(result: Result, say: Language) -> list[str]:
         if found["repairs_priced"]
         else say(f"Of a value of {value},", f"総額 {value} のうち、")
     )
-    answers = [
-        say(
-            f"{start} the expected loss is {mean}. The PML, which is not exceeded with a chance of 90%, is "
-            f"{pml}.{unit}",
-            f"{start}損失の期待値は {mean}、PML（90% 非超過値）は {pml}です。{unit}",
-        )
-    ]
+    yield say(
+        f"{start} the expected loss is {mean}. The PML, which is not exceeded with a chance of 90%, is "
+        f"{pml}.{unit}",
+        f"{start}損失の期待値は {mean}、PML（90% 非超過値）は {pml}です。{unit}",
+    )
     if alone < 0.99 * whole:
         short = percent(1 - alone / whole)
-        answers.append(
-            say(
-                f"Taking the damage as independent would give a PML of {number(alone)}, "
-                f"which is {short} too low.",
-                f"被害を独立と仮定すると PML は {number(alone)} となり、{short} の過小評価になります。",
-            )
+        yield say(
+            f"Taking the damage as independent would give a PML of {number(alone)}, "
+            f"which is {short} too low.",
+            f"被害を独立と仮定すると PML は {number(alone)} となり、{short} の過小評価になります。",
         )
     if cases := result.summary.get("correlation_comparison"):
         full, none = (number(cases[case]["loss"]["total"]["pml90"]) for case in ("full", "independent"))
-        answers.append(
-            say(
-                f"The PML is {full} with fully correlated shaking, and {none} if only the inter-event term "
-                "is shared.",
-                f"PML は、地震動が完全相関なら {full}、イベント間のばらつきだけが共通なら {none} です。",
-            )
+        yield say(
+            f"The PML is {full} with fully correlated shaking, and {none} if only the inter-event term "
+            "is shared.",
+            f"PML は、地震動が完全相関なら {full}、イベント間のばらつきだけが共通なら {none} です。",
         )
     if pair := found.get("pair"):
         (a, b), exact, rough = pair["assets"], number(pair["exact"]), number(pair["equation_12"])
-        answers.append(
-            say(
-                f"The damage correlation of “{a}” and “{b}” is {exact} "
-                f"({rough} by Shizuma and Nakamura's equation 12).",
-                f"「{a}」と「{b}」の損傷相関係数は {exact}（静間・中村の式 (12) では {rough}）です。",
-            )
+        yield say(
+            f"The damage correlation of “{a}” and “{b}” is {exact} "
+            f"({rough} by Shizuma and Nakamura's equation 12).",
+            f"「{a}」と「{b}」の損傷相関係数は {exact}（静間・中村の式 (12) では {rough}）です。",
         )
-    return answers
 
 
 def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
@@ -79,20 +70,16 @@ def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
         for prefix, words in (("pml", "PML"), ("tail_mean", say("Tail mean", "テール平均"))):
             if key.startswith(prefix):
                 labels[key] = f"{words} {key.removeprefix(prefix).replace('_', '.')}%"
+    method = say("exact", "厳密解") if exact else say("Monte Carlo", "モンテカルロ法")
+    failures = _shown(result, "failures", "q90", say, True)
     return [
-        (
-            say("Loss method", "損失の計算法"),
-            say("exact", "厳密解") if exact else say("Monte Carlo", "モンテカルロ法"),
-        ),
+        (say("Loss method", "損失の計算法"), method),
         *((label, _shown(result, "total", key, say, True)) for key, label in labels.items()),
-        (
-            say("Failures, 90% quantile", "被災数の 90% 非超過値"),
-            _shown(result, "failures", "q90", say, True),
-        ),
+        (say("Failures, 90% quantile", "被災数の 90% 非超過値"), failures),
     ]
 
 
-def _exceedance(result: Result, say: Language) -> "Figure":
+def _exceedance(result: Result, say: Language) -> Figure:
     curve, pml = result.tables["loss_curve"], result.summary["loss"]["total"]["pml90"]
     curve = curve[curve["p_exceed"] + curve["p"] > 5e-4]
     figure, axes = chart(say("Chance of a greater loss", "損失の超過確率"), say("Loss", "損失"))
@@ -106,7 +93,7 @@ def _exceedance(result: Result, say: Language) -> "Figure":
     return figure
 
 
-def _count_chart(title: str, n: pd.Series, lines: pd.DataFrame, say: Language) -> tuple["Figure", "Axes"]:
+def _count_chart(title: str, n: pd.Series, lines: pd.DataFrame, say: Language) -> tuple[Figure, Axes]:
     """Empty axes that reach as far as these distributions do, but not up to a spike at none or all."""
     figure, axes = chart(title, say("Failures", "被災数"), say("Probability", "確率"))
     last = max(int(n[(lines.cumsum() < 0.995).any(axis=1)].to_numpy().max(initial=0)) + 1, 1)
@@ -117,7 +104,7 @@ def _count_chart(title: str, n: pd.Series, lines: pd.DataFrame, say: Language) -
     return figure, axes
 
 
-def _counts(result: Result, say: Language) -> "Figure":
+def _counts(result: Result, say: Language) -> Figure:
     own = result.tables["failures"]
     swept = result.tables.get("loss_sweep", own).filter(regex="^rho_")
     title = say("Number of failures, by the correlation of damage", "相関係数の違いによる被災数の確率分布")
@@ -132,7 +119,7 @@ def _counts(result: Result, say: Language) -> "Figure":
     return figure
 
 
-def _equal(result: Result, say: Language) -> "Figure":
+def _equal(result: Result, say: Language) -> Figure:
     """The paper's figures 6 and 7: at 0, and at the correlation of the sweep that is nearest to 0.3."""
     table, swept = result.tables["loss_sweep"], [row["rho"] for row in result.summary["loss"]["sweep"]]
     chosen = [0.0, *sorted(swept[1:], key=lambda rho: abs(rho - 0.3))[:1]]
@@ -151,12 +138,11 @@ def _equal(result: Result, say: Language) -> "Figure":
     return figure
 
 
-def _sweep(result: Result, say: Language) -> "Figure":
+def _sweep(result: Result, say: Language) -> Figure:
     sweep, total = pd.DataFrame(result.summary["loss"]["sweep"]), result.summary["loss"]["total"]
     title = say("PML, by the correlation of damage", "相関係数と PML")
-    figure, axes = chart(
-        title, say("ρ, the same for all pairs", "相関係数 ρ（全資産で共通）"), say("Loss", "損失")
-    )
+    x = say("ρ, the same for all pairs", "相関係数 ρ（全資産で共通）")
+    figure, axes = chart(title, x, say("Loss", "損失"))
     axes.plot(sweep["rho"], sweep["pml90"], "o-", label="PML")
     axes.plot([0, 1], [total["pml90"]] * 2, "--", label=say("PML of this study", "本検討の PML"))
     axes.plot([0, 1], [total["mean"]] * 2, ":", label=say("Expected loss", "損失の期待値"))
@@ -166,7 +152,7 @@ def _sweep(result: Result, say: Language) -> "Figure":
     return figure
 
 
-def _charts(result: Result, say: Language) -> dict[str, "Figure"]:
+def _charts(result: Result, say: Language) -> dict[str, Figure]:
     charts = {"loss_curve": _exceedance(result, say), "failures": _counts(result, say)}
     swept = result.summary["loss"]["sweep"]
     if len(swept) > 1:
@@ -178,20 +164,13 @@ def _charts(result: Result, say: Language) -> dict[str, "Figure"]:
 
 
 def _columns(result: Result, say: Language) -> list[Column]:
-    return [
-        amount_column(result, "loss_mean", say("Expected loss", "損失の期待値")),
-        amount_column(
-            result, "tail_share", say("Share of the tail loss", "テール損失への寄与率"), percent=True
-        ),
-    ]
+    mean, tail = say("Expected loss", "損失の期待値"), say("Share of the tail loss", "テール損失への寄与率")
+    return [amount_column(result, "loss_mean", mean), amount_column(result, "tail_share", tail, percent=True)]
 
 
 def _tables(result: Result, say: Language) -> dict[str, pd.DataFrame]:
-    tables = {
-        say("The loss in figures", "損失の指標"): pd.DataFrame(
-            _rows(result, say), columns=["", say("Value", "値")]
-        )
-    }
+    figures = pd.DataFrame(_rows(result, say), columns=["", say("Value", "値")])
+    tables = {say("The loss in figures", "損失の指標"): figures}
     if (groups := result.tables.get("loss_groups")) is not None:
         groups = groups.head(_MOST_GROUPS)
         tables[say("The groups that lose most", "損失の大きい区分")] = pd.DataFrame(
@@ -206,4 +185,4 @@ def _tables(result: Result, say: Language) -> dict[str, pd.DataFrame]:
     return tables
 
 
-SECTION = Section(("Loss", "損失"), _answers, _rows, _charts, _columns, _tables, order=40)
+SECTION = ReportSection(("Loss", "損失"), _answers, _rows, _charts, _columns, _tables, order=40)

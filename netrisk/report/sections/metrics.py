@@ -1,16 +1,11 @@
 """CCL, PCL, WCL and EFL. Their estimates stand in the summary's ``connectivity``."""
 
-from typing import TYPE_CHECKING
-
 from netrisk.analysis.result import Result
 from netrisk.gis.styles import Column
-from netrisk.report.figures import interval_chart
+from netrisk.report.figures import Figure, interval_chart
 from netrisk.report.language import Estimate, Language
 from netrisk.report.scales import chance_column
-from netrisk.report.section import Section
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from netrisk.report.section import ReportSection
 
 _TITLES = {
     "ccl": ("Complete connectivity loss", "完全連結損失"),
@@ -57,14 +52,11 @@ def _answers(result: Result, say: Language) -> list[str]:
 
 def _rows(result: Result, say: Language) -> list[tuple[str, str]]:
     """The connectivity section has CCL already, as the share that is cut off."""
-    found = _estimates(result)
-    names = [name for name in found if name != "ccl"]
-    return [
-        (f"{say(*_TITLES[name])} ({name.upper()})", say.chance(found[name], short=True)) for name in names
-    ]
+    found = {name: say.chance(one, short=True) for name, one in _estimates(result).items() if name != "ccl"}
+    return [(f"{say(*_TITLES[name])} ({name.upper()})", value) for name, value in found.items()]
 
 
-def _charts(result: Result, say: Language) -> dict[str, "Figure"]:
+def _charts(result: Result, say: Language) -> dict[str, Figure]:
     found = {name.upper(): estimate for name, estimate in _estimates(result).items()}
     if len(found) < 2:
         return {}
@@ -79,4 +71,6 @@ def _columns(result: Result, say: Language) -> list[Column]:
     return [chance_column(name, say(*_TITLES[name])) for name in names]
 
 
-SECTION = Section(("Connectivity losses", "連結性の損失指標"), _answers, _rows, _charts, _columns, order=22)
+SECTION = ReportSection(
+    ("Connectivity losses", "連結性の損失指標"), _answers, _rows, _charts, _columns, order=22
+)

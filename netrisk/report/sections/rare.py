@@ -7,7 +7,7 @@ import pandas as pd
 from netrisk.analysis.connectivity.rare.estimate import DOUBTS
 from netrisk.analysis.result import Result
 from netrisk.report.language import Language, number
-from netrisk.report.section import Section
+from netrisk.report.section import ReportSection
 
 _MOST_TOLD, _MOST_LISTED = 5, 200
 _METHODS = {
@@ -49,11 +49,9 @@ def _told(result: Result, say: Language) -> list[tuple[str, dict[str, Any]]]:
 
 def _chance(entry: dict[str, Any], say: Language) -> str:
     value, low, high = (f"{entry['p_disconnected'][key]:.3g}" for key in ("value", "low", "high"))
-    return (
-        value
-        if entry["method"] == "exact"
-        else say(f"{value} ({low} to {high})", f"{value}（{low}～{high}）")
-    )
+    if entry["method"] == "exact":
+        return value
+    return say(f"{value} ({low} to {high})", f"{value}（{low}～{high}）")
 
 
 def _doubt(entry: dict[str, Any], say: Language) -> str:
@@ -105,4 +103,4 @@ def _tables(result: Result, say: Language) -> dict[str, pd.DataFrame]:
     return {say("Chances of disconnection", "途絶する確率"): pd.DataFrame(rows)}
 
 
-SECTION = Section(("Rare events", "稀少事象"), _answers, _rows, tables=_tables, order=21)
+SECTION = ReportSection(("Rare events", "稀少事象"), _answers, _rows, tables=_tables, order=21)

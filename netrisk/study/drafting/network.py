@@ -14,23 +14,23 @@ from netrisk.gis.cells import column_ids
 from netrisk.gis.features import Features
 from netrisk.gis.where import one_of
 from netrisk.network.directions import direction_column, directions
+from netrisk.network.fixes import read_on_trial
 from netrisk.network.flat import Network
 from netrisk.network.topology import TopologyErrors
-from netrisk.network.trial import read_on_trial
 from netrisk.network.whole import network_format
 from netrisk.study.drafting import names, rules
+from netrisk.study.drafting.draft import DraftSection, FileName, StudyDraft, with_files_named
+from netrisk.study.drafting.inputs import Found, InputFiles
 from netrisk.study.drafting.links import candidates, export_of, keep_usable, layer_kind, rows_meeting
 from netrisk.study.drafting.roles import kind_of, role_name, role_of
-from netrisk.study.drafting.sheet import FileName, Section, Sheet, with_files_named
-from netrisk.study.drafting.survey import Found, Survey
 
 
 @dataclass(frozen=True)
 class Drafted:
     """The network as the draft reads it. ``kind`` is one of `rules.KINDS`, if anything says which."""
 
-    section: Section
-    faults: TopologyErrors
+    section: DraftSection
+    topology: TopologyErrors
     kind: str | None
     others: list[Found]
     """The layers that may be components or places on it."""
@@ -42,7 +42,7 @@ class Drafted:
     @property
     def network(self) -> Network:
         """Its links and nodes."""
-        return self.faults.network
+        return self.topology.network
 
     @property
     def name(self) -> str:
@@ -53,7 +53,7 @@ class Drafted:
     @property
     def is_on_earth(self) -> bool:
         """Whether it has a known place."""
-        return self.faults.is_measurable and not self.network.lines.frame.is_local
+        return self.topology.is_measurable and not self.network.lines.frame.is_local
 
     @property
     def lonlat(self) -> Floats | None:
@@ -66,33 +66,32 @@ class Drafted:
         return bool(self.model) or "from_node" in self.section.values
 
 
-def draft_network(survey: Survey, sheet: Sheet) -> Drafted | None:
+def draft_network(inputs: InputFiles, draft: StudyDraft) -> Drafted | None:
     """A study has one network, if any. The others are listed as not used."""
-    groups = candidates(survey.layers, bool(survey.models))
-    model = _chosen_model(survey.models, groups[0][0] if groups else None)
-    if not model and (
-        not groups or (layer_kind(groups[0][0]) == "other" and any(map(role_name, survey.layers)))
-    ):
+    groups = candidates(inputs.layers, bool(inputs.models))
+    model = _chosen_model(inputs.models, groups[0][0] if groups else None)
+    is_backdrop = groups and layer_kind(groups[0][0]) == "other" and any(map(role_name, inputs.layers))
+    if not model and (not groups or is_backdrop):
         return None
     links = [] if model else _with_usable_rows(groups[0])
     spare = [layer for group in groups for layer in group if layer not in links]
-    for name in [layer.title for layer in spare] + [str(one) for one in survey.models if one != model]:
-        sheet.unused[name] = "another network, or other lines. To draft it, name its files alone."
-    others = [layer for layer in survey.layers if layer not in links + spare]
-    section = sheet.add("[network]")
+    for name in [layer.title for layer in spare] + [str(one) for one in inputs.models if one != model]:
+        draft.unused[name] = "another network, or other lines. To draft it, name its files alone."
+    others = [layer for layer in inputs.layers if layer not in links + spare]
+    section = draft.add("[network]")
     if model:
-        drafted = _from_model(section, model, survey, others)
+        drafted = _from_model(section, model, inputs, others)
         read = {Path(name).name for name in drafted.network.nodes.source.split(" + ")}  # TNTP's node file.
-        sheet.unused = {name: why for name, why in sheet.unused.items() if Path(name).name not in read}
+        draft.unused = {name: why for name, why in draft.unused.items() if Path(name).name not in read}
         drafted = replace(drafted, others=[one for one in others if one.name not in read])
     else:
         drafted = _from_layers(section, links, others)
-    if _main_share(drafted.faults) < 0.5:
-        pieces = len(drafted.faults.piece_links)
+    if _main_share(drafted.topology) < 0.5:
+        pieces = len(drafted.topology.piece_links)
         section.ask(f"Is this a network? It is in {pieces:,} pieces, which `netrisk check` maps.")
     for layer in (one for one in drafted.others if _is_of_another_kind(one, drafted.kind)):
-        sheet.unused[layer.title] = f"its name does not go with a {drafted.kind} network."
-    return replace(drafted, others=[one for one in drafted.others if one.title not in sheet.unused])
+        draft.unused[layer.title] = f"its name does not go with a {drafted.kind} network."
+    return replace(drafted, others=[one for one in drafted.others if one.title not in draft.unused])
 
 
 def _chosen_model(models: list[FileName], rival: Found | None) -> FileName | None:
@@ -112,7 +111,7 @@ def _together(layers: list[Found]) -> Features:
 
 def _with_usable_rows(layers: list[Found]) -> list[Found]:
     """A file of footpaths may have the columns of the roads, but one `where` must suit every file."""
-    trial = Section("[network]")
+    trial = DraftSection("[network]")
     if len(layers) > 1:
         keep_usable(trial, _together(layers), layer_kind(layers[0]))
     where = trial.values.get("where")
@@ -129,7 +128,7 @@ def _is_of_another_kind(layer: Found, kind: str | None) -> bool:
     return kind is not None and names.kind_named(layer.own_name) not in (None, "other", kind)
 
 
-def read_with(section: Section, **changes: Any) -> TopologyErrors:
+def read_with(section: DraftSection, **changes: Any) -> TopologyErrors:
     """The network that the section gives with these changes."""
     return read_on_trial(with_files_named(section.values | changes))
 
@@ -139,22 +138,22 @@ def files_of(layers: list[Found]) -> FileName | list[FileName]:
     return layers[0].file if len(layers) == 1 else [layer.file for layer in layers]
 
 
-def _from_model(section: Section, file: FileName, survey: Survey, others: list[Found]) -> Drafted:
-    section.put(links=file, crs=survey.crs, encoding=survey.encoding)
-    faults, model = read_with(section), network_format(str(file))
-    if survey.crs is None and not faults.is_measurable:
+def _from_model(section: DraftSection, file: FileName, inputs: InputFiles, others: list[Found]) -> Drafted:
+    section.put(links=file, crs=inputs.crs, encoding=inputs.encoding)
+    topology, model = read_with(section), network_format(str(file))
+    if inputs.crs is None and not topology.is_measurable:
         section.hints.append('crs = "EPSG:6677"   # The file states none. A real earthquake needs it.')
     if model == "epanet":
-        return Drafted(section, faults, "water", others, "kind = 'pipe'", model)
-    kind = kind_of(faults.network.links, file.path.stem)
-    if len(keep_usable(section, faults.network.links, kind)) < len(faults.network.links):
-        faults = read_with(section)
+        return Drafted(section, topology, "water", others, "kind = 'pipe'", model)
+    kind = kind_of(topology.network.links, file.path.stem)
+    if len(keep_usable(section, topology.network.links, kind)) < len(topology.network.links):
+        topology = read_with(section)
     if model == "tntp":
         section.put(weight="free_flow_time")
-    return Drafted(section, faults, kind, others, None, model)
+    return Drafted(section, topology, kind, others, None, model)
 
 
-def _from_layers(section: Section, links: list[Found], others: list[Found]) -> Drafted:
+def _from_layers(section: DraftSection, links: list[Found], others: list[Found]) -> Drafted:
     for layer in (layer for layer in links if layer.lacks_crs):
         raise layer.crs_question()
     first, kind = links[0], layer_kind(links[0])
@@ -181,14 +180,14 @@ def _from_layers(section: Section, links: list[Found], others: list[Found]) -> D
     if kind not in (*rules.PIPED, "power") or names.columns_called(features, "oneway"):
         _direction(section, features, pair, export and export[1])
     pumps = [] if "where" in section.values else [one for one in others if _is_link(one, pair)]
-    if pair and (faults := _by_ids(section, pair, links, pumps)):
+    if pair and (topology := _by_ids(section, pair, links, pumps)):
         pipes = one_of("src_file", [Path(one.features.source).name for one in links]) if pumps else None
-        return Drafted(section, faults, kind, [one for one in others if one not in pumps], pipes)
+        return Drafted(section, topology, kind, [one for one in others if one not in pumps], pipes)
     return Drafted(section, _by_geometry(section, features), kind, others)
 
 
 def _direction(
-    section: Section, links: Features, pair: tuple[str, str] | None, export: rules.Export | None
+    section: DraftSection, links: Features, pair: tuple[str, str] | None, export: rules.ExportLayout | None
 ) -> None:
     """A column called only "direction" may number carriageways, unless some links run against their lines."""
     if column := direction_column(links):
@@ -218,30 +217,30 @@ def _is_link(layer: Found, pair: tuple[str, str] | None) -> bool:
 
 
 def _by_ids(
-    section: Section, pair: tuple[str, str], links: list[Found], pumps: list[Found]
+    section: DraftSection, pair: tuple[str, str], links: list[Found], pumps: list[Found]
 ) -> TopologyErrors | None:
     """Unless the ids leave more pieces than the drawing does."""
     keys: dict[str, Any] = {"from_node": pair[0], "to_node": pair[1], "links": files_of(links + pumps)}
-    faults = _if_ids_hold(section, keys) if links[0].shape == "lines" else read_with(section, **keys)
-    if faults is None:
+    topology = _if_ids_hold(section, keys) if links[0].shape == "lines" else read_with(section, **keys)
+    if topology is None:
         section.ask(f"Are '{pair[0]}' and '{pair[1]}' node ids? The drawing joins the lines better.")
         return None
     section.guess(f"Columns '{pair[0]}' and '{pair[1]}' name the nodes at each link's ends.", **keys)
     if pumps:
         said = listing(one.name for one in pumps)
         section.guess(f"The points of {said} name two nodes: they are links too.", links=keys["links"])
-    return faults
+    return topology
 
 
-def _if_ids_hold(section: Section, keys: dict[str, Any]) -> TopologyErrors | None:
+def _if_ids_hold(section: DraftSection, keys: dict[str, Any]) -> TopologyErrors | None:
     try:
-        faults = read_with(section, **keys)
+        topology = read_with(section, **keys)
     except InputError:
         return None
-    islands = faults.count("islands")
-    if _astray_share(faults.network) > 0.25 or (islands and islands > read_with(section).count("islands")):
+    islands = topology.count("islands")
+    if _astray_share(topology.network) > 0.25 or (islands and islands > read_with(section).count("islands")):
         return None
-    return faults
+    return topology
 
 
 def _astray_share(network: Network) -> float:
@@ -251,19 +250,19 @@ def _astray_share(network: Network) -> float:
     return float((np.maximum(*gaps) > 0.5 * shapely.length(line)).mean())
 
 
-def _by_geometry(section: Section, links: Features) -> TopologyErrors:
+def _by_geometry(section: DraftSection, links: Features) -> TopologyErrors:
     for key in ("bridge", "tunnel", "level"):
         for column in names.columns_for(links, key)[:1]:
             section.guess(f"Column '{column}' ({key}) keeps lines that cross apart.", **{key: column})
-    faults = read_with(section)
-    pieces = len(faults.piece_links)
-    unnoded = _main_share(faults) < 0.5 and pieces > max(3, len(links) / 4)
+    topology = read_with(section)
+    pieces = len(topology.piece_links)
+    unnoded = _main_share(topology) < 0.5 and pieces > max(3, len(links) / 4)
     if unnoded and _main_share(crossed := read_with(section, noding="crossings")) > 0.9:
         why = f"Lines join where they cross. Otherwise they would be {pieces:,} pieces."
         section.guess(why, noding="crossings")
         return crossed
-    return faults
+    return topology
 
 
-def _main_share(faults: TopologyErrors) -> float:
-    return float(faults.piece_links[0] / faults.piece_links.sum())
+def _main_share(topology: TopologyErrors) -> float:
+    return float(topology.piece_links[0] / topology.piece_links.sum())

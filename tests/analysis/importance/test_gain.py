@@ -232,5 +232,5 @@ def test_replayed_states_have_gains_and_cut_sets_but_no_plan(tmp_path):
     result = simulate(graph, analyses=[asked, Importance()])
     assert result.links["gain"].tolist() == [0.4, 0.2]
     assert result.tables["cut_sets"]["p"].tolist() == [0.6, 0.4]
-    with pytest.raises(InputError, match="trials are fixed"):
+    with pytest.raises(InputError, match=r"`budget`.*`states` fixes"):
         simulate(graph, analyses=[asked, Importance(budget=1)])

@@ -126,7 +126,7 @@ def test_a_pipe_that_is_reported_cut_needs_at_least_one_repair():
 
 
 def test_a_repair_cost_is_refused_where_it_means_nothing():
-    with pytest.raises(nr.InputError, match="is for pipes"):
+    with pytest.raises(nr.InputError, match="needs pipes"):
         loss(nr.Components(TWO, fragility=nr.Fixed(0.1)), None, repair_cost=1)
     with pytest.raises(nr.InputError, match="needs `repair_cost`"):
         nr.Loss(break_cost=1)

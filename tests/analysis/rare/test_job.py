@@ -101,7 +101,7 @@ def test_a_chance_out_of_reach_leaves_the_plain_estimate_and_says_so():
 
 
 def test_an_estimate_that_the_plain_trials_refute_is_not_used(monkeypatch):
-    wrong = estimate.Finding({"value": 1e-6, "low": 9e-7, "high": 2e-6}, "splitting", 0.1, 20.0)
+    wrong = estimate.RareEstimate({"value": 1e-6, "low": 9e-7, "high": 2e-6}, "splitting", 0.1, 20.0)
     monkeypatch.setattr(estimate, "_sampled", lambda *_: wrong)
     with pytest.warns(NetriskWarning, match="disagrees with the plain trials"):
         chance = SMALL.summary()["connectivity"]["pairs"]["A-B"]["p_connected"]
@@ -135,7 +135,7 @@ def test_the_seed_matters_and_more_trials_narrow_the_interval():
 
 def test_rare_needs_something_to_estimate_and_damage_of_its_own():
     graph = nx.Graph([(0, 1, {"p": 0.1, "id": "a"})])
-    with pytest.raises(InputError, match="`rare` is for"):
+    with pytest.raises(InputError, match="`rare` needs a service"):
         simulate(graph, LINKS, analyses=Connectivity(metrics=["efl"], rare=True))
     states = pd.DataFrame({"a": [1, 0]})
     with pytest.raises(InputError, match="`states` fixes it"):

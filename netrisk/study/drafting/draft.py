@@ -48,7 +48,7 @@ class FileName:
 
 
 @dataclass
-class Section:
+class DraftSection:
     """Keys in order. A guess or a placeholder is remarked on above the first key that it concerns."""
 
     heading: str
@@ -104,10 +104,10 @@ class Section:
 
 
 @dataclass
-class Sheet:
+class StudyDraft:
     """The sections, and the files that have no part in them, each with the reason."""
 
-    sections: list[Section] = field(default_factory=list)
+    sections: list[DraftSection] = field(default_factory=list)
     unused: dict[str, str] = field(default_factory=dict)
     used: set[str] = field(default_factory=set)
     files: dict[Path, str] = field(default_factory=dict)
@@ -115,9 +115,9 @@ class Sheet:
     errors: list[str] = field(default_factory=list)
     """What stops the draft from running."""
 
-    def add(self, heading: str) -> Section:
+    def add(self, heading: str) -> DraftSection:
         """A new section, after the others."""
-        self.sections.append(Section(heading))
+        self.sections.append(DraftSection(heading))
         return self.sections[-1]
 
     @property
@@ -139,19 +139,14 @@ class Sheet:
         for section in self.sections:
             lines += ["", *section.lines(folder)]
         if self.unused:
-            lines += [
-                "",
-                "# Not used:",
-                *(toml_comment(f"#   {line}") for line in self._unused(_MOST_LISTED)),
-            ]
+            lines += ["", "# Not used:", *(toml_comment(f"#   {one}") for one in self._unused(_MOST_LISTED))]
         return "\n".join(lines) + "\n"
 
     def report(self) -> Iterator[str]:
         """What to tell whoever asked for the draft."""
+        guessed = ((one.name, why) for one in self.sections for whys in one.guesses.values() for why in whys)
         parts = {
-            "Guessed": [
-                f"{one.name}: {why}" for one in self.sections for whys in one.guesses.values() for why in whys
-            ],
+            "Guessed": [f"{name}: {why}" for name, why in guessed],
             "Questions": [f"{one.name}: {question}" for one in self.sections for question in one.questions],
             "Not used": self._unused(4),
             "PLACEHOLDERS. Until you replace them, no result is real": self.placeholders,
