@@ -69,12 +69,17 @@ class Service(ABC):
     def candidate_cut_sets(self, trials: Trials, most: int) -> Ints:
         """Up to ``most`` sets of components whose failure loses some service, as rows padded with -1.
 
-        Each is what is left of a trial's failures after those that the loss does not need are repaired.
+        Each trial picks one target that it loses, and repairs every failure that this loss does not need.
         """
         closed, targets = trials.closed.copy(), self.shares > 0
+        lost = bits.unpack(~self.served(trials)[targets], trials.span)
+        turn = np.where(lost, np.indices(lost.shape).sum(axis=0) % len(lost), len(lost))
+        picked = bits.pack(lost & (turn == turn.min(axis=0)), closed.shape[1])
 
         def losing() -> Bits:
-            return np.asarray(~np.bitwise_and.reduce(self.evaluate(replace(trials, closed=closed))[targets]))
+            return np.asarray(
+                np.bitwise_or.reduce(picked & ~self.evaluate(replace(trials, closed=closed))[targets])
+            )
 
         closed &= losing()
         for component in np.flatnonzero(trials.count(closed)):

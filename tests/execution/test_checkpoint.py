@@ -1,13 +1,14 @@
 import json
 import shutil
-from dataclasses import replace
+from dataclasses import field, fields, make_dataclass, replace
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
 
-from netrisk import Components, Connectivity, Fixed, InputError, Lognormal, simulate
+from netrisk import Components, Connectivity, Fixed, InputError, Lognormal, Loss, Precision, simulate
+from netrisk.model.trials import Trials
 from tests.grids import LINKS, assert_same, grid, run
 
 GRAPH = grid(8)
@@ -62,6 +63,70 @@ def test_other_settings_are_refused_and_the_checkpoint_kept(path, change):
     assert path.read_bytes() == before
 
 
+def resumes(path, *analyses, graph=GRAPH, **options):
+    done = []
+    run(
+        graph,
+        *analyses,
+        trials=40_000,
+        checkpoint=path,
+        resume=True,
+        progress=lambda n, _: done.append(n),
+        **options,
+    )
+    return done[0] > BLOCK
+
+
+def test_neither_a_new_field_nor_their_order_makes_it_another_study(path):
+    run(GRAPH, trials=20_000, checkpoint=path)
+    old = [(one.name, one.type, field(default=one.default)) for one in reversed(fields(Lognormal))]
+    later = make_dataclass("Lognormal", [("uncertainty", bool, False), *old], kw_only=True, frozen=True)
+    later.curves = lambda self, components: LINKS.fragility.curves(components)
+    assert resumes(path, links=replace(LINKS, fragility=later(**vars(LINKS.fragility))))
+
+
+def test_keys_that_only_report_may_change(path):
+    run(GRAPH, Loss(sweep=[]), trials=20_000, checkpoint=path)
+    assert resumes(path, Loss(sweep=[], tail_level=0.95), Precision(width=1))
+    fresh = run(GRAPH, Loss(sweep=[], tail_level=0.8), trials=40_000)
+    assert_same(
+        run(GRAPH, Loss(sweep=[], tail_level=0.8), trials=40_000, checkpoint=path, resume=True), fresh
+    )
+
+
+def test_a_study_resumes_in_another_folder(path, tmp_path):
+    def bridges(folder):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "bridges.csv").write_text("id,lon,lat\n1,140.005,37\n")
+        return Components(tmp_path / folder / "bridges.csv", fragility=LINKS.fragility)
+
+    run(GRAPH, links=bridges("here"), trials=20_000, checkpoint=path)
+    assert resumes(path, links=bridges("there"))
+
+
+def test_a_change_to_a_graph_in_memory_is_named(path):
+    run(GRAPH, trials=20_000, checkpoint=path)
+    moved = GRAPH.copy()
+    moved.nodes[7, 7]["lon"] += 1e-6
+    with pytest.raises(InputError, match=r"other settings or data \(network\)"):
+        resumes(path, graph=moved)
+
+
+@pytest.mark.parametrize("part", ["curves", "tally"])
+def test_a_result_that_has_since_been_corrected_is_refused_and_kept(path, part, monkeypatch):
+    run(GRAPH, trials=20_000, checkpoint=path)
+    before, curves, count = path.read_bytes(), Lognormal.curves, Trials.count
+    if part == "curves":  # By too little to be sure of changing a count in the first trials.
+        monkeypatch.setattr(
+            Lognormal, "curves", lambda *x: replace(one := curves(*x), median=one.median + 1e-5)
+        )
+    else:
+        monkeypatch.setattr(Trials, "count", lambda *x: count(*x) + 1)
+    with pytest.raises(InputError, match="has since been corrected"):
+        resumes(path)
+    assert path.read_bytes() == before
+
+
 def test_a_changed_file_is_named(path, tmp_path):
     table = tmp_path / "bridges.csv"
     table.write_text("id,name\n1,a\n")
@@ -101,3 +166,9 @@ def test_a_checkpoint_of_format_1_still_resumes(path):
     )
     assert done[0] == 3 * BLOCK
     assert_same(resumed, simulate(*study, trials=50_000))
+    with np.load(path) as migrated:
+        assert json.loads(str(migrated["index"]))["format"] == 2
+    assert_same(simulate(*study, trials=50_000, checkpoint=path, resume=True), resumed)
+    shutil.copy(Path(__file__).with_name("format_1.npz"), path)
+    with pytest.raises(InputError, match="other settings"):
+        simulate(*study, seed=2, checkpoint=path, resume=True)

@@ -72,7 +72,9 @@ def test_a_stored_checkpoint_resumes(name, tmp_path):
     options = {"checkpoint": stored_checkpoint(name, tmp_path), "progress": lambda n, _: done.append(n)}
     result = study.run(resume=True, threads=1, **options)
     assert_holds(result.summary, WRITTEN / name / "summary.json")
-    assert all(count % study.trials == 0 for count in done)  # Only the last, short block was drawn again.
+    assert all(
+        count % result.summary["trials"] == 0 for count in done
+    )  # Only the last, short block was drawn again.
 
 
 @pytest.mark.parametrize("name", CORRECTED)
