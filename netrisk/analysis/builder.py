@@ -20,13 +20,13 @@ from netrisk.model.model import Model
 
 
 class ResultBuilder:
-    """Analyses fill in ``summary``, ``tables`` and ``details`` under their own keys, and add columns."""
+    """Analyses fill in ``summary`` and ``tables``, add columns, and leave ``details`` for their charts."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
         self.summary: dict[str, Any] = {}
         self.tables: dict[str, pd.DataFrame] = {}
-        self.details: dict[str, Any] = {}
+        self.details: list[object] = []
         self.columns: dict[str, dict[str, Array]] = defaultdict(dict)
         """The result columns of each layer so far."""
         self._layers: dict[str, gpd.GeoDataFrame] = {}

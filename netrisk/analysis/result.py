@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from html import escape
-from typing import Any
+from typing import Any, TypeVar
 
 import geopandas as gpd
 import networkx as nx
@@ -11,6 +11,7 @@ import pandas as pd
 from netrisk.errors import InputError, suggestion
 from netrisk.network.flat import Network
 
+_Detail = TypeVar("_Detail")
 FORMAT = 1
 """The version of the summary's layout. Keys may be added under one number; none changes its meaning."""
 
@@ -37,8 +38,8 @@ class Result:
     layers: dict[str, gpd.GeoDataFrame]
     columns: dict[str, list[str]]
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    _details: dict[str, Any] = field(default_factory=dict)
-    """For each analysis, what its charts need beyond the above."""
+    _details: list[object] = field(default_factory=list)
+    """What the analyses' charts need beyond the above."""
     _network: Network | None = None
 
     @property
@@ -60,6 +61,9 @@ class Result:
         if name not in self.layers:
             raise InputError(f"This result has no layer '{name}'. {suggestion(name, self.layers)}")
         return self.layers[name]
+
+    def _detail(self, kind: type[_Detail]) -> _Detail:
+        return next(one for one in self._details if isinstance(one, kind))
 
     def annotate(self, graph: nx.Graph) -> nx.Graph:
         """A copy of the graph that was simulated, with the results as attributes of its edges and nodes."""

@@ -56,7 +56,7 @@ class _Word(NamedTuple):
     """...an arc is open, and so is the way back;"""
     exits: Bits
     """...an arc to a cut-off supernode is open, and the way back is not;"""
-    mendable: Bits
+    repairable: Bits
     """...an arc to a cut-off supernode is blocked by no more than one component."""
 
 
@@ -85,12 +85,12 @@ class Gains:
         """Which components block an arc at all. The others gain exactly nothing."""
         return np.diff(self.layout.own_starts) > 0
 
-    def __call__(self, closed: Bits, reached: Bits, span: Span, mended: Bits | None = None) -> Floats:
+    def __call__(self, closed: Bits, reached: Bits, span: Span, repaired: Bits | None = None) -> Floats:
         """A row with each component's sum of gains over the trials, and a row with the sums of squares.
 
-        With ``mended``, a component's gain counts only in the trials that are set there.
+        With ``repaired``, a component's gain counts only in the trials that are set there.
         """
-        counted = (closed if mended is None else closed & mended) & span.mask
+        counted = (closed if repaired is None else closed & repaired) & span.mask
         sums = np.zeros((len(closed), 2))
         closed, counted, reached = (np.ascontiguousarray(x.T) for x in (closed, counted, with_root(reached)))
         _add_gains(self.layout, closed, counted, reached, sums)
@@ -131,7 +131,7 @@ def _read_word(layout: _Layout, closed: Bits, reached: Bits) -> _Word:
     for arc in range(arcs):
         passable[layout.pair[arc]] |= ~once[layout.failure_set[arc]]
     leaks, spreads = np.zeros(len(reached), np.uint64), np.zeros(len(reached), np.uint64)
-    joins, exits, mendable = np.empty(arcs, np.uint64), np.empty(arcs, np.uint64), np.empty(arcs, np.uint64)
+    joins, exits, repairable = np.empty(arcs, np.uint64), np.empty(arcs, np.uint64), np.empty(arcs, np.uint64)
     for arc in range(arcs):
         failure_set, cut, back = (
             layout.failure_set[arc],
@@ -140,10 +140,10 @@ def _read_word(layout: _Layout, closed: Bits, reached: Bits) -> _Word:
         )
         joins[arc] = ~once[failure_set] & back
         exits[arc] = ~once[failure_set] & ~back & cut
-        mendable[arc] = ~twice[failure_set] & cut
+        repairable[arc] = ~twice[failure_set] & cut
         leaks[layout.tail[arc]] |= exits[arc]
         spreads[layout.tail[arc]] |= exits[arc] | joins[arc]
-    return _Word(reached, leaks, spreads, joins, exits, mendable)
+    return _Word(reached, leaks, spreads, joins, exits, repairable)
 
 
 @kernel
@@ -158,7 +158,7 @@ def _entries(layout: _Layout, word: _Word, counted: Bits, sums: Floats) -> tuple
         left = counted[component]
         for entry in range(layout.own_starts[component], layout.own_starts[component + 1]):
             arc = layout.own[entry]
-            trials[entry] = left & word.mendable[arc] & word.reached[layout.tail[arc]]
+            trials[entry] = left & word.repairable[arc] & word.reached[layout.tail[arc]]
             left &= ~trials[entry]
             if not layout.chains[component]:
                 supernode = layout.head[arc]
@@ -188,7 +188,7 @@ def _entries(layout: _Layout, word: _Word, counted: Bits, sums: Floats) -> tuple
 def _explore(layout: _Layout, word: _Word, firsts: Ints, entries: Ints, sums: Floats) -> None:
     # One function, because calls that pass arrays cost more here than the work that they would do.
     starts, tail, head, _, _, _, own_starts, own, _, _, chains, shares = layout
-    reached, leaks, _, joins, exits, mendable = word
+    reached, leaks, _, joins, exits, repairable = word
     supernodes, one = len(reached), np.uint64(1)
     # An island is known by the supernode from which it was gathered. Stamps save clearing between trials.
     stamp, island = np.full(supernodes, LANES, np.uint8), np.empty(supernodes, np.uint32)
@@ -235,7 +235,7 @@ def _explore(layout: _Layout, word: _Word, firsts: Ints, entries: Ints, sums: Fl
                     for _ in range(count):
                         arc = own[own_starts[component] + cursor]
                         cursor = cursor + 1 if cursor + 1 < count else 0
-                        if mendable[arc] & bit:
+                        if repairable[arc] & bit:
                             here, there = tail[arc], head[arc]
                             supplied = stamp[here] == lane and visitor[island[here]] == entry
                             visited = stamp[there] == lane and visitor[island[there]] == entry

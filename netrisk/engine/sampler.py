@@ -25,7 +25,7 @@ class LimitStates:
     share their ``z``, as the damage states of one structure do. Output row ``output`` is set in the trials
     where any of its limits is passed. An infinite offset makes that certain or impossible.
 
-    A limit whose ``curve`` is not -1 is a stretch of pipe. Its left side is the level of shaking, and it is
+    A limit whose ``curve`` is not -1 is a part of a pipe. Its left side is the level of shaking, and it is
     passed when ``exposure * rates[curve](level)`` exceeds a standard exponential from its stream. For both
     kinds, a larger offset never makes passing less likely.
     """

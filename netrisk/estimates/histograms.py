@@ -10,6 +10,8 @@ from netrisk.estimates.intervals import Estimate, mean_estimate
 
 _OCTAVES = (-4, 11)
 SHARE_BINS = 512
+_BINS = 4096
+_QUANTILES = (50, 90, 95, 99)
 
 
 def day_edges(rows: int, days: Sequence[float]) -> Floats:
@@ -22,9 +24,9 @@ def day_edges(rows: int, days: Sequence[float]) -> Floats:
     return np.unique(np.concatenate([[0.0, np.inf], ratios, days]))
 
 
-def share_bins(shares: Floats) -> Ints:
+def share_bins(shares: Floats, count: int = SHARE_BINS) -> Ints:
     """Bin 0 holds zero alone, and bins widen from there."""
-    return np.asarray(np.ceil(np.sqrt(shares.clip(0, 1)) * SHARE_BINS), np.int64)
+    return np.asarray(np.ceil(np.sqrt(shares.clip(0, 1)) * count), np.int64)
 
 
 def add(histogram: Floats, bins: Ints, values: Floats) -> None:
@@ -49,13 +51,9 @@ def quantiles(histogram: Floats, chances: Sequence[float]) -> Floats:
     return np.asarray(total / np.maximum(count, 1e-300))
 
 
-_BINS = 4096
-_QUANTILES = (50, 90, 95, 99)
-
-
 def share_histogram(shares: Floats) -> Floats:
-    """The count, sum and sum of squares in each bin. Bin 0 holds zero alone, and bins widen from there."""
-    bins = np.ceil(np.sqrt(np.clip(shares, 0, 1)) * _BINS).astype(np.int64)
+    """The count, sum and sum of squares in each of the `share_bins`, as three rows."""
+    bins = share_bins(shares, _BINS)
     return np.array([np.bincount(bins, weights, _BINS + 1) for weights in (None, shares, shares**2)], float)
 
 

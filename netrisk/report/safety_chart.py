@@ -7,6 +7,8 @@ import pandas as pd
 
 from netrisk.analysis.result import Result
 from netrisk.analysis.safety.classes import LABELS, LIMITS
+from netrisk.analysis.safety.history import History
+from netrisk.analysis.safety.job import SafetyJob
 from netrisk.report.figures import COLOURS, DPI, Axes, Figure, blank_figure, shortened
 from netrisk.report.language import Language
 
@@ -27,18 +29,18 @@ def profile_chart(result: Result, say: Language) -> Figure:
     """Two panels over one axis of kilometres."""
     figure = blank_figure(7.2, 6, dpi=DPI, layout="constrained")
     above, below = figure.subplots(2, sharex=True, height_ratios=(3, 2))
-    found, details = result.summary["safety"], result._details["safety"]
+    found, details = result.summary["safety"], result._detail(SafetyJob)
     points = result.tables["safety"].sort_values("km")
     # No line is drawn across a section that has no point.
     breaks = points[points["km"].diff(-1) < -1.001 * found["section_km"]][["km"]]
     broken = pd.concat([points, breaks]).sort_values("km", kind="stable")
     title = say("Today's shaking and the strongest experienced", "今回の揺れと既往最大")
     above.set_title(title, loc="left", fontsize=12)
-    _shaking(above, broken, found, details, say)
+    _shaking(above, broken, found, details.history, say)
     _scores(below, broken, found, say)
     below.set_xlim(points["from_km"].min(), points["to_km"].max())
-    if details["stations"]:
-        _stations(above, details["stations"].names, details["stations"].km)
+    if details.stations:
+        _stations(above, details.stations.names, details.stations.km)
     for axes in (above, below):
         axes.spines[["top", "right"]].set_visible(False)
         axes.set_axisbelow(True)
@@ -46,7 +48,7 @@ def profile_chart(result: Result, say: Language) -> Figure:
     return figure
 
 
-def _shaking(axes: Axes, points: pd.DataFrame, found: Any, details: Any, say: Language) -> None:
+def _shaking(axes: Axes, points: pd.DataFrame, found: Any, past: History, say: Language) -> None:
     past = points.drop_duplicates("from_km").dropna(subset="strongest")
     low = min(np.floor(points["intensity"].min()) - 0.5, 2.5)
     high = max(points[["intensity", "strongest"]].max().max() + 0.3, 5.5)
@@ -61,7 +63,7 @@ def _shaking(axes: Axes, points: pd.DataFrame, found: Any, details: Any, say: La
         high = max(high, bounds[1].max())
     marker = "." if len(points) <= _MOST_MARKED else ""
     axes.plot(km, intensity, color=COLOURS[0], lw=1.5, marker=marker, label=say("Today", "今回"))
-    if len(damage := details["damage"]):
+    if len(damage := np.column_stack([past.km, past.intensity])[past.damaged]):
         axes.plot(*damage.T, "x", color=_INK, ms=5, label=say("Past damage", "過去の被害"))
     if (threshold := found["inspection_intensity"]) is not None:
         label = say("Inspection threshold", "点検基準値")

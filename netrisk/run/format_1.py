@@ -1,31 +1,66 @@
 """The digest by which a checkpoint of format 1 knew its trials.
 
 It was taken of the values in the objects of the time, in the order of their fields. Those layouts are rebuilt
-here, and must never change: where a class that is listed whole gains a field, list its old ones instead.
+here from today's objects, by name. A new field changes nothing; one that is renamed is renamed here too.
 """
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import fields, is_dataclass
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from netrisk.analysis.plan import Plan
 from netrisk.engine.random import key_of
-from netrisk.model.damage.lognormal import LEAST_BETA, LognormalMode
+from netrisk.model.damage.lognormal import LEAST_BETA
 from netrisk.model.model import Model
 from netrisk.model.trials import Purpose
 from netrisk.service.base import extremes
-from netrisk.service.reachability import Reachability
 
 _ORDER = ("components", "connectivity", "export_states", "loss", "detours", "importance", "outage")
+_KEYS = (Purpose.RUN, Purpose.CAPACITY_GIVEN_REPORT, Purpose.RESTORATION_DAYS)
+_FIELDS = {
+    "ContractedGraph": "supernode starts head failure_set",
+    "Crews": "count start_d priority rank break_d leak_d leaks_cut",
+    "CutSets": "sets shares",
+    "Efficiency": "failure_sets graph origins whole largest",
+    "Exposed": "starts exposure median event_row tau site_row phi",
+    "FailureTally": "groups shared",
+    "Field": "weights sd shift stream",
+    "Gains": "layout",
+    "LinkClasses": "failure_set first second",
+    "LogIntensity": "median tau phi event_row site_row",
+    "Losses": "failure_sets graph origins copies targets own weights largest row",
+    "Measure": "kind period_s",
+    "MeasuredGraph": "starts head failure_set length node_set",
+    "MetricsTally": "names losses efficiency kept",
+    "RateCurve": "measure knots slopes power",
+    "Rates": "starts knot slope power logarithmic",
+    "Reachability": "failure_sets graph sources source_sets shares",
+    "RepairCosts": "damage prices ceiling",
+    "Restoration": "mean sd",
+    "Restorer": "ways components",
+    "RetrofitTally": "service batches after",
+    "Sampler": "key outputs _rows _output _rates _tests",
+    "SupplyTally": "service.graph service.sources service.source_sets links shares",
+    "Unions": "starts members",
+    "_Adjacency": "starts other failure_set",
+    "_DetourTally": "graph origin destination before scale",
+    "_Keep": "trials",
+    "_Layout": "starts tail head failure_set pair opposite own_starts own set_starts set_members chains "
+    "shares",
+    "_Rows": "starts parent weight sd shift stream",
+    "_Tests": "starts offset event_row event_slope site_row site_slope stream curve exposure",
+    "_Ways": "out into set_starts members",
+    "csr_array": "indptr indices data",
+}
 
 
 def format_1_digest(plan: Plan) -> str:
     """Of a plan's task. One that format 1 could not hold, or that was corrected, matches no digest."""
     model, tallies = plan.model, plan.task.tallies
-    if model.closing.direct or not set(tallies) <= set(_ORDER):
+    if model.closing.direct or not set(plan.jobs) <= {*_ORDER, "rare", "precision", "safety", "updating"}:
         return ""
     laid_out = {
         key: plan.jobs[key] if key == "importance" else tallies[key] for key in _ORDER if key in tallies
@@ -50,84 +85,49 @@ def _parts(item: object, model: Model) -> Iterator[bytes]:
         yield b")"
 
 
+def _named(item: object, names: str) -> list[object]:
+    return [attrgetter(name)(item) for name in names.split()]
+
+
 def _members(item: Any, model: Model) -> Sequence[object]:
     """By the class's name, so that no analysis is imported for a study that lacks it."""
-    match type(item).__name__:
-        case "dict":
-            return list(item.items())
-        case "csr_array":
-            return item.indptr, item.indices, item.data
-        case "Sampler":
-            return item.key, item.outputs, item._rows, item._output, item._rates, item._tests
+    match name := type(item).__name__:
+        case "list" | "tuple" | "ndarray" | "dict":
+            return list(item.items() if name == "dict" else item)
         case "TrialSource":
             return _members(item.sampler, model)
-        case "Reachability":
-            return item.failure_sets, item.graph, item.sources, item.source_sets, item.shares
         case "ConnectivityTally":
             search = item.supply or (item.pairs and item.pairs.search)
-            return search and search.failure_sets, item.supply, item.pairs, item.routes, item.metrics
-        case "SupplyTally" if isinstance(service := item.service, Reachability):
-            return service.graph, service.sources, service.source_sets, item.links, item.shares
+            return search and search.failure_sets, *_named(item, "supply pairs routes metrics")
         case "Pairs":
-            return (
-                item.names,
-                *_members(item.search, model)[1:4],
-                item.destination,
-                len(item.search.failure_sets),
-            )
+            own = _named(item, "names search.graph search.sources search.source_sets destination")
+            return *own, len(item.search.failure_sets)
         case "Routes":
             return item.names, item.sets, extremes(item.whole, model.can_fail)[1][:-1]
-        case "_DetourTally":
-            return item.graph, item.origin, item.destination, item.before, item.scale
-        case "ImportanceJob" if isinstance(service := item.service, Reachability):
+        case "ImportanceJob":
+            rest = _named(item, "service.gain_finder tally.cuts tally.retrofit")
+            return item.service, item.about["kind"] == "targets", *rest
+        case "RepairTally":
+            structures = model.demand.field, [key_of(model.seed, one) for one in _KEYS], item.structures
             return (
-                service,
-                item.about["kind"] == "targets",
-                service.gain_finder,
-                item.tally.cuts,
-                item.tally.retrofit,
-            )
-        case "RepairTally" if isinstance(service := item.service, Reachability):
-            keys = [
-                key_of(model.seed, one)
-                for one in (Purpose.RUN, Purpose.CAPACITY_GIVEN_REPORT, Purpose.RESTORATION_DAYS)
-            ]
-            structures = model.demand.field, keys, item.structures
-            return (
-                service.restorer,
+                item.service.restorer,
                 structures,
-                item.repairs,
-                item.crews,
-                item.supplied,
-                service.shares,
-                item.edges_d,
+                *_named(item, "repairs crews supplied service.shares edges_d"),
             )
-        case "Reopening" if isinstance(mode := item.mode, LognormalMode):
-            closing = slice(mode.closes, mode.closes + item.days.mean.shape[1])
+        case "Reopening":
+            mode, closing = item.mode, slice(item.mode.closes, item.mode.closes + item.days.mean.shape[1])
             return (
                 mode.first,
                 item.at,
                 mode.median[:, closing],
-                np.maximum(mode.beta[:, closing], LEAST_BETA),
+                mode.beta[:, closing].clip(LEAST_BETA),
                 item.days,
             )
         case "PipeRepairs":
             drawn = model.demand.field, key_of(model.seed), key_of(model.seed, Purpose.REPAIRS)
             return [
-                (*drawn, m.first, parts, m.rate, m.break_share, m.cuts == "repairs")
-                for m, parts in item.groups
+                (*drawn, m.first, at, m.rate, m.break_share, m.cuts == "repairs") for m, at in item.groups
             ]
-        case "LossTally" if not item.reported:
-            return (
-                item.others,
-                None,
-                item.closes,
-                item.increments,
-                item.step,
-                item.rounding,
-                item.repairs,
-                item.greatest,
-            )
-    if is_dataclass(item):
-        return [getattr(item, one.name) for one in fields(item)]
-    return list(item) if isinstance(item, list | tuple | np.ndarray) else ()
+        case "LossTally" if not item.reported:  # With them, it could disagree with the outage.
+            return item.others, None, *_named(item, "closes increments step rounding repairs greatest")
+    return _named(item, _FIELDS.get(name, ""))

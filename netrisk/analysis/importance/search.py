@@ -103,13 +103,13 @@ class Search:
             return {}
         self._work += _CALLS_IN_ROUND * self._call
         trials, supplied = self._supplied(chosen)
-        mended = np.where(free[:, None], ~self._after, np.uint64(0))
+        repaired = np.where(free[:, None], ~self._after, np.uint64(0))
         cost = np.where(free, np.maximum(self._cost, _NOISE), 0.0)
-        gain = self._service.gains(trials, mended)[0] / self._span.trials
+        gain = self._service.gains(trials, repaired)[0] / self._span.trials
         worth = gain / np.maximum(cost, _NOISE)
         best = np.argsort(-worth, kind="stable")[: min(_SINGLES * batch, np.count_nonzero(worth))]
         options = {frozenset([int(one)]): float(worth[one]) for one in best}
-        if batch > 1:  # Close ranks often mend the same place, so they go to different batches.
+        if batch > 1:  # Close ranks often repair the same place, so they go to different batches.
             parts = [best[first::_SINGLES] for first in range(min(_SINGLES, len(best)))]
             parts = [part[np.cumsum(cost[part]) <= left] for part in parts]
             options = {frozenset(part.tolist()): float(gain[part].sum() / cost[part].sum()) for part in parts}

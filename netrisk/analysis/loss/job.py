@@ -17,9 +17,8 @@ from netrisk.analysis.loss.assets import Portfolio, one_factor
 from netrisk.analysis.loss.distribution import Distribution, Outcome
 from netrisk.analysis.loss.exact import ExactLoss
 from netrisk.analysis.loss.factor import NotExactError
-from netrisk.analysis.loss.pair import pair_correlation
-from netrisk.analysis.loss.repairs import RepairCosts
-from netrisk.analysis.loss.sampled import LossTally
+from netrisk.analysis.loss.paper import pair_correlation
+from netrisk.analysis.loss.sampled import LossTally, RepairCosts
 from netrisk.analysis.loss.sweep import sweep, usual_sweep
 from netrisk.analysis.needs import Need, Requirements
 from netrisk.arrays import Floats

@@ -1,4 +1,4 @@
-"""How fast the crews mend each pipe, and which pipes they go to first."""
+"""How fast the crews repair each pipe, and which pipes they go to first."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
@@ -98,7 +98,7 @@ class Crews:
             urgency[rows] = _urgency(group, real, mm, priority)
             length_m[group.rows] = 1e3 * mode.length_km
             leaks_cut[group.rows] = mode.cuts == "repairs"
-            # A pump or a valve among the pipes can be reported damaged, and is then mended like the slowest.
+            # A pump or a valve among the pipes can be reported damaged, and then takes the longest time.
             bare = group.first + np.flatnonzero(mode.length_km == 0)
             break_d[bare], leak_d[bare] = break_d[rows].max(), leak_d[rows].max()
         rank = np.argsort(np.lexsort((_from_sources_m(model, supply, length_m), urgency)))
@@ -109,7 +109,7 @@ class Crews:
 
 def _require_crews(settings: CrewSettings, has_pipes: bool) -> None:
     if has_pipes and settings.crews is None:
-        raise InputError("[outage]: pipes are mended by crews. Say how many, as in crews = 10.")
+        raise InputError("[outage]: pipes are repaired by crews. Say how many, as in crews = 10.")
     if not has_pipes and (idle := settings.given()):
         reason = (
             f"[outage]: `{idle[-1]}` is for pipes, and the study has no pipe model. Bridges and facilities "
@@ -142,13 +142,13 @@ def _rates(group: Group, real: Ints, mm: Floats | None, settings: CrewSettings, 
         return group.features.take(real).numbers(key, given, 1e-3, 1e3)
     (small, large), size = _PER_WORKER_DAY[key], settings.crew_size or CREW_SIZE
     notes.assume(
-        f"[outage]: a crew of {size:g} mends {size * small:g} {key.partition('_')[0]} in a 16-hour day, or "
+        f"[outage]: a crew of {size:g} repairs {size * small:g} {key.partition('_')[0]} in a 16-hour day, or "
         f"{size * large:g} on pipes over {LARGE_MM:g} mm, with no time for finding them or for travel. "
         f"These are Hazus's rates, not checked against its manual. `crew_size` or `{key}` sets them."
     )
     if mm is None:
         notes.assume(
-            f"[outage]: '{group.name}' have no diameters, so are mended as small pipes. Give `diameter`."
+            f"[outage]: '{group.name}' have no diameters, so are repaired as small pipes. Give `diameter`."
         )
         return np.full(len(real), size * small)
     return size * np.where(mm > LARGE_MM * (1 + 1e-9), large, small)

@@ -1,4 +1,4 @@
-"""The ``repair`` model: days without supply, from the damage of each trial and the time to mend it."""
+"""The ``repair`` model: days without supply, from the damage of each trial and the time to repair it."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

@@ -143,7 +143,7 @@ class Outage(CrewSettings, Analysis):
             yield 'priority = "reconnect"', Need.REACHABILITY
 
     def prepare(self, context: Context) -> Job:
-        """Average the curve over the shaking, or give every component its time to mend."""
+        """Average the curve over the shaking, or give every component its time to repair."""
         if self.model == "kobe-gamma":
             return KobeJob(context, self._districts(), self.curve or KOBE, self.days, self.weight)
         return RepairJob(context, self._districts(), self.days, self.restoration_days or {}, self)

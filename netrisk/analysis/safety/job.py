@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from netrisk.analysis.builder import ResultBuilder
@@ -43,8 +42,7 @@ class SafetyJob:
         if self.trains is not None:
             builder.tables["stopped_trains"] = self.trains
         builder.summary["safety"] = self._summary()
-        damage = np.column_stack([self.history.km, self.history.intensity])[self.history.damaged]
-        builder.details["safety"] = {"stations": self.stations, "damage": damage}
+        builder.details.append(self)
         self._add_layers(builder)
 
     def _summary(self) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""What the reports changed, as a summary, columns and a table."""
+"""What the reports changed: a summary, columns, a table, and Kiyono & Toki's sequence of maps."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,7 +11,6 @@ from netrisk.analysis.failures import P_FAIL, FailureJob
 from netrisk.analysis.plan import Plan
 from netrisk.analysis.updating.kriging import Kriging
 from netrisk.analysis.updating.planning import Suggestions
-from netrisk.analysis.updating.sequence import Step, steps_of
 from netrisk.analysis.updating.updater import Updater
 from netrisk.arrays import Floats, Ints
 from netrisk.engine.blocks import Sums
@@ -20,6 +19,48 @@ from netrisk.model.assets.group import Closures
 from netrisk.model.assets.reports import Report
 from netrisk.model.damage.poisson import PoissonMode
 from netrisk.model.model import Model
+
+_MOST_STEPS, _FIRST_STEPS = 8, 3
+
+
+@dataclass(frozen=True)
+class Step:
+    """The state after the first ``count`` reports. The arrays have a value for each component."""
+
+    count: int
+    last_id: str | None
+    last_damaged: bool | None
+    chances: Floats
+    reported: Floats
+    """1, 0 or NaN."""
+
+
+def shown_counts(reports: int) -> list[int]:
+    """After how many reports to draw a map: each of a few, or else the first three and then ever fewer.
+
+    >>> shown_counts(3), shown_counts(500)
+    ([1, 2, 3], [1, 2, 3, 8, 23, 65, 180, 500])
+    """
+    if reports <= _MOST_STEPS:
+        return list(range(1, reports + 1))
+    later = np.rint(np.geomspace(_FIRST_STEPS, reports, _MOST_STEPS - _FIRST_STEPS + 1)).astype(int)
+    return sorted({*range(1, _FIRST_STEPS), *later.tolist()})
+
+
+def steps_of(final: Updater, reports: list[Report]) -> list[Step]:
+    """The prior, and the state after each of `shown_counts`."""
+    units, method = final.units, final.fresh_method()
+    reported = np.full(len(units), np.nan)
+    steps = [Step(0, None, None, final.prior, reported[units.item])]
+    for count in shown_counts(len(reports)):
+        states = dict(reports[steps[-1].count : count])
+        reported[list(states)] = np.array(list(states.values()), float)
+        if count < len(reports):
+            method.update(states)
+        chances = final.shown(method if count < len(reports) else final.method, reported)
+        last = reports[count - 1]
+        steps.append(Step(count, units.label(last.item), last.damaged, chances, reported[units.item]))
+    return steps
 
 
 @dataclass(frozen=True)
@@ -72,7 +113,7 @@ class UpdatingJob:
         self._add_chances(builder, chances, trials)
         self._correct_repairs(builder)
         builder.tables["inspect_next"] = table = updater.batch_table(found)
-        builder.details["updating"] = self._maps
+        builder.details.append(self._maps)
         summary = builder.summary["updating"] = {
             "method": "latent",
             "rows": len(self.reports),

@@ -8,8 +8,7 @@ from netrisk import notes
 from netrisk.analysis.base import Analysis, Context, Job
 from netrisk.analysis.needs import Need, Requirements
 from netrisk.analysis.updating.job import UpdatingJob
-from netrisk.analysis.updating.posterior import UpdatedModel, updated_model
-from netrisk.analysis.updating.updater import require_method
+from netrisk.analysis.updating.updater import UpdatedModel, require_method, updated_model
 from netrisk.errors import listing, require_range
 from netrisk.gis.layers import Source
 from netrisk.model.assets.inspection import InspectionUnits

@@ -21,6 +21,12 @@ from netrisk.model.damage.lognormal import LognormalMode
 from netrisk.model.demand.conditioning import marginal_levels
 
 _SHORT, _LONG = Measure("sa", 0.3), Measure("sa", 1.0)
+_ITERATIONS = 6
+_STEP = 1e-4
+_LEAST_SD = 1e-6  # A site on a station has all but none.
+_FARTHEST_SD = 8.0
+_HAZUS = (HazusBridge, HazusTunnel, HazusPump, HazusTank, HazusSubstation, HazusPipe)
+_OF_HAZUS = "geomean"
 
 
 def fitted_to_hazard(group: Group, hazard: Hazard | None) -> Group:
@@ -62,12 +68,6 @@ def _with_spectral_shape(curves: LognormalMode, sites: Features, hazard: Hazard)
     return replace(curves, median=median, awaits_shape=None)
 
 
-_ITERATIONS = 6
-_STEP = 1e-4
-_LEAST_SD = 1e-6  # A site on a station has all but none.
-_FARTHEST_SD = 8.0
-
-
 def _with_curved_conversion(curves: LognormalMode, sites: Features, hazard: Hazard) -> LognormalMode:
     """Move the medians so that the sampled intensity passes them as the converted PGV would.
 
@@ -100,8 +100,6 @@ def _with_curved_conversion(curves: LognormalMode, sites: Features, hazard: Haza
 
 # The ShakeMap manual ("Products and Formats") says that Hazus is calibrated to the geometric mean. The
 # components of the other built-in models, JWWA 1998 and ALA 2001, are not confirmed.
-_HAZUS = (HazusBridge, HazusTunnel, HazusPump, HazusTank, HazusSubstation, HazusPipe)
-_OF_HAZUS = "geomean"
 
 
 def note_horizontals(groups: Sequence[Group], hazard: Hazard | None) -> None:

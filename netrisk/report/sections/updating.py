@@ -1,12 +1,12 @@
 """What the inspection reports changed, and where to look next."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from netrisk.analysis.result import Result
+from netrisk.analysis.updating.job import Maps, Step
 from netrisk.arrays import Floats
 from netrisk.gis.styles import Classes, Column
 from netrisk.report.figures import Axes, Figure, shortened
@@ -15,10 +15,6 @@ from netrisk.report.maps import draw_scene, legend_below
 from netrisk.report.scales import HARMLESS, amount_column, chance_column, graded
 from netrisk.report.scene import Scene, scene_of
 from netrisk.report.section import ReportSection
-
-if TYPE_CHECKING:
-    from netrisk.analysis.updating.job import Maps
-    from netrisk.analysis.updating.sequence import Step
 
 _BREAKS = (0.2, 0.4, 0.6, 0.8)
 _LABELS = ("0–20%", "20–40%", "40–60%", "60–80%", "80–100%")
@@ -90,7 +86,7 @@ def _tables(result: Result, say: Language) -> dict[str, pd.DataFrame]:
 
 
 def _charts(result: Result, say: Language) -> dict[str, Figure]:
-    maps: Maps = result._details["updating"]
+    maps = result._detail(Maps)
     scene = replace(scene_of(result), marks=[])
     if not any(shapes.layer in maps.rows for shapes in scene.shapes):
         return {}
@@ -116,7 +112,7 @@ def _title(step: "Step", say: Language) -> str:
     )
 
 
-def _panels(scene: Scene, maps: "Maps", steps: dict[str, "Step"], say: Language) -> Figure:
+def _panels(scene: Scene, maps: Maps, steps: dict[str, Step], say: Language) -> Figure:
     """A map of each step in the five bands, with the reports so far."""
     layers, names = dict(scene.result.layers), [str(at) for at in range(len(steps))]
     for layer, (components, rows) in maps.rows.items():

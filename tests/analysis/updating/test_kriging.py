@@ -11,8 +11,7 @@ from scipy.spatial.distance import cdist
 
 from netrisk import Components, Exponential, Fixed, Given, Hazard, InputError, NetriskWarning, simulate
 from netrisk.analysis.updating import Updating
-from netrisk.analysis.updating.correlogram import fitted_distance_km
-from netrisk.analysis.updating.kriging import Kriging
+from netrisk.analysis.updating.kriging import Kriging, fitted_distance_km
 from netrisk.model.assets.inspection import InspectionUnits
 from netrisk.model.assets.inventory import Inventory
 

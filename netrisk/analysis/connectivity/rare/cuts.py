@@ -12,8 +12,8 @@ from netrisk.engine import bits
 from netrisk.engine.blocks import Span, Sums
 
 _LEANINGS = (0.0, 0.5, 1.0)
-FIRST_ISLAND = len(_LEANINGS) + 1
-"""The blocks of a search before this one are not islands."""
+FIRST_RUN = len(_LEANINGS) + 1
+"""The blocks of a search before this one are not runs of splitting."""
 _LARGEST_CUT = 32
 
 
@@ -21,7 +21,7 @@ _LARGEST_CUT = 32
 class SearchTask:
     """Three searches, whose blind spots differ.
 
-    Islands find cuts in proportion to their chance. Repairs in a random order, from total ruin, find the
+    Splitting finds cuts in proportion to their chance. Repairs in a random order, from total ruin, find the
     small ones however well a crowd of large ones hides them. Cuts of one limit are all tried.
     """
 
@@ -32,7 +32,7 @@ class SearchTask:
         number, rng = span.start // WIDTH, self.problem.rng(1, span)
         surprise = -special.log_ndtr(-self.problem.system.index)[:, None] + 1e-9
         luck = rng.standard_exponential((len(surprise), WIDTH), np.float32)
-        if number >= FIRST_ISLAND:
+        if number >= FIRST_RUN:
             passed = bits.unpack(IndependentRun(self.problem, rng).climb(self.ladder).passed(), BLOCK)
             found = least_cuts(self.problem, passed, luck / surprise)
         elif number < len(_LEANINGS):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from netrisk.analysis.connectivity.rare.cuts import FIRST_ISLAND, SearchTask, cuts_in
+from netrisk.analysis.connectivity.rare.cuts import FIRST_RUN, SearchTask, cuts_in
 from netrisk.analysis.connectivity.rare.importance_sampling import ImportanceSamplingTask
 from netrisk.analysis.connectivity.rare.margins import WIDTH
 from netrisk.analysis.connectivity.rare.splitting import Disconnection, LadderTask, Problem, SplittingTask
@@ -28,10 +28,10 @@ DOUBTS = {
 }
 
 _COMMON, _ENOUGH_HITS = 0.04, 100
-_MANY_PIPE_PARTS, _COUNTABLE, _SEEN_HITS, _HITS_PER_ISLAND = 200, 5e-4, 3, 50
-_LEAST_ISLANDS, _MOST_ISLANDS, _MOST_SEARCHES = 20, 2000, 16
+_MANY_PIPE_PARTS, _COUNTABLE, _SEEN_HITS, _HITS_PER_RUN = 200, 5e-4, 3, 50
+_LEAST_RUNS, _MOST_RUNS, _MOST_SEARCHES = 20, 2000, 16
 _TILTED_PER_TRIAL = 4
-_LEAST_WEIGHTS, _LEAST_EVEN_ISLANDS = 100, 8
+_LEAST_WEIGHTS, _LEAST_EVEN_RUNS = 100, 8
 _LEAST_ERROR, _MOST_ERROR, _MOST_SPLITTING_ERROR = 1e-6, 0.25, 0.5
 _UNSEEN_FAMILIES = 2
 
@@ -85,13 +85,13 @@ def find_chance(problem: Problem, counting: CountingTask, hits: int, trials: int
     plain = _counted(hits, trials, "plain")
     if hits >= max(_COMMON * trials, _ENOUGH_HITS):
         return plain
-    islands = min(max(-(-trials // WIDTH), _LEAST_ISLANDS), _MOST_ISLANDS)
+    runs = min(max(-(-trials // WIDTH), _LEAST_RUNS), _MOST_RUNS)
     parts = len(problem.system.margins) - problem.system.margins.first_pipe
     if parts >= _MANY_PIPE_PARTS and hits >= max(_COUNTABLE * trials, _SEEN_HITS):
         # Splitting so many pipes costs far more. The study's own trials set the count, so are not in it.
-        count = WIDTH * math.ceil(_HITS_PER_ISLAND * islands * trials / hits / WIDTH)
+        count = WIDTH * math.ceil(_HITS_PER_RUN * runs * trials / hits / WIDTH)
         return _counted(int(run(f"counting {count}", counting, count)["hits"][0]), count, "more_trials")
-    found = _sampled(problem, islands, run)
+    found = _sampled(problem, runs, run)
     if found is None:
         return replace(plain, doubt="out_of_reach")
     low, high = bounds(hits, hits, trials, tail=1e-5)
@@ -105,23 +105,23 @@ def _counted(hits: int, trials: int, method: str) -> RareEstimate:
     return RareEstimate(chance_estimate(hits, trials), method, error, float(hits))
 
 
-def _sampled(problem: Problem, islands: int, run: Run) -> RareEstimate | None:
+def _sampled(problem: Problem, runs: int, run: Run) -> RareEstimate | None:
     """The first two passes only steer. Every number comes from the fresh trials of the last two."""
     ladder = run("ladder", LadderTask(problem), WIDTH)["ladder"]
     if ladder[-1, 0] < 1:
         return None
-    searches = FIRST_ISLAND + min(islands // 4, _MOST_SEARCHES)
+    searches = FIRST_RUN + min(runs // 4, _MOST_SEARCHES)
     found = cuts_in(run("search", SearchTask(problem, ladder), searches * WIDTH))
     cuts, tilted = Unions(np.zeros(1, np.int64), np.zeros(0, np.int64)), Mean(0, 0, 0)
     if len(found):
-        task, count = ImportanceSamplingTask.of(problem, found), _TILTED_PER_TRIAL * islands * WIDTH
+        task, count = ImportanceSamplingTask.of(problem, found), _TILTED_PER_TRIAL * runs * WIDTH
         sums, cuts = run(f"importance sampling {searches}", task, count), task.cuts
         tilted = Mean.of(sums["total"][0], sums["squares"][0], count, math.exp(task.log_unit))
-    sums = run(f"splitting {searches}", SplittingTask(problem, ladder, cuts), islands * WIDTH)
-    known, rest, whole = (Mean.of(sums["total"][n], sums["squares"][n], islands) for n in range(3))
+    sums = run(f"splitting {searches}", SplittingTask(problem, ladder, cuts), runs * WIDTH)
+    known, rest, whole = (Mean.of(sums["total"][n], sums["squares"][n], runs) for n in range(3))
     if not whole.value:
         return None
-    family = float(sums["families"][0] / sums["total"][2] / islands)
+    family = float(sums["families"][0] / sums["total"][2] / runs)
     return replace(combined(tilted, known, rest, whole, family), cuts=len(cuts))
 
 
@@ -140,7 +140,7 @@ def combined(tilted: Mean, known: Mean, rest: Mean, whole: Mean, family: float) 
     found = _sum_of([tilted, rest], "cuts_and_splitting") if usable else _sum_of([whole], "splitting")
     value = found.chance["value"]
     found.chance["high"] = min(found.chance["high"] + _UNSEEN_FAMILIES * family, 1.0)
-    uneven = split.effective < _LEAST_EVEN_ISLANDS and split.value > 0.2 * value
+    uneven = split.effective < _LEAST_EVEN_RUNS and split.value > 0.2 * value
     if uneven or whole.error > _MOST_SPLITTING_ERROR * whole.value or split.error > _MOST_ERROR * value:
         return replace(found, doubt="few_samples")
     # Weights that are too uneven to use mostly fall short, so they can still show that splitting does.

@@ -1,8 +1,8 @@
 """Generalised splitting (Botev & Kroese): a small chance as a product of large conditional ones.
 
-An *island* is `WIDTH` trials. On each rung of a ladder of rising rarity, those in which the event still
-happens are copied to fill the island, and then moved by steps that keep their distribution. With the ladder
-fixed beforehand, the product of the shares that survive is unbiased, and islands are independent.
+A *run* is `WIDTH` trials. On each rung of a ladder of rising rarity, those in which the event still happens
+are copied to fill the run, and then moved by pCN steps, which keep their distribution. With the ladder fixed
+beforehand, the product of the shares that survive is unbiased, and runs are independent.
 """
 
 from dataclasses import dataclass
@@ -99,23 +99,23 @@ class IndependentRun:
 
 @dataclass(frozen=True)
 class LadderTask:
-    """One island that chooses its rungs as it goes: rows of a rarity and a stride. It may stop short of 1."""
+    """One run that chooses its rungs as it goes: rows of a rarity and a stride. It may stop short of 1."""
 
     problem: Problem
 
     def __call__(self, span: Span) -> Sums:
-        island = IndependentRun(self.problem, self.problem.rng(0, span))
+        run = IndependentRun(self.problem, self.problem.rng(0, span))
         rungs: list[tuple[float, float]] = []
         rarity, stride = 0.0, 0.7
-        while rarity < 1 and len(rungs) < _MOST_RUNGS and island.chance:
-            rarity = self._next(island, rarity)
+        while rarity < 1 and len(rungs) < _MOST_RUNGS and run.chance:
+            rarity = self._next(run, rarity)
             rungs.append((rarity, stride))
-            stride = min(stride * np.exp(2 * (island.rise(rarity, stride) - _ACCEPTED)), np.pi / 2)
+            stride = min(stride * np.exp(2 * (run.rise(rarity, stride) - _ACCEPTED)), np.pi / 2)
         return {"ladder": np.array(rungs)}
 
-    def _next(self, island: IndependentRun, low: float) -> float:
+    def _next(self, run: IndependentRun, low: float) -> float:
         def enough(rarity: float) -> bool:
-            return bool(self.problem.happens(island.passed(rarity)).mean() >= _SURVIVING)
+            return bool(self.problem.happens(run.passed(rarity)).mean() >= _SURVIVING)
 
         if enough(high := 1.0):
             return high
@@ -127,7 +127,7 @@ class LadderTask:
 
 @dataclass(frozen=True)
 class SplittingTask:
-    """An island's estimates of the event with a known cut, without one, and in all; and their squares.
+    """A run's estimates of the event with a known cut, without one, and in all; and their squares.
 
     ``families`` adds up the squares of what each family gives to the estimate in all.
     """
@@ -137,8 +137,8 @@ class SplittingTask:
     cuts: bits.Unions
 
     def __call__(self, span: Span) -> Sums:
-        island = IndependentRun(self.problem, self.problem.rng(2, span)).climb(self.ladder)
-        unknown = bits.unpack(np.bitwise_and.reduce(self.cuts(~island.passed())), BLOCK).mean()
-        parts = island.chance * np.array([1 - unknown, unknown, 1])
-        families = island.chance * np.bincount(island.family) / WIDTH
+        run = IndependentRun(self.problem, self.problem.rng(2, span)).climb(self.ladder)
+        unknown = bits.unpack(np.bitwise_and.reduce(self.cuts(~run.passed())), BLOCK).mean()
+        parts = run.chance * np.array([1 - unknown, unknown, 1])
+        families = run.chance * np.bincount(run.family) / WIDTH
         return {"total": parts, "squares": parts**2, "families": (families**2).sum(keepdims=True)}
