@@ -48,7 +48,7 @@ def profile_chart(result: Result, say: Language) -> Figure:
     return figure
 
 
-def _shaking(axes: Axes, points: pd.DataFrame, found: Any, past: History, say: Language) -> None:
+def _shaking(axes: Axes, points: pd.DataFrame, found: Any, history: History, say: Language) -> None:
     past = points.drop_duplicates("from_km").dropna(subset="strongest")
     low = min(np.floor(points["intensity"].min()) - 0.5, 2.5)
     high = max(points[["intensity", "strongest"]].max().max() + 0.3, 5.5)
@@ -63,7 +63,7 @@ def _shaking(axes: Axes, points: pd.DataFrame, found: Any, past: History, say: L
         high = max(high, bounds[1].max())
     marker = "." if len(points) <= _MOST_MARKED else ""
     axes.plot(km, intensity, color=COLOURS[0], lw=1.5, marker=marker, label=say("Today", "今回"))
-    if len(damage := np.column_stack([past.km, past.intensity])[past.damaged]):
+    if len(damage := np.column_stack([history.km, history.intensity])[history.damaged]):
         axes.plot(*damage.T, "x", color=_INK, ms=5, label=say("Past damage", "過去の被害"))
     if (threshold := found["inspection_intensity"]) is not None:
         label = say("Inspection threshold", "点検基準値")

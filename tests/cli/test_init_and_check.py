@@ -212,7 +212,7 @@ def test_check_has_the_notes_of_a_run_and_none_of_its_trial_readings(command):
     save("bridges.gpkg", [(100, 0)])
     Path("study.toml").write_text(STUDY.replace("roads.gpkg", "roads.shp"))
     with notes.collecting() as noted:
-        assert check_study(load_study("study.toml")).mends
+        assert check_study(load_study("study.toml")).fixes
     assert noted.warnings == load_study("study.toml").run(trials=64).summary["warnings"]
     assert ".shx" in noted.warnings[0]
 

@@ -33,7 +33,7 @@ UNDEFINED = [
     ("states", "repair", "pipes"),
     ("states", "repair", "pipes_cut_by_breaks"),
 ]
-"""The manual gives these no meaning, yet netrisk answers them. ``test_disagreements.py`` has the cases."""
+"""netrisk warns that it draws their severity from the hazard. ``test_disagreements.py`` has the cases."""
 
 MOST_FEATURES = 14
 

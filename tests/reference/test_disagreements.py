@@ -1,4 +1,4 @@
-"""Where netrisk is known to differ from the reference or from its own word, each as a small case."""
+"""Where netrisk is known to differ from the reference, each as a small case."""
 
 import networkx as nx
 import pandas as pd
@@ -9,12 +9,6 @@ from tests.reference.answers import disagreements
 from tests.reference.studies import draw, run
 
 
-@pytest.mark.xfail(
-    strict=True,
-    raises=AssertionError,
-    reason="A table of states does not say how heavy the damage is. [loss] refuses to guess, but [outage] "
-    "draws it from the hazard, while the run warns that the hazard decides none of the damage.",
-)
 @pytest.mark.parametrize(
     ("fragility", "crews"),
     [
@@ -23,16 +17,14 @@ from tests.reference.studies import draw, run
     ],
     ids=["damage_states", "pipes"],
 )
-def test_the_outage_of_replayed_damage_is_refused_or_free_of_the_hazard(fragility, crews):
+def test_the_outage_of_replayed_damage_says_that_its_severity_follows_the_hazard(fragility, crews):
     graph, links = nx.Graph([("A", "B", {"id": "ab"})]), nr.Components(on="links", fragility=fragility)
     replay = nr.Connectivity(sources=["A"], states=pd.DataFrame({"ab": [0, 1] * 100}), metrics=[])
     analyses = [replay, nr.Outage(model="repair", crews=crews)]
     hazards = [nr.Hazard(nr.Given("pgv", median, tau=0.2, phi=0.4), "full") for median in (20, 300)]
-    try:
-        weak, strong = (nr.simulate(graph, links, hazard, analyses).nodes["outage_d"] for hazard in hazards)
-    except nr.InputError:
-        return
-    assert weak.tolist() == pytest.approx(strong.tolist(), rel=0.2)
+    weak, strong = (nr.simulate(graph, links, hazard, analyses) for hazard in hazards)
+    assert 2 * weak.nodes["outage_d"][1] < strong.nodes["outage_d"][1]
+    assert any("not how badly" in text for text in weak.summary["warnings"])
 
 
 @pytest.mark.xfail(

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from netrisk import notes
 from netrisk.analysis.base import Context
 from netrisk.analysis.builder import ResultBuilder
 from netrisk.analysis.outage.columns import BAND, day_label, outage_columns
@@ -38,6 +39,11 @@ class RepairJob:
         assert supply
         self._supply, self._districts, self._days, service = supply, districts, list(days), supply.service
         structures, crews = reopenings(model, restoration_days), Crews.of(model, supply, settings)
+        if model.replay and (crews or any(group.days.mean.shape[1] > 1 for group in structures)):
+            notes.warn(
+                "[outage]: `states` says what failed, but not how badly. Damage states and numbers of "
+                "repairs are drawn from [hazard] and the fragilities, so check that these fit the table."
+            )
         self._mix = None if districts is None else _district_rows(districts, supply)
         supplied = np.isin(np.arange(len(service.shares)), service.row[supply.before])
         edges_d = histograms.day_edges(len(supplied), self._days)

@@ -53,7 +53,7 @@ class Updating(Analysis):
 
     def needs(self, model: Model) -> Requirements:
         """Replayed states cannot honour a report."""
-        return (("[updating]", need) for need in (Need.COMPONENTS, Need.SAMPLING))
+        return ("[updating]", Need.COMPONENTS), ("[updating] from inspection reports", Need.SAMPLING)
 
     def refine(self, model: Model) -> Model:
         """The posterior model."""
