@@ -9,7 +9,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from netrisk.report.check import write_check
+from netrisk.report.check_map import write_check
 from netrisk.study.checking import check_study
 from netrisk.study.drafting import write_draft
 from netrisk.study.loading import load_study

@@ -48,7 +48,7 @@ def compare(grid):
             for_rustworkx, list(map(tuple, ends[gone].tolist())), source
         ),
     }
-    ours, states = bits.unpack(reached, Span(0, CHECKED))[graph.hub].T, failed.T[:CHECKED].copy()
+    ours, states = bits.unpack(reached, Span(0, CHECKED))[graph.supernode].T, failed.T[:CHECKED].copy()
     for name, reach in libraries.items():
         start = time.perf_counter()
         answers = [reach(gone) for gone in states]

@@ -48,3 +48,9 @@ def aligned_floats(count: int) -> Floats:
     spare = np.empty(count + 16, np.float32)
     skip = -spare.ctypes.data % 64 // 4
     return spare[skip : skip + count]
+
+
+def normal_nodes(low: float, high: float, count: int, dtype: type = float) -> tuple[Floats, Floats]:
+    """Evenly spaced values of a standard normal, and their weights in the trapezoid rule."""
+    z: Floats = np.linspace(low, high, count).astype(dtype)
+    return z, np.exp(-(z**2) / 2) / np.exp(-(z**2) / 2).sum()

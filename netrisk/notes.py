@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -49,11 +49,8 @@ class RunState:
     """Whether the rows of every file are kept, for work that tries several settings on them."""
     stages: dict[Hashable, Any] = field(default_factory=dict)
     checksums: dict[str, str | None] = field(default_factory=dict)
-    """Of the files, as this run has found them. Both belong to `netrisk.stages`."""
-
-    def forked(self) -> "RunState":
-        """For a later run, which keeps the stages whose inputs and files are unchanged."""
-        return replace(self, stages=dict(self.stages), checksums={})
+    surroundings: dict[Path, object] = field(default_factory=dict)
+    """These three belong to `netrisk.stages`."""
 
 
 _collectors: ContextVar[tuple[Notes, ...]] = ContextVar("collectors", default=())

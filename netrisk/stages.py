@@ -1,8 +1,9 @@
 """Work that a run does once, and that a variant of the run repeats only if its inputs have changed."""
 
+import glob
 from collections.abc import Callable, Hashable
 from contextlib import suppress
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from numbers import Real
 from pathlib import Path
 from typing import TypeVar
@@ -40,8 +41,30 @@ def stage(name: Hashable, inputs: object, work: Callable[[], Product]) -> Produc
     return product
 
 
+def later_run(run: notes.RunState) -> notes.RunState:
+    """One that keeps the stages whose inputs and files are unchanged, if their surroundings are too."""
+    if any(_around(path) != was for path, was in run.surroundings.items()):
+        return replace(run, stages={}, checksums={}, surroundings={})
+    return replace(run, stages=dict(run.stages), checksums={}, surroundings=dict(run.surroundings))
+
+
+def note_surroundings(path: Path) -> None:
+    """A folder may gain a tile, and a file may gain a .prj or have edits in a log, and no checksum change."""
+    if path not in (known := notes.run_state().surroundings):
+        known[path] = _around(path)
+
+
+def _around(path: Path) -> object:
+    with suppress(OSError):
+        if path.is_dir():
+            return sorted(path.rglob("*"))
+        beside = (one for one in path.parent.glob(f"{glob.escape(path.stem)}.*") if one != path)
+        return {one: (one.stat().st_size, one.stat().st_mtime_ns) for one in beside}
+    return None
+
+
 def same(a: object, b: object) -> bool:
-    """Settings and arrays are compared by value, and tables, graphs and other objects by identity."""
+    """Our own settings and arrays are compared by value; tables, graphs and users' objects by identity."""
     if a is b or type(a) is not type(b):
         return a is b
     if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
@@ -50,7 +73,7 @@ def same(a: object, b: object) -> bool:
         return len(a) == len(b) and all(map(same, a, b))
     if isinstance(a, dict) and isinstance(b, dict):
         return same(list(a.items()), list(b.items()))
-    if is_dataclass(a) and type(a).__eq__ is not object.__eq__:
+    if is_dataclass(a) and type(a).__module__.startswith("netrisk.") and type(a).__eq__ is not object.__eq__:
         return all(same(getattr(a, part.name), getattr(b, part.name)) for part in fields(a))
     return isinstance(a, str | Real | Path) and a == b
 

@@ -1,7 +1,10 @@
 """Each public name's docstring stands alone: it has every parameter, an example and a source."""
 
+import builtins
+import doctest
 import inspect
 import re
+import symtable
 
 import pytest
 
@@ -38,3 +41,11 @@ def test_it_explains_every_parameter(name):
     is_exception = isinstance(public, type) and issubclass(public, Exception)
     parameters = () if is_exception else inspect.signature(public).parameters
     assert {one for one in parameters if not one.startswith("_")} <= documented(own_docstring(name))
+
+
+@pytest.mark.parametrize("name", netrisk.__all__)
+def test_its_example_imports_all_that_it_uses(name):
+    source = "".join(one.source for one in doctest.DocTestParser().get_examples(own_docstring(name)))
+    table = symtable.symtable(source, name, "exec")
+    unbound = {one.get_name() for one in table.get_symbols() if not (one.is_assigned() or one.is_imported())}
+    assert unbound <= set(dir(builtins))

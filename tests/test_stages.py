@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from netrisk import Lognormal, NetriskWarning, notes
-from netrisk.stages import same, stage
+from netrisk.stages import later_run, same, stage
 
 
 def test_a_kept_stage_tells_its_notes_to_a_later_run_and_warns_once_in_each():
@@ -15,7 +15,7 @@ def test_a_kept_stage_tells_its_notes_to_a_later_run_and_warns_once_in_each():
         return object()
 
     first, found = notes.RunState(), []
-    for state in (lambda: first, first.forked):
+    for state in (lambda: first, lambda: later_run(first)):
         with (
             notes.within(state()),
             notes.collecting() as noted,
@@ -37,11 +37,11 @@ def test_a_later_run_reads_a_file_again_if_its_content_has_changed(tmp_path):
 
     for text in ("one", "one", "two"):
         path.write_text(text)
-        with notes.within(state := state.forked()):
+        with notes.within(state := later_run(state)):
             assert stage("outer", None, lambda: stage("inner", None, read)) == text
     assert reads == ["one", "two"]
     path.unlink()
-    with notes.within(state.forked()), pytest.raises(FileNotFoundError):
+    with notes.within(later_run(state)), pytest.raises(FileNotFoundError):
         stage("inner", None, read)
 
 

@@ -14,7 +14,6 @@ from netrisk.arrays import Array, Flags, Ints
 from netrisk.errors import listing
 from netrisk.gis.columns import free_name, with_columns
 from netrisk.gis.features import NAME_BYTES
-from netrisk.gis.pieces import SHARE
 from netrisk.model.assets.group import Group
 from netrisk.model.model import Model
 
@@ -112,10 +111,8 @@ class ResultBuilder:
         results = {name: np.nan for group in groups for name in self._of_group[group.name]}
         parts = []
         for group in groups:
-            table = group.features.table.drop(columns=SHARE, errors="ignore")
-            table = table.to_crs(crs) if table.crs else table.set_crs(crs)
             labels = {"group": np.full(len(group), group.name, object), "comp_id": _column(group.ids)}
-            parts.append(_labelled(table, labels, results | self._of_group[group.name]))
+            parts.append(_labelled(group.table_in(crs), labels, results | self._of_group[group.name]))
         return pd.concat(parts, ignore_index=True)
 
 

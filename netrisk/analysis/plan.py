@@ -11,6 +11,7 @@ from netrisk.engine.blocks import Span, Sums
 from netrisk.errors import InputError
 from netrisk.model.damage.closing import TrialSource
 from netrisk.model.model import Model
+from netrisk.model.trials import Trials
 
 
 def in_order(analyses: Sequence[Analysis]) -> list[Analysis]:
@@ -34,7 +35,10 @@ class Task:
     tallies: dict[str, Tally]
 
     def __call__(self, span: Span) -> Sums:
-        block = self.source.draw(span)
+        return self.tally(self.source.draw(span))
+
+    def tally(self, block: Trials) -> Sums:
+        """Each tally's sums, under its key."""
         return {f"{key}.{name}": x for key, tally in self.tallies.items() for name, x in tally(block).items()}
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrisk.arrays import Floats, Ints
+from netrisk.arrays import Floats, Ints, normal_nodes
 from netrisk.engine import lanes, random
 from netrisk.engine.jit import kernel, step
 from netrisk.engine.lanes import Lanes
@@ -12,8 +12,7 @@ from netrisk.engine.rates import Rate, Rates, rate_at
 
 # The trapezoid rule copes with a threshold's kink. A small chance comes from the upper tail.
 _NODES = 32
-_Z = np.linspace(-4.5, 7, _NODES).astype(np.float32)
-_WEIGHT = np.exp(-(_Z**2) / 2) / np.exp(-(_Z**2) / 2).sum()
+_Z, _WEIGHT = normal_nodes(-4.5, 7, _NODES, np.float32)
 _CHUNK = 2048
 _FAINTEST = -60.0
 _WIDE = 0.12  # The scatter of a part's own from which two nodes are too few for it.

@@ -133,11 +133,8 @@ def _read_word(layout: _Layout, closed: Bits, reached: Bits) -> _Word:
     leaks, spreads = np.zeros(len(reached), np.uint64), np.zeros(len(reached), np.uint64)
     joins, exits, repairable = np.empty(arcs, np.uint64), np.empty(arcs, np.uint64), np.empty(arcs, np.uint64)
     for arc in range(arcs):
-        failure_set, cut, back = (
-            layout.failure_set[arc],
-            ~reached[layout.head[arc]],
-            passable[layout.opposite[arc]],
-        )
+        failure_set, cut = layout.failure_set[arc], ~reached[layout.head[arc]]
+        back = passable[layout.opposite[arc]]
         joins[arc] = ~once[failure_set] & back
         exits[arc] = ~once[failure_set] & ~back & cut
         repairable[arc] = ~twice[failure_set] & cut

@@ -54,9 +54,8 @@ class ContractedGraph:
         supernodes, supernode = csgraph.connected_components(safe, connection="strong")
         outer = supernode[tail] != supernode[head]
         tail, head, failure_set = tail[outer], head[outer], failure_set[outer]
-        number = np.argsort(
-            csgraph.reverse_cuthill_mckee(_adjacency(supernodes, supernode[tail], supernode[head]))
-        )
+        among = _adjacency(supernodes, supernode[tail], supernode[head])
+        number = np.argsort(csgraph.reverse_cuthill_mckee(among))
         supernode = number[supernode]
         order = np.argsort(supernode[tail], kind="stable")
         return cls(

@@ -69,9 +69,8 @@ class Restorer:
                 offsets(end, arcs.root + 1), *(x[order].astype(np.int32) for x in (other, arcs.failure_set))
             )
 
-        return cls(
-            _Ways(by(arcs.tail, arcs.head), by(arcs.head, arcs.tail), sets.starts, sets.members), components
-        )
+        out, into = by(arcs.tail, arcs.head), by(arcs.head, arcs.tail)
+        return cls(_Ways(out, into, sets.starts, sets.members), components)
 
     def returns(self, blocked: Bits, reached: Bits, lost: Bits, closed: Closed) -> Returns:
         """For one word of trials: each failure set's and each supernode's bits.
@@ -119,9 +118,8 @@ def _search(
             for arc in range(into.starts[supernode], into.starts[supernode + 1]):
                 if supplied[into.other[arc]] & bit:
                     failure_set = np.int64(into.failure_set[arc])
-                    heapq.heappush(
-                        edge, (_opens(starts, members, failure_set, days), supernode, -1, failure_set)
-                    )
+                    day = _opens(starts, members, failure_set, days)
+                    heapq.heappush(edge, (day, supernode, -1, failure_set))
         while end < found.starts[trial + 1]:
             day, supernode, parent, failure_set = heapq.heappop(edge)
             if not waiting[supernode]:
@@ -134,9 +132,8 @@ def _search(
                 for arc in range(out.starts[found.supernode[at]], out.starts[found.supernode[at] + 1]):
                     supernode, failure_set = np.int64(out.other[arc]), np.int64(out.failure_set[arc])
                     if waiting[supernode] and blocked[failure_set] & bit:
-                        heapq.heappush(
-                            edge, (_opens(starts, members, failure_set, days), supernode, at, failure_set)
-                        )
+                        day = _opens(starts, members, failure_set, days)
+                        heapq.heappush(edge, (day, supernode, at, failure_set))
                     elif waiting[supernode]:
                         waiting[supernode] = False
                         found.supernode[end], found.parent[end], found.failure_set[end] = supernode, at, 0

@@ -92,10 +92,8 @@ class Checkpoint:
         if stored.known_by and (mismatch := self._mismatch(stored.known_by, now, identity)):
             if name == MAIN_PASS:
                 raise InputError(f"{self.path}: {mismatch}")
-            stored, self._passes = (
-                Pass(),
-                {n: one for n, one in self._passes.items() if not n.startswith(name)},
-            )
+            self._passes = {other: one for other, one in self._passes.items() if not other.startswith(name)}
+            stored = Pass()
         self._passes[name] = Pass(now, stored.states)
         return self._passes[name]
 
@@ -154,20 +152,12 @@ class Checkpoint:
                     states[done][key] = f"a{len(arrays)}"
                     arrays[states[done][key]] = values
             passes[name] = one.known_by | {"states": states}
-        index = {
-            "format": FORMAT,
-            "version": netrisk.__version__,
-            "inputs": self._checksums(),
-            "passes": passes,
-        }
-        arrays["index"] = np.array(json.dumps(index))
+        index = {"format": FORMAT, "version": netrisk.__version__, "inputs": self._checksums()}
+        arrays["index"] = np.array(json.dumps(index | {"passes": passes}))
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            replace_file(
-                self.path,
-                f".{self.path.name}.part",
-                lambda file: np.savez(file, allow_pickle=False, **arrays),
-            )
+            draft = f".{self.path.name}.part"
+            replace_file(self.path, draft, lambda file: np.savez(file, allow_pickle=False, **arrays))
         except OSError as error:
             notes.warn(f"{self.path}: cannot be written ({error.strerror}), so this run cannot be resumed.")
         now = time.monotonic()

@@ -33,10 +33,8 @@ class Runner:
         Nobody knows beforehand how many such passes a run needs, so they do not count in the progress.
         """
         if self._last is None or self._last[0] is not task:
-            self._last = (
-                task,
-                self.checkpoint.side_pass(f"{self._main} {name}") if self.checkpoint else Pass(),
-            )
+            known = self.checkpoint.side_pass(f"{self._main} {name}") if self.checkpoint else Pass()
+            self._last = task, known
         return self._add_up(task, size, self._last[1], None, trials)
 
     def main(

@@ -15,6 +15,7 @@ from netrisk.errors import InputError, listing, suggestion
 from netrisk.gis.cells import plain
 from netrisk.gis.files import gunzipped, input_file, local_path, text_of
 from netrisk.gis.limits import require_expansion, require_size
+from netrisk.stages import note_surroundings
 
 TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 JSON = (".geojson", ".json", ".geojsonl", ".geojsons", ".geojsonseq", ".ndjson", ".jsonl", ".topojson")
@@ -127,6 +128,7 @@ def opened(
     """The dataset that a source names. Whatever was unpacked or copied for it is removed afterwards."""
     path, inner = split_source(source)
     found = Dataset(path, str(source), (*inner, layer) if layer else inner, encoding, wants_lines)
+    note_surroundings(path)
     for file in sorted(path.glob("*.gdbtable")) if found.suffix == ".gdb" and path.is_dir() else [path]:
         input_file(file)
     if found.suffix not in (*LAYERS, *TABLES, *ARCHIVES, ".xml"):
@@ -236,9 +238,10 @@ def _whole_names(members: list[str]) -> list[str]:
 
 def _member_name(info: zipfile.ZipInfo) -> str:
     """Japanese Windows writes names in Shift_JIS, and macOS in UTF-8, and neither says so."""
-    for encoding in () if info.flag_bits & 0x800 else ("utf-8", "cp932"):
-        with suppress(UnicodeError):
-            return info.orig_filename.encode("cp437").decode(encoding).replace("\\", "/")
+    if not info.flag_bits & 0x800:
+        for encoding in ("utf-8", "cp932"):
+            with suppress(UnicodeError):
+                return info.orig_filename.encode("cp437").decode(encoding).replace("\\", "/")
     return info.filename.replace("\\", "/")
 
 

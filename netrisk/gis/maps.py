@@ -22,6 +22,7 @@ from netrisk.gis.mesh import CODE_COLUMNS, Mesh, read_jshis
 from netrisk.gis.raster import RASTERS, Raster
 from netrisk.gis.reading import Layer, read_layer
 from netrisk.gis.where import select
+from netrisk.stages import note_surroundings
 
 CELL_REACH_M, POLYGON_REACH_M, POINT_REACH_M = 2000.0, 500.0, 5000.0
 """How far from a site the nearest value may be, where a map has none at the site itself."""
@@ -150,6 +151,7 @@ def tiles_of(layer: Layer) -> Iterator[Layer]:
         yield layer
         return
     path, inner = split_source(layer.file)
+    note_surroundings(path)
     if path.is_dir() and path.suffix.lower() != ".gdb":
         inside, kinds = sorted(file for file in path.rglob("*") if file.is_file()), (*_TILES, *LAYERS, ".zip")
         files = [file for file in inside if _is_tile(file.relative_to(path).as_posix(), kinds)]

@@ -35,7 +35,8 @@ class Layer:
         bad_rows: "stop" lists every unusable row in one error. "skip" leaves them out, with a warning.
         join: A table of further columns, as in ``{"file": "beds.csv", "on": "code"}``, or a list of them.
 
-    >>> from netrisk import read_network
+    >>> import pandas as pd
+    >>> from netrisk import Layer, read_network
     >>> pipes = pd.DataFrame({"a": ["tank"], "b": ["town"]})
     >>> places = Layer(pd.DataFrame({"id": ["tank", "town"], "E": [140.1, 140.2], "N": 37}), lon="E", lat="N")
     >>> read_network(pipes, from_node="a", to_node="b", nodes=places).nodes["town"]["x"]

@@ -37,11 +37,12 @@ _COEFFICIENTS = {
 
 @dataclass(frozen=True, kw_only=True)
 class SiMidorikawa1999(Earthquake):
-    """PGV and PGA in Japan, as the larger horizontal component, at the depth D and the distance X in km.
+    """PGV and PGA in Japan (the larger horizontal component) and JMA intensity, at depth D and distance X.
 
         log Y = a Mw + h D + d + e - log(X + c 10^(0.5 Mw)) - k X
 
     Use outside Mw 5.8 to 8.3, 120 km of depth or 300 km of distance (limits not confirmed) gives a warning.
+    A magnitude that is capped is stated as an assumption instead.
 
     Args:
         magnitude, depth_km: Moment magnitude, and the depth of the hypocentre, which is required.

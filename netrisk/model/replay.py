@@ -53,9 +53,8 @@ def replaying(model: Model, states: Source) -> Model:
             f"{listing(repr(every[number].name) for number in unnamed)}. They are left out of this run. To "
             "have them fail as well, give each a column."
         )
-        names = Names(
-            Inventory.numbered([one for n, one in enumerate(every) if n not in unnamed]), model.network
-        )
+        kept = [one for number, one in enumerate(every) if number not in unnamed]
+        names = Names(Inventory.numbered(kept), model.network)
     inventory, column, twins = names.match(table.columns.tolist(), source)
     noun = "row" if isinstance(states, pd.DataFrame) else "line"
     works = _working(table, source, noun)

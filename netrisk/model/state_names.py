@@ -238,9 +238,8 @@ class Names:
         spec = Components(on=holder.name, fragility=Fixed(0))
         features = (links if holder.name == "links" else self._network.nodes).take(rows)
         name = f"other {holder.name}" if any(one.name == holder.name for one in earlier) else holder.name
-        group = Group(
-            spec, name, features, [holder.ids[row] for row in rows], *failure_mode(spec.fragility, features)
-        )
+        ids = [holder.ids[row] for row in rows]
+        group = Group(spec, name, features, ids, *failure_mode(spec.fragility, features))
         closures = Closures.whole(rows)
         if holder.name == "nodes":
             return replace(group, on_nodes=closures)

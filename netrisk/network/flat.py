@@ -1,6 +1,6 @@
 """Any NetworkX graph as flat arrays and tables."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -56,7 +56,7 @@ class Network:
     """The ids of nodes as their file has them, where the graph has a number in their place."""
     connector_column: str | None
     """It marks the links of a traffic model that join a zone to the roads, and are no roads themselves."""
-    own_sources: Sequence[Hashable]
+    own_sources: Any
     demand_column: str | None
     """The sources and the nodes' column of demand that the network's file names, as EPANET's does."""
     kept_apart: Flags | bool = False
@@ -111,7 +111,7 @@ class Network:
             together=copies == "together",
             spellings=graph.graph.get("spellings") or {},
             connector_column=graph.graph.get("connectors"),
-            own_sources=list(graph.graph.get("sources") or ()),
+            own_sources=graph.graph.get("sources"),
             demand_column=graph.graph.get("demand"),
         )
 

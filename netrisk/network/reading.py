@@ -76,6 +76,7 @@ def read_network(
         copies: A road stored once for each direction fails "together" or, as is EPANET's default, "apart".
 
     >>> import pandas as pd
+    >>> from netrisk import read_network
     >>> roads = pd.DataFrame({"wkt": ["LINESTRING (0 0, 200 0)", "LINESTRING (50 0.5, 50 80)"]})
     >>> graph = read_network(roads, crs="EPSG:6677")  # The side road cuts the main road in two.
     >>> sorted(round(length_m) for *_, length_m in graph.edges(data="length_m"))

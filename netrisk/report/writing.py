@@ -71,8 +71,8 @@ def write_results(
         formats: Further formats for each layer: any of "shp", "geojson" and "csv".
         lang: The language of the report, map and charts: "en" or "ja".
 
-    >>> import networkx as nx
-    >>> from netrisk import Components, Fixed, simulate
+    >>> import tempfile, networkx as nx
+    >>> from netrisk import Components, Fixed, simulate, write_results
     >>> result = simulate(nx.path_graph(3), Components(on="links", fragility=Fixed(0.1)), trials=100)
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     [path.name for path in write_results(result, folder)]

@@ -62,9 +62,8 @@ def format_1_digest(plan: Plan) -> str:
     model, tallies = plan.model, plan.task.tallies
     if model.closing.direct or not set(plan.jobs) <= {*_ORDER, "rare", "precision", "safety", "updating"}:
         return ""
-    laid_out = {
-        key: plan.jobs[key] if key == "importance" else tallies[key] for key in _ORDER if key in tallies
-    }
+    known = {**tallies, "importance": plan.jobs.get("importance")}  # The job knows its kind of service.
+    laid_out = {key: known[key] for key in _ORDER if key in tallies}
     damage = (model.replay.closed, model.replay.labels) if model.replay else model.source.sampler
     digest = hashlib.sha256()
     for part in _parts((damage, laid_out), model):
@@ -109,20 +108,12 @@ def _members(item: Any, model: Model) -> Sequence[object]:
             return item.service, item.about["kind"] == "targets", *rest
         case "RepairTally":
             structures = model.demand.field, [key_of(model.seed, one) for one in _KEYS], item.structures
-            return (
-                item.service.restorer,
-                structures,
-                *_named(item, "repairs crews supplied service.shares edges_d"),
-            )
+            rest = _named(item, "repairs crews supplied service.shares edges_d")
+            return item.service.restorer, structures, *rest
         case "Reopening":
             mode, closing = item.mode, slice(item.mode.closes, item.mode.closes + item.days.mean.shape[1])
-            return (
-                mode.first,
-                item.at,
-                mode.median[:, closing],
-                mode.beta[:, closing].clip(LEAST_BETA),
-                item.days,
-            )
+            beta = mode.beta[:, closing].clip(LEAST_BETA)
+            return mode.first, item.at, mode.median[:, closing], beta, item.days
         case "PipeRepairs":
             drawn = model.demand.field, key_of(model.seed), key_of(model.seed, Purpose.REPAIRS)
             return [

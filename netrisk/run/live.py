@@ -22,7 +22,7 @@ class LiveDamage:
         method, distance_km: As in `Updating`.
 
     >>> import pandas as pd
-    >>> from netrisk import Components, Given, Hazard, Lognormal
+    >>> from netrisk import Components, Given, Hazard, LiveDamage, Lognormal
     >>> piers = Components(pd.DataFrame({"id": ["A", "B"]}), fragility=Lognormal("pgv", 100, 0.3))
     >>> live = LiveDamage(None, piers, Hazard(Given(im="pgv", median=70, tau=0.4, phi=0.3), "independent"))
     >>> live.p_fail.round(2).tolist()

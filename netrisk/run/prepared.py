@@ -26,7 +26,7 @@ from netrisk.model.replay import replaying, with_replayed_directions
 from netrisk.network.flat import Network
 from netrisk.run.findings import Findings
 from netrisk.service.services import ProvidesService, Services
-from netrisk.stages import stage
+from netrisk.stages import later_run, stage
 
 Part = TypeVar("Part")
 _MOST_TRIALS = 10**13
@@ -52,7 +52,7 @@ class PreparedStudy:
     """One to compare with, which replaces the hazard's in the field alone."""
     read_with: Mapping[str, Any] | None = None
     """The arguments of `read_network` that gave the graph, if they are known."""
-    state: notes.RunState = field(default_factory=lambda: notes.run_state().forked())
+    state: notes.RunState = field(default_factory=lambda: later_run(notes.run_state()))
 
     def _require_options(self) -> None:
         require_whole("trials", self.trials, 1, _MOST_TRIALS)
@@ -87,10 +87,15 @@ class PreparedStudy:
 
     def with_changes(self, **changes: Any) -> "PreparedStudy":
         """A variant that keeps each stage, with its notes, whose inputs and files are unchanged."""
-        state = self.state.forked()
+        state = later_run(self.state)
         if changes.get("graph", self.graph) is not self.graph:  # It may be on another local grid.
-            state, changes = notes.run_state().forked(), {"read_with": None, **changes}
+            state, changes = later_run(notes.run_state()), {"read_with": None, **changes}
         return replace(self, state=state, **changes)
+
+    def compared_with(self, correlation: str) -> "PreparedStudy":
+        """A variant within the same run, which so takes the files as they were first read."""
+        state = replace(self.state, stages=dict(self.state.stages))
+        return replace(self, other_correlation=correlation, state=state)
 
     @contextmanager
     def working(self) -> Iterator[notes.Notes]:
@@ -124,11 +129,15 @@ class PreparedStudy:
             inputs = network, self._asking.states, groups
             return stage("replayed directions", inputs, partial(with_replayed_directions, *inputs))
 
+    def sites(self, analysis: Analysis, network: Network | None) -> Sites | None:
+        """Those that an analysis asks for. The demand knows them by identity, so they are made once."""
+        return stage(("sites", analysis.key), (analysis, network), partial(analysis.sites, network))
+
     def _assets(self) -> tuple[Network | None, Inventory, list[Sites]]:
         """With every place at which the shaking is needed."""
         self._require_options()
         inventory = Inventory.of(self.components, network := self.network(), self.hazard, self.columns)
-        others = (sites for analysis in self.ordered if (sites := analysis.sites(network)))
+        others = (sites for analysis in self.ordered if (sites := self.sites(analysis, network)))
         return network, inventory, [*(group.sites for group in inventory.groups), *others]
 
     def threads(self, asked: int | None) -> int:
@@ -173,10 +182,9 @@ class PreparedStudy:
 
     def _job(self, analysis: Analysis, model: Model, services: Services, runner: Runner) -> Job:
         require(analysis.needs(model), model, services)
-        sites, sections = analysis.sites(model.network), [one.key for one in self.ordered]
-        return analysis.prepare(
-            Context(model, services, runner, sites, sections, bool(self.other_correlation))
-        )
+        sites, sections = self.sites(analysis, model.network), [one.key for one in self.ordered]
+        is_comparison = self.other_correlation is not None
+        return analysis.prepare(Context(model, services, runner, sites, sections, is_comparison))
 
     def plan(self, runner: Runner) -> Plan:
         """Every analysis, prepared. Under another correlation, only those that are compared."""
@@ -215,9 +223,7 @@ class PreparedStudy:
                     errors[analysis.key] = str(error)
         supply = services.supply
         cut_off = supply.placed.features.take(~supply.before[supply.targets]) if supply else None
-        return Findings(
-            list(errors.values()), cut_off=cut_off if cut_off is not None and len(cut_off) else None
-        )
+        return Findings(list(errors.values()), cut_off=cut_off or None)
 
 
 def _listed(parts: Part | Iterable[Part] | None) -> list[Part]:

@@ -86,17 +86,14 @@ def run_prepared(
         builder, done = _sample(study, int(study.trials), runner, watch)
         if study.compare_correlation:
             full, independent = (
-                _sample(study.with_changes(other_correlation=kind), done, runner, watch)[0].summary
+                _sample(study.compared_with(kind), done, runner, watch)[0].summary
                 for kind in _OTHER_CORRELATIONS
             )
             for summary in (full, independent):
                 summary.pop("pipes", None)  # They are not sampled, and here would ignore any reports.
             given = {key: builder.summary[key] for key in full if key in builder.summary}
-            builder.summary["correlation_comparison"] = {
-                "full": full,
-                "given": given,
-                "independent": independent,
-            }
+            sides = {"full": full, "given": given, "independent": independent}
+            builder.summary["correlation_comparison"] = sides
         result = builder.result(_summary(builder, done))
     watch.lap("setup_s")
     result.summary.update(timing=watch.seconds, **vars(noted))
@@ -144,17 +141,13 @@ def _runner(scheduler: Any, progress: Progress | None) -> Iterator[Runner]:
 def _summary(builder: ResultBuilder, trials: int) -> dict[str, Any]:
     head = {"format": FORMAT, "version": netrisk.__version__, "trials": trials, "seed": builder.model.seed}
     if network := builder.model.network:
-        head["network"] = {
-            "links": len(network.links),
-            "nodes": len(network.nodes),
-            "islands": network.islands,
-        }
+        links, nodes = len(network.links), len(network.nodes)
+        head["network"] = {"links": links, "nodes": nodes, "islands": network.islands}
         if any(counts := (network.parallels.opposed_pairs, network.parallels.twins)):
             head["copies"] = dict(zip(("opposed", "twins"), counts, strict=True))
     demand = builder.model.demand
     measures = dict.fromkeys(sites.measure for sites in demand.at if sites.measure)
     if demand.hazard and demand.recorded and measures:
-        builder.summary["conditioning"] = {
-            str(one): Posterior.of(demand.hazard, one).summary() for one in measures
-        }
+        records = {str(one): Posterior.of(demand.hazard, one).summary() for one in measures}
+        builder.summary["conditioning"] = records
     return head | builder.summary

@@ -77,18 +77,16 @@ class Service(ABC):
         picked = bits.pack(lost & (turn == turn.min(axis=0)), closed.shape[1])
 
         def losing() -> Bits:
-            return np.asarray(
-                np.bitwise_or.reduce(picked & ~self.evaluate(replace(trials, closed=closed))[targets])
-            )
+            served = self.evaluate(replace(trials, closed=closed))[targets]
+            return np.asarray(np.bitwise_or.reduce(picked & ~served))
 
         closed &= losing()
         for component in np.flatnonzero(trials.count(closed)):
             failed, closed[component] = closed[component].copy(), 0
             closed[component] = failed & ~losing()
         sets = (np.flatnonzero(trial) for trial in bits.unpack(closed, trials.span).T)
-        padded = [
-            np.pad(one, (0, WIDEST - len(one)), constant_values=-1) for one in sets if 0 < len(one) <= WIDEST
-        ]
+        small = [one for one in sets if 0 < len(one) <= WIDEST]
+        padded = [np.pad(one, (0, WIDEST - len(one)), constant_values=-1) for one in small]
         return np.array(padded[:most], np.int64).reshape(-1, WIDEST)
 
     def returns(self, block: Trials, column: int, lost: Bits, closed: Closed) -> Returns:
@@ -107,9 +105,8 @@ class Service(ABC):
             day[count > turn] = closed.days[entry]
         row, trial = np.nonzero(bits.unpack(lost[:, None], word.span))
         order, none = np.lexsort((back[row, trial], trial)), np.zeros(len(row), np.int32)
-        return Returns(
-            offsets(trial, LANES), row[order].astype(np.int32), back[row, trial][order], none - 1, none
-        )
+        rows, days = row[order].astype(np.int32), back[row, trial][order]
+        return Returns(offsets(trial, LANES), rows, days, none - 1, none)
 
 
 def extremes(evaluate: Callable[[Trials], Bits], can_fail: Flags) -> tuple[Flags, Flags]:

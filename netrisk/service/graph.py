@@ -68,10 +68,7 @@ class ReliabilityGraph:
         edges, nodes, place_nodes = _cut(network, placed)
         edges, start = _with_departures(network, edges, nodes)
         nodes = len(start)
-        on_links, on_nodes = (
-            model.fallible(model.inventory.on_links),
-            model.fallible(model.inventory.on_nodes),
-        )
+        on_links, on_nodes = map(model.fallible, (model.inventory.on_links, model.inventory.on_nodes))
         departing = on_nodes.only(start[on_nodes.row] != on_nodes.row)
         on_nodes += Closures(departing.component, start[departing.row], departing.along_m)
         edge, entry = _matches(edges.link, on_links, len(network.links))

@@ -78,9 +78,8 @@ class Reachability(Service):
         return candidate_cut_sets(self.arcs, self.failure_sets, self.shares, trials.closed, lost, most)
 
     def returns(self, block: Trials, column: int, lost: Bits, closed: Closed) -> Returns:
-        blocked, served = (
-            x[:, column].copy() for x in (block.blocked(self.failure_sets), self.served(block))
-        )
+        blocked = block.blocked(self.failure_sets)[:, column].copy()
+        served = self.served(block)[:, column].copy()
         return self.restorer.returns(blocked, served, lost, closed)
 
 
@@ -146,9 +145,8 @@ class Routes:
         count, start = len(self.names), np.zeros(1, np.int64)
         route = np.repeat(np.arange(count), np.diff(self.sets.starts))
         owner, member = np.unique([route + 1, self.sets.members], axis=1)  # A route may list a bridge twice.
-        graph = ContractedGraph.of(
-            2, np.zeros(count, np.int64), np.ones(count, np.int64), np.arange(count) + 1
-        )
+        tail = np.zeros(count, np.int64)
+        graph = ContractedGraph.of(2, tail, tail + 1, np.arange(count) + 1)
         sets = Unions.of(owner, member, count + 1)
         return Reachability(
             row=graph.supernode,

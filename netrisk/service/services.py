@@ -73,9 +73,8 @@ class Supply:
 
     def of_rows(self, shares: Floats) -> Floats:
         """The targets' shares, totalled by the rows of the service."""
-        return np.asarray(
-            np.bincount(self.service.row[self.targets], shares, self.service.row.max() + 1), float
-        )
+        row = self.service.row
+        return np.asarray(np.bincount(row[self.targets], shares, row.max() + 1), float)
 
     def checked(self) -> "Supply":
         """With the shares in its service, once the user is told of what looks wrong."""
@@ -129,18 +128,12 @@ class Services:
         if not (network := model.network) or (queries.sources is None and not queries.pairs):
             return cls(routes=routes)
         ends = [list(end) for end in zip(*queries.pairs.values(), strict=True)]
-        wanted = {"sources": queries.sources, "targets": queries.targets} | dict(
-            zip(("from", "to"), ends, strict=False)
-        )
+        wanted = {"sources": queries.sources, "targets": queries.targets}
+        wanted |= dict(zip(("from", "to"), ends, strict=False))
         placed = {}
         for key, places in ((key, places) for key, places in wanted.items() if places is not None):
-            inputs = (
-                network,
-                key,
-                places,
-                queries.max_distance_m,
-                queries.weight if key == "targets" else None,
-            )
+            weight = queries.weight if key == "targets" else None
+            inputs = network, key, places, queries.max_distance_m, weight
             placed[key] = stage(("places", key), inputs, partial(locate, *inputs))
         closures = [model.fallible(one) for one in (model.inventory.on_links, model.inventory.on_nodes)]
         work = partial(cls._on_graph, model, network, placed, queries.weight, list(queries.pairs), provider)
@@ -165,9 +158,8 @@ class Services:
             service = provider.provide(graph, sources) if provider else Reachability.on(graph, sources, count)
             before, ruined = (flags[service.row] for flags in extremes(service.evaluate, model.can_fail))
             targets = node["targets"], placed["targets"], weight
-            supply = Supply(
-                network, graph, sources, *targets, service, before, ruined & service.monotone
-            ).checked()
+            always = ruined & service.monotone
+            supply = Supply(network, graph, sources, *targets, service, before, always).checked()
         if names:
             pairs = Pairs(names, Reachability.on(graph, graph.start[node["from"]], count), node["to"])
             if not (before := extremes(pairs.connected, model.can_fail)[0]).all():

@@ -1,6 +1,5 @@
 """Checking a study: everything is read, and nothing is simulated."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 from netrisk.errors import InputError
@@ -23,9 +22,11 @@ def check_study(study: Study) -> Findings:
     if prepared.graph is None:
         return findings
     with prepared.working():
-        network = None
-        with suppress(InputError):  # The findings have it.
+        try:
             network = prepared.network()
-        topology = TopologyErrors(network := network or Network.of(prepared.graph), study.network or {})
+        except InputError:  # The findings have it.
+            network = Network.of(prepared.graph)
+        assert network
+        topology = TopologyErrors(network, study.network or {})
         distances = snap_distances(network, prepared) if topology.is_measurable else []
         return replace(findings, topology=topology, fixes=suggested_fixes(topology), snap_distances=distances)

@@ -126,11 +126,9 @@ def compare(
     with notes.collecting() as noted:
         if a.seed != b.seed:
             notes.assume(f"The studies have different seeds. Both are run with seed = {seed}.")
-        prepared = a.prepare(trials=trials, seed=seed, compare_correlation=False)
-        model_a, services_a = _ready(a, prepared)
-        model_b, services_b = _ready(
-            b, b.prepare(prepared, trials=trials, seed=seed, compare_correlation=False)
-        )
+        options: dict[str, Any] = {"trials": trials, "seed": seed, "compare_correlation": False}
+        model_a, services_a = _ready(a, prepared := a.prepare(**options))
+        model_b, services_b = _ready(b, b.prepare(prepared, **options))
         first, second = Outcomes.of(model_a, services_a), Outcomes.of(model_b, services_b)
         task = _Paired(first, second, _shared(first, second))
         _note_other_targets(services_a, services_b)

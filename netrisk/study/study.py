@@ -20,7 +20,7 @@ from netrisk.report.language import LANGUAGES
 from netrisk.report.writing import FORMATS, require_writable
 from netrisk.run.prepared import PreparedStudy
 from netrisk.run.simulation import run_prepared
-from netrisk.stages import same
+from netrisk.stages import later_run, same
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class Study:
         graph = like.graph if like and shared else self.graph()
         with located(self.path):
             prepared = PreparedStudy.of(graph, **parts, read_with=self.network)
-        return replace(prepared, state=like.state.forked()) if like and shared else prepared
+        return replace(prepared, state=later_run(like.state)) if like and shared else prepared
 
     def run(self, **options: Any) -> Result:
         """Read the network and simulate.
@@ -86,18 +86,15 @@ class Study:
         are to be written afterwards: anything that would prevent that is raised before the trials.
         """
         options = {name: value for name, value in options.items() if value is not None}
-        changes = {
-            name: options.pop(name) for name in ("trials", "seed", "compare_correlation") if name in options
-        }
+        own = [name for name in ("trials", "seed", "compare_correlation") if name in options]
+        changes = {name: options.pop(name) for name in own}
         with notes.collecting():
             self.repeat_notes()
             require_folder(self, folder := options.pop("folder", None))
             start = time.perf_counter()
             prepared = self.prepare(**changes)
             reading_s = time.perf_counter() - start
-            if (
-                graph := prepared.graph
-            ) is not None and folder is not None:  # A two-way link may be two edges.
+            if folder is not None and (graph := prepared.graph):  # A two-way link may be two edges.
                 require_folder(self, folder, graph.number_of_edges() // (1 + graph.is_directed()))
             result = self.run_as(prepared, **options)
         result.summary["timing"]["setup_s"] += reading_s

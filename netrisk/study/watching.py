@@ -91,10 +91,8 @@ class Watch:
                 style = self._study.output
                 write_results(result, self._folder, formats=style.formats, lang=style.lang)
         except (InputError, OSError) as error:
-            if (
-                log and not result and self._shown is None
-            ):  # The study is at fault, and waiting cures nothing.
-                raise
+            if log and not result and self._shown is None:
+                raise  # The study is at fault, and waiting cures nothing.
             self._failed, self._retry_at = content, time.monotonic() + _RETRY_S
             return self._trouble(str(error))
         self._shown, self._problem = content, None

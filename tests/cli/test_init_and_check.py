@@ -50,7 +50,7 @@ def draft(command):
 @pytest.fixture
 def no_picture(monkeypatch):
     for name in ("map_figure", "write_figure"):
-        monkeypatch.setattr(f"netrisk.report.check.{name}", lambda *_: None)
+        monkeypatch.setattr(f"netrisk.report.check_map.{name}", lambda *_: None)
 
 
 def save(name, shapes, layer=None, crs=6677, **columns):

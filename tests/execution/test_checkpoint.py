@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from netrisk import Components, Connectivity, Fixed, InputError, Lognormal, Loss, Precision, simulate
+from netrisk import Components, Connectivity, Fixed, InputError, Lognormal, Loss, Outage, Precision, simulate
 from netrisk.model.trials import Trials
 from tests.grids import LINKS, assert_same, grid, run
 
@@ -125,6 +125,36 @@ def test_a_result_that_has_since_been_corrected_is_refused_and_kept(path, part, 
     with pytest.raises(InputError, match="has since been corrected"):
         resumes(path)
     assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize("change", [{"sources": [3]}, {"demand": "night"}])
+def test_the_graphs_own_sources_and_demand_count_and_odd_attributes_do_no_harm(path, change):
+    graph = nx.path_graph(4)
+    graph.graph.update(sources=[0], demand="day")
+    for node, odd in enumerate([np.timedelta64(1, "D"), np.array("a"), "a.b", {1}]):
+        graph.nodes[node].update(day=node, night=3 - node, odd=odd)
+    study = Components(on="links", fragility=Fixed(1e-6)), None, Connectivity()
+    simulate(graph, *study, checkpoint=path)
+    simulate(graph, *study, checkpoint=path, resume=True)
+    graph.graph.update(change)
+    with pytest.raises(InputError, match=r"other settings or data \(network\)"):
+        simulate(graph, *study, checkpoint=path, resume=True)
+
+
+def test_what_a_users_model_hides_is_witnessed_though_nothing_fails_in_the_first_trials(path):
+    class Own:
+        def __init__(self, days):
+            self._days, self.calls = days, 0
+
+        def curves(self, components):
+            self.calls += 1
+            return Lognormal("pgv", 1000, 0.3, restoration_days=self._days).curves(components)
+
+    links, outage = replace(LINKS, fragility=Own(10)), Outage(model="repair")
+    run(GRAPH, outage, links=links, trials=20_000, checkpoint=path)
+    assert resumes(path, outage, links=links)
+    with pytest.raises(InputError, match="a model written in Python has changed"):
+        resumes(path, outage, links=replace(LINKS, fragility=Own(100)))
 
 
 def test_a_changed_file_is_named(path, tmp_path):

@@ -16,6 +16,7 @@ from netrisk.fragility.pipes.ground import GroundFactor
 from netrisk.gis import mesh
 from netrisk.hazard.site import vs30_at
 from netrisk.measures import PGV
+from netrisk.stages import later_run
 from tests.hazard.synthetic import from_km, raster, sites, write_grid
 
 HEADER = "#\n# VER. = 1.0\n#\n# CODE, JCODE, AVS, ARV\n"
@@ -175,7 +176,7 @@ def test_a_large_mesh_is_read_once_until_it_changes(tmp_path, large_rows, monkey
     for vs30 in ("101.1", "222.2"):
         path.write_text(HEADER + "\n".join(large_rows).replace("101.1", vs30))
         for _ in range(3):
-            with notes.within(state := state.forked()), notes.collecting() as noted:
+            with notes.within(state := later_run(state)), notes.collecting() as noted:
                 assert vs30_at(place, path) == [float(vs30)]
             assert list(noted.inputs) == [str(path.resolve())]
     assert len(reads) == 2

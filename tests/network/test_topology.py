@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from netrisk import load_study
 from netrisk.network.fixes import read_on_trial, suggested_fixes
-from netrisk.report.check import check_lines
+from netrisk.report.check_text import check_lines
 from netrisk.run.findings import Findings
 
 SQUARE = [[(0, 0), (200, 0)], [(200, 0), (200, 200)], [(200, 200), (0, 200)], [(0, 200), (0, 0)]]

@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
+import geopandas as gpd
 import pandas as pd
 import pytest
+import shapely
 
 import netrisk as nr
 from netrisk.engine.sampler import Sampler
@@ -24,7 +26,8 @@ CURVES = {("fitted curves", "piers"), ("fitted curves", "links"), ("records", "p
 
 
 def names(stages):
-    return {tuple(map(str, name)) if isinstance(name, tuple) else name for name in stages}
+    found = {tuple(map(str, name)) if isinstance(name, tuple) else name for name in stages}
+    return {name for name in found if name[0] != "sites"}  # Each analysis is asked, and these want none.
 
 
 @pytest.mark.parametrize(
@@ -107,3 +110,47 @@ def test_loss_and_outage_see_one_damage_state_of_a_reported_bridge():
         < summary["loss"]["total"]["mean"]
         == pytest.approx(summary["outage"]["mean_days"]["value"], rel=1e-12)
     )
+
+
+def test_a_variant_sees_a_new_tile_and_a_file_that_appears_beside_a_layer(tmp_path):
+    def tile(name, pgv):
+        cell = gpd.GeoDataFrame({"pgv": [pgv]}, geometry=[shapely.box(139, 36, 141, 38)], crs=4326)
+        cell.to_file(tmp_path / "tiles" / name)
+
+    (tmp_path / "tiles" / "deeper").mkdir(parents=True)
+    tile("deeper/b.geojson", 10)
+    gpd.GeoDataFrame({"id": ["橋"]}, geometry=[shapely.Point(140, 37)], crs=4326).to_file(tmp_path / "b.shp")
+    (tmp_path / "b.cpg").rename(tmp_path / "kept")
+    bridge = nr.Components(tmp_path / "b.shp", fragility=nr.Lognormal("pgv", 100, 0.1))
+    study = PreparedStudy.of(None, bridge, nr.Given("pgv", tmp_path / "tiles"), trials=64)
+    assert run_prepared(study).components["p_fail"].item() == 0
+    tile("a.geojson", 300)
+    assert run_prepared(study := study.with_changes()).components["p_fail"].item() == 1
+    (tmp_path / "kept").rename(tmp_path / "b.cpg")
+    assert any(name.endswith(".cpg") for name in run_prepared(study.with_changes()).summary["inputs"])
+
+
+def test_a_file_that_changes_during_a_run_does_not_reach_the_compared_correlations(tmp_path):
+    path = tmp_path / "bridges.csv"
+    path.write_text("id,p\n1,1\n")
+    options = {
+        "compare_correlation": True,
+        "trials": 64,
+        "progress": lambda *_: path.write_text("id,p\n1,0\n"),
+    }
+    result = nr.simulate(None, nr.Components(path, fragility=nr.Fixed("p")), nr.Given("pgv", 50), **options)
+    sides = result.summary["correlation_comparison"].values()
+    assert [side["components"]["bridges"]["expected_failures"]["value"] for side in sides] == [1, 1, 1]
+
+
+def test_a_model_of_the_users_own_is_never_taken_for_another():
+    class Hidden(nr.Fixed):
+        def curves(self, components):
+            return nr.Fixed(self.really).curves(components)
+
+    weak, strong = Hidden(0.5), Hidden(0.5)
+    weak.really, strong.really = 1, 0
+    study = PreparedStudy.of(None, nr.Components(PIERS, fragility=weak), trials=64)
+    assert run_prepared(study).components["p_fail"].tolist() == [1, 1]
+    variant = study.with_changes(components=[nr.Components(PIERS, fragility=strong)])
+    assert run_prepared(variant).components["p_fail"].tolist() == [0, 0]

@@ -1,6 +1,7 @@
 """Who is cut off, and whether pairs and routes hold, from the same trials."""
 
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -77,9 +78,8 @@ class ConnectivityJob:
             shares = {"count": supply.of_rows(supply.by_count)}
             shares |= {"weight": supply.service.shares} if supply.weight else {}
             tally = SupplyTally(supply.service, supply.graph.failure_sets, links, shares)
-        self.tally = ConnectivityTally(
-            tally, services.pairs, services.routes, metrics.tally if metrics else None
-        )
+        measured = metrics.tally if metrics else None
+        self.tally = ConnectivityTally(tally, services.pairs, services.routes, measured)
 
     def finish(self, sums: Sums, trials: int, builder: ResultBuilder) -> None:
         """Add them to the result."""
@@ -95,9 +95,7 @@ class ConnectivityJob:
             }
         if routes := self._services.routes:
             safe = extremes(routes.whole, self._can_fail)[1]
-            *own, of_any = (
-                chance_estimate(n, trials, known) for n, known in zip(sums["routes"], safe, strict=True)
-            )
+            *own, of_any = map(chance_estimate, sums["routes"], repeat(trials), safe)
             summary["routes"] = {"p_connected": of_any, "each": dict(zip(routes.names, own, strict=True))}
         if (supply := self._services.supply) and self.tally.supply:
             self._add_columns(supply, self.tally.supply, sums, trials, builder)
@@ -117,9 +115,8 @@ class ConnectivityJob:
         at_nodes = _columns(sums["hubs"][supply.service.row], trials, supply.before, supply.always)
         roles = {"is_source": supply.sources, "is_target": supply.targets}
         builder.add_columns("nodes", {name: values[:count] for name, values in at_nodes.items()})
-        builder.add_columns(
-            "nodes", {name: np.isin(np.arange(count), n).astype(int) for name, n in roles.items()}
-        )
+        for name, nodes in roles.items():
+            builder.add_columns("nodes", {name: np.isin(np.arange(count), nodes).astype(int)})
         before, ruined = (flags[self._link_class] for flags in extremes(tally.links_served, self._can_fail))
         hits = sums["links"][self._link_class]
         builder.add_columns("links", _columns(hits, trials, before, ruined & supply.service.monotone))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, cast
+from typing import ClassVar
 
 from netrisk import notes
 from netrisk.analysis.base import Analysis, Context
@@ -124,27 +124,19 @@ class Connectivity(Analysis):
 
     def companions(self) -> list[Analysis]:
         """Those that ``rare``, ``detours`` and ``export_states`` switch on."""
-        asked = (
-            (self.rare, Rare()),
-            (self.detours, Detours()),
-            (self.export_states, StateExport(self.export_states)),
-        )
-        return [analysis for wanted, analysis in asked if wanted]
+        export = StateExport(self.export_states)
+        asked = {Rare(): self.rare, Detours(): self.detours, export: self.export_states}
+        return [analysis for analysis, wanted in asked.items() if wanted]
 
     def queries(self, network: Network | None) -> Queries:
         """With the ``sources`` and the ``demand`` column that the network names, if none are given."""
         sources, weight = self.sources, self.weight
         if sources is None and self.zones is None and network and (own := network.own_sources):
             notes.assume(f"No `sources` are given, so the network's own {len(own):,} are used.")
-            sources = cast(Places, own)
-        if (
-            sources is not None
-            and self.targets is None
-            and weight is None
-            and network
-            and network.demand_column
-        ):
-            weight = network.demand_column
+            sources = list(own)
+        demand = network.demand_column if network else None
+        if sources is not None and self.targets is None and weight is None and demand:
+            weight = demand
             notes.assume(f"No `weight` is given, so nodes are weighted by their column '{weight}'.")
         if sources is None and (self.targets is not None or weight):
             raise InputError("`targets` and `weight` require `sources`. Give them.")

@@ -31,11 +31,8 @@ class ImportanceTally:
 
     def __call__(self, block: Trials) -> Sums:
         lost = self.service.lost(block)
-        sums: Sums = {
-            "lost": block.moments(lost),
-            "gains": self.service.gains(block),
-            "cuts": self.cuts.count(block),
-        }
+        sums: Sums = {"lost": block.moments(lost), "gains": self.service.gains(block)}
+        sums["cuts"] = self.cuts.count(block)
         return sums | ({"retrofit": self.retrofit(block, lost)} if self.retrofit else {})
 
 

@@ -17,7 +17,6 @@ from netrisk.analysis.importance.search import Search
 from netrisk.arrays import Array, Floats, Ints
 from netrisk.estimates.intervals import Estimate, difference_estimate, difference_sums, mean_estimate
 from netrisk.gis.columns import with_columns
-from netrisk.gis.pieces import SHARE
 from netrisk.model.damage.closing import TrialSource
 from netrisk.model.model import Model
 from netrisk.model.trials import Purpose, Trials
@@ -49,13 +48,8 @@ class Retrofit:
     def __init__(
         self, model: Model, service: Service, options: RetrofitOptions, budget: float, trials: int | None
     ) -> None:
-        self._model, self._service, self._options, self._budget, self._trials = (
-            model,
-            service,
-            options,
-            budget,
-            trials,
-        )
+        self._model, self._service, self._options = model, service, options
+        self._budget, self._trials = budget, trials
 
     @cached_property
     def tally(self) -> RetrofitTally:
@@ -116,16 +110,12 @@ class Retrofit:
             place = np.flatnonzero((chosen >= group.first) & (chosen < group.rows.stop))
             if len(place):
                 rows = chosen[place] - group.first
-                table = (
-                    group.features.table.iloc[rows]
-                    .reset_index(drop=True)
-                    .drop(columns=SHARE, errors="ignore")
-                )
+                table = group.table_in(crs).iloc[rows].reset_index(drop=True)
                 labels: dict[str, Array] = {
                     "group": np.full(len(rows), group.name, object),
                     "comp_id": np.array([str(group.ids[row]) for row in rows], object),
                 }
-                parts.append(with_columns(table.to_crs(crs) if table.crs else table.set_crs(crs), labels))
+                parts.append(with_columns(table, labels))
                 places.append(place)
         layer: gpd.GeoDataFrame = pd.concat(parts).iloc[np.argsort(np.concatenate(places))]
         builder.add_layer("retrofit", layer, {"plan_step": step, "plan_cost": self._options.cost[chosen]})

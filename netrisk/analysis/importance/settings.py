@@ -84,9 +84,8 @@ class Importance(Analysis):
         model, (service, kind, name), retrofit = context.model, self._service(context), None
         if self.budget is not None:
             options = RetrofitOptions.of(model, self.groups, self.cost, self.fragility)
-            retrofit = Retrofit(
-                model, service, options, float(self.budget), self.plan_trials and int(self.plan_trials)
-            )
+            trials = self.plan_trials and int(self.plan_trials)
+            retrofit = Retrofit(model, service, options, float(self.budget), trials)
         return ImportanceJob(model, service, {"kind": kind, "name": name}, retrofit)
 
     def _service(self, context: Context) -> tuple[Service, str, str | None]:

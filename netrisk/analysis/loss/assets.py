@@ -87,11 +87,8 @@ def _ratios(group: Group, valued: bool) -> Floats:
     if valued and len(mode.states) > 1:
         raise InputError(f"'{group.name}' has {states}. Give `loss_ratios`, a share of the value for each.")
     if valued:
-        cure = (
-            " `repair_cost` of [loss] prices each repair instead."
-            if isinstance(group.mode, PoissonMode)
-            else ""
-        )
+        is_pipes = isinstance(mode, PoissonMode)
+        cure = " `repair_cost` of [loss] prices each repair instead." if is_pipes else ""
         notes.assume(
             f"'{group.name}' has no loss_ratios, so an asset that fails loses its whole value.{cure}"
         )

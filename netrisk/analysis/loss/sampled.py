@@ -53,13 +53,11 @@ class RepairCosts:
             if break_cost is not None:
                 prices[group.rows, 1] = group.features.numbers("break_cost", break_cost, 0)
             centre = at.at(x, np.arange(len(at.median)), np.zeros(1, np.int64))
-            most[group.rows] += np.bincount(
-                pipes.pipe, pipes.repairs_at(centre + _REACH * np.hypot(at.tau, at.phi))
-            )
+            repairs = pipes.repairs_at(centre + _REACH * np.hypot(at.tau, at.phi))
+            most[group.rows] += np.bincount(pipes.pipe, repairs)
         dear = prices.max(axis=1)
-        return cls(
-            model.pipe_repairs, prices, most @ dear + _REACH * (math.sqrt(most @ dear**2) + 2 * dear.max())
-        )
+        ceiling = most @ dear + _REACH * (math.sqrt(most @ dear**2) + 2 * dear.max())
+        return cls(model.pipe_repairs, prices, ceiling)
 
     def draw(self, block: Trials) -> Priced:
         """The repairs of these trials."""
@@ -122,9 +120,8 @@ class LossTally:
             for mode, at, own in self.reported:
                 row, trial = np.repeat(own, LANES), np.tile(np.arange(LANES), len(own))
                 count = mode.states_reached(word, at, row, trial).reshape(-1, 1, LANES)
-                rows[mode.first + own, :, column] = bits.pack(count > np.arange(rows.shape[1])[:, None])[
-                    ..., 0
-                ]
+                passed = count > np.arange(rows.shape[1])[:, None]
+                rows[mode.first + own, :, column] = bits.pack(passed)[..., 0]
         for k in range(rows.shape[1]):
             rows[self.closes >= k, k] |= block.closed[self.closes >= k]
             rows[self.closes <= k, k] &= block.closed[self.closes <= k]
@@ -195,7 +192,5 @@ class _Tail:
         weights[: span.trials] = self.weights[step]
         for weight in np.unique(weights[weights > 0]):
             hits += weight * block.count(reached & bits.pack(weights == weight))
-        return {
-            "hits": hits,
-            "repairs": np.bincount(pipe, cost * weights[trial], len(block.closed)).astype(float),
-        }
+        repairs = np.bincount(pipe, cost * weights[trial], len(block.closed))
+        return {"hits": hits, "repairs": repairs.astype(float)}

@@ -42,11 +42,8 @@ class CrewSettings:
 
     def given(self, keys: Iterable[str] = ()) -> list[str]:
         """Those of the keys, or by default of the crews' keys, that are set."""
-        return [
-            key
-            for key in keys or (one.name for one in fields(CrewSettings))
-            if getattr(self, key) is not None
-        ]
+        keys = keys or [one.name for one in fields(CrewSettings)]
+        return [key for key in keys if getattr(self, key) is not None]
 
     def _check_crews(self) -> None:
         require_whole("crews", 1 if self.crews is None else self.crews, 1, _MOST_CREWS)

@@ -13,14 +13,13 @@ from netrisk.analysis.builder import ResultBuilder
 from netrisk.analysis.outage.columns import BAND, day_label, outage_columns
 from netrisk.analysis.outage.districts import Spread
 from netrisk.analysis.outage.gamma import KOBE, GammaCurve
-from netrisk.arrays import Floats
+from netrisk.arrays import Floats, normal_nodes
 from netrisk.engine.blocks import Sums
 from netrisk.engine.random import key_of
 from netrisk.errors import InputError
 from netrisk.gis.features import Features
 
-_Z = np.linspace(-5.4, 5.4, 91)
-_WEIGHT = np.exp(-(_Z**2) / 2) / np.exp(-(_Z**2) / 2).sum()
+_Z, _WEIGHT = normal_nodes(-5.4, 5.4, 91)
 _GRID = np.linspace(np.log(0.1), np.log(30_000), 2560)
 _DAYS = np.geomspace(1e-3, 1e5, 321)
 _BATCH = 4096

@@ -127,9 +127,8 @@ def _district_rows(districts: Features, supply: Supply) -> sparse.csr_array:
     supplied = supply.before[: len(nodes)]
 
     def to_rows(node: Any, weight: Floats) -> sparse.csr_array:
-        return sparse.csr_array(
-            (weight, (np.arange(len(node)), service.row[node])), (len(node), len(service.shares))
-        )
+        shape = len(node), len(service.shares)
+        return sparse.csr_array((weight, (np.arange(len(node)), service.row[node])), shape)
 
     node_rows = to_rows(np.arange(len(nodes)), np.ones(len(nodes)))
     by_nodes = members(districts, nodes, supplied) @ node_rows

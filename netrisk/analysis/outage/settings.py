@@ -40,7 +40,8 @@ class Outage(CrewSettings, Analysis):
         curve, weight: For kobe-gamma, a `GammaCurve` in place of the *reconstructed* one, and a column, such
             as population, for the averages.
         crews, crew_size, start_days: So many crews of so many workers repair the pipes, from that day.
-        breaks_per_day, leaks_per_day: For one crew, a number or a column. By default Hazus's rates.
+        breaks_per_day, leaks_per_day: For one crew, a number or a column. By default Hazus's rates, which are
+            *not checked* against its manual, for a crew that is *assumed* to be 4.
         diameter, diameter_unit: For those rates, if the pipe model has no diameters.
         priority: "source" (the default), "diameter", "quickest", "reconnect", or a column, lowest first.
         restoration_days: For other groups by name, a number or a column in place of their restoration curves.
@@ -127,13 +128,13 @@ class Outage(CrewSettings, Analysis):
         """kobe-gamma needs the PGA at points spread over the districts, or at the nodes."""
         if self.model == "repair":
             return None
-        if (districts := self._districts()) is not None:
-            return stage("outage sites", districts, lambda: Sites(Spread.of(districts).sites, Measure("pga")))
-        if network is None:
+        if (places := self._districts()) is None and network is not None:
+            places = network.nodes
+        if places is None:
             raise InputError(
                 "[outage] has no places. Give `districts`, or a [network] whose nodes it can use."
             )
-        return stage("outage sites", network.nodes, lambda: Sites(network.nodes, Measure("pga")))
+        return stage("outage sites", places, lambda: Sites(Spread.of(places).sites, Measure("pga")))
 
     def needs(self, model: Model) -> Requirements:
         """The repair model counts the days until each node is served again."""

@@ -41,11 +41,8 @@ class Reopening:
         if self.days.mean.shape[1] > 1 and len(row):
             state = self.mode.states_reached(word, self.at, row, trial) - self.mode.closes - 1
         z = word.normals(rows + self.mode.first, Purpose.RESTORATION_DAYS)[which, trial]
-        return (
-            trial,
-            row + self.mode.first,
-            np.maximum(self.days.mean[row, state] + self.days.sd[row, state] * z, 0),
-        )
+        days = self.days.mean[row, state] + self.days.sd[row, state] * z
+        return trial, row + self.mode.first, np.maximum(days, 0)
 
 
 def reopenings(model: Model, given: Mapping[str, float | str]) -> list[Reopening]:

@@ -110,9 +110,8 @@ class RepairTally:
         """In each trial, the mean days over the targets, and the days of the last that has a weight."""
         trial, last = np.repeat(np.arange(LANES), np.diff(returns.starts)), np.zeros(trials)
         np.maximum.at(last, trial, returns.days * (self.service.shares[returns.supernode] > 0))
-        return np.bincount(trial, returns.days * self.service.shares[returns.supernode], trials).astype(
-            float
-        ), last
+        weighted = returns.days * self.service.shares[returns.supernode]
+        return np.bincount(trial, weighted, trials).astype(float), last
 
 
 def _by_trial(closures: list[Closure], trials: int) -> tuple[Closed, Ints]:

@@ -34,13 +34,10 @@ class ConditionalDamage:
         """One for each group."""
         found, first = [], 0
         for group in model.inventory.groups:
-            (mean, sd), starts = (
-                model.demand.prior_marginals(group.sites),
-                offsets(group.mode.owner, len(group)),
-            )
-            apart = model.demand.at[group.sites].phi ** 2 * (
-                1 - _correlation_within(model.demand.hazard, group, starts)
-            )
+            mean, sd = model.demand.prior_marginals(group.sites)
+            starts = offsets(group.mode.owner, len(group))
+            within = _correlation_within(model.demand.hazard, group, starts)
+            apart = model.demand.at[group.sites].phi ** 2 * (1 - within)
             found.append(cls(group, slice(first, first + len(mean)), starts, mean, sd**2, apart))
             first += len(mean)
         return found

@@ -128,11 +128,7 @@ class UpdatingJob:
         }
         if isinstance(updater.method, Kriging):
             clipped = int((np.abs(updater.method.estimates() - chances)[~known[item]] > 1e-9).sum())
-            summary |= {
-                "method": "indicator-kriging",
-                "distance_km": updater.distance_km,
-                "clipped": clipped,
-            }
+            summary.update(method="indicator-kriging", distance_km=updater.distance_km, clipped=clipped)
 
     def _add_chances(self, builder: ResultBuilder, chances: Floats, trials: int) -> None:
         """Kriged chances are the method's answer as they stand, so they replace their sampled values."""

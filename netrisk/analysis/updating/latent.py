@@ -46,10 +46,8 @@ class Latent:
         self._sums = sparse.csr_array((0, len(model.demand.field)))
         self._side: Ints = np.empty(0, np.int64)
         empty = np.empty((0, 0))
-        self._likelihoods, self._readings = (
-            Likelihoods.none(),
-            Readings(empty, np.empty(0), np.empty(0), empty),
-        )
+        self._likelihoods = Likelihoods.none()
+        self._readings = Readings(empty, np.empty(0), np.empty(0), empty)
         self._counted: Floats = np.empty(0)
         """The precision of each reading that the variances reflect."""
 

@@ -57,12 +57,8 @@ class Updating(Analysis):
 
     def refine(self, model: Model) -> Model:
         """The posterior model."""
-        inputs = (
-            model,
-            Log.read(self.reports).reports(InspectionUnits(model.inventory)),
-            self.method,
-            self.distance_km,
-        )
+        reports = Log.read(self.reports).reports(InspectionUnits(model.inventory))
+        inputs = model, reports, self.method, self.distance_km
         return stage("posterior", inputs, partial(updated_model, *inputs))
 
     def prepare(self, context: Context) -> Job:

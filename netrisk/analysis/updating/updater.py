@@ -124,28 +124,22 @@ def updated_model(
     """From the model before any report."""
     updater = Updater(model, method, distance_km)
     updater.update({item: state for item, state in sorted(dict(reports).items()) if state is not None})
-    stated, demand, closing = (
-        updater.reported[updater.units.item],
-        replace(model.demand, updated=True),
-        model.closing,
-    )
+    stated = updater.reported[updater.units.item]
+    demand, closing = replace(model.demand, updated=True), model.closing
     if not np.isnan(stated).all():
         at = dict(demand.at)
         if isinstance(updater.method, Latent):
             field, start = updater.method.field()
-            at = {
-                s: replace(x, event_row=x.event_row + start, site_row=x.site_row + start)
-                for s, x in at.items()
-            }
+            for sites, old in demand.at.items():
+                at[sites] = replace(old, event_row=old.event_row + start, site_row=old.site_row + start)
         else:
             field, wanted = demand.field, updater.chances()
             for one in updater.exposures:
                 rows, sites = one.group.rows, one.group.sites
                 shift = _matching_shift(one, wanted[rows])
                 stated[rows] = np.where(np.isnan(shift), wanted[rows], np.nan)
-                at[sites] = replace(
-                    at[sites], median=at[sites].median + np.nan_to_num(shift)[one.group.mode.owner]
-                )
+                moved = at[sites].median + np.nan_to_num(shift)[one.group.mode.owner]
+                at[sites] = replace(at[sites], median=moved)
         demand = replace(demand, field=field, at=at)
         closing = Closing.of([(group.mode, at[group.sites]) for group in model.inventory.groups], stated)
     return UpdatedModel(model.network, model.inventory, demand, closing, updater=updater, reports=reports)

@@ -34,7 +34,8 @@ def check(study: _Study, output: _Output = None) -> None:
     """
     folder = output or study.parent / "results"
     with terminal.showing_notes() as noted, terminal.progress_bar("Checking", "Checking"):
-        from netrisk.report.check import check_lines, write_check
+        from netrisk.report.check_map import write_check
+        from netrisk.report.check_text import check_lines
         from netrisk.study.checking import check_study
         from netrisk.study.loading import load_study
         from netrisk.study.study import require_folder

@@ -33,9 +33,8 @@ def fitted_to_hazard(group: Group, hazard: Hazard | None) -> Group:
     """The group with the medians that its curves have in this earthquake. Most stay as they are."""
     if hazard is None or not isinstance(group.mode, LognormalMode):
         return group
-    mode = _with_spectral_shape(
-        _with_curved_conversion(group.mode, group.features, hazard), group.features, hazard
-    )
+    mode = _with_curved_conversion(group.mode, group.features, hazard)
+    mode = _with_spectral_shape(mode, group.features, hazard)
     return group if mode is group.mode else replace(group, mode=mode)
 
 

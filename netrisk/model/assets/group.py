@@ -2,7 +2,9 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
+import geopandas as gpd
 import numpy as np
 
 from netrisk import notes
@@ -11,7 +13,7 @@ from netrisk.errors import InputError
 from netrisk.fragility.curves import Curves, Fragility
 from netrisk.fragility.pipes.poisson import PipeCurves
 from netrisk.gis.features import Features
-from netrisk.gis.pieces import amounts
+from netrisk.gis.pieces import SHARE, amounts
 from netrisk.model.assets.components import Components
 from netrisk.model.damage.lognormal import LognormalMode
 from netrisk.model.damage.modes import FailureMode
@@ -87,6 +89,11 @@ class Group:
         """The ids and then the aliases, each with its component."""
         return [*zip(self.ids, range(len(self)), strict=True), *self.aliases]
 
+    def table_in(self, crs: Any) -> gpd.GeoDataFrame:
+        """Its features, for a layer that holds several groups."""
+        table = self.features.table.drop(columns=SHARE, errors="ignore")
+        return table.to_crs(crs) if table.crs else table.set_crs(crs)
+
     def amounts(self, key: str, setting: float | str) -> Floats:
         """Each component's value or cost. A cut feature shares its own, and opposed copies count once."""
         own = amounts(self.features, key, setting)
@@ -114,5 +121,5 @@ def failure_mode(fragility: Fragility, components: Features) -> tuple[FailureMod
         case FailureMode() if curves.count == len(components) and len(curves.states) == 1:
             return curves, Sites(components, curves.measure)
     raise InputError(
-        f"fragility = {fragility!r} gives no curve for each component. Use a model such as Lognormal."
+        f"fragility = {fragility!r} must give curves, or a mode with one state for each component."
     )

@@ -48,13 +48,11 @@ class Inventory:
         for spec, name in zip(specs, group_names(specs), strict=True):
             inputs = spec, name, network, needs_positions(hazard), columns(spec, name)
             placed = stage(("placed components", name), inputs, partial(_checked_group, *inputs))
-            groups.append(
-                stage(("fitted curves", name), (placed, hazard), partial(fitted_to_hazard, placed, hazard))
-            )
+            fit = partial(fitted_to_hazard, placed, hazard)
+            groups.append(stage(("fitted curves", name), (placed, hazard), fit))
         note_horizontals(groups, hazard)
-        return stage(
-            "inventory", groups, lambda: cls.numbered([_without_taken_aliases(one, groups) for one in groups])
-        )
+        named = (_without_taken_aliases(one, groups) for one in groups)
+        return stage("inventory", groups, lambda: cls.numbered(list(named)))
 
     @classmethod
     def numbered(cls, groups: Sequence[Group]) -> "Inventory":

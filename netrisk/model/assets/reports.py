@@ -104,7 +104,7 @@ class Log:
 
     def reports(self, units: InspectionUnits) -> list[Report]:
         """The rows that say something. Bad ones are an error, or else are skipped with a warning."""
-        found, names, faults, bad = [], [], [], []
+        found, names, problems, bad = [], [], [], []
         blank = [line for line, _, cell in self.rows if not plain(cell)]
         rows = [(line, exact_id(name), cell) for line, name, cell in self.rows if plain(cell)]
         items = units.find_all([name for _, name, _ in rows], self.source)
@@ -117,17 +117,17 @@ class Log:
                 found.append(Report(item, state_of(cell)))
                 names.append(name)
             except InputError as error:
-                faults.append(f"{self.source}, {self.noun} {line}: {error}")
+                problems.append(f"{self.source}, {self.noun} {line}: {error}")
                 bad.append(line)
         if more := bad[_MOST_NAMED:]:
-            faults[_MOST_NAMED:] = [
+            problems[_MOST_NAMED:] = [
                 f"{self.source}: {len(more):,} more rows are bad: {self.noun} {ranges(pd.Index(more))}."
             ]
-        faults += self.unread.splitlines()
-        if faults and not self.skips_bad:
-            raise InputError("\n".join(faults))
-        for fault in faults:
-            notes.warn(f"Skipped: {fault}")
+        problems += self.unread.splitlines()
+        if problems and not self.skips_bad:
+            raise InputError("\n".join(problems))
+        for problem in problems:
+            notes.warn(f"Skipped: {problem}")
         if blank:
             notes.warn(
                 f"{self.source}, {self.noun} {listing(blank)}: `damaged` is empty, so nothing is reported. "

@@ -84,25 +84,20 @@ class TrialSource:
     @property
     def size(self) -> int:
         """A measure of what one trial costs."""
-        return (
-            len(self.replay.closed)
-            if self.replay
-            else self.sampler.size + sum(m.count for m, _ in self.direct)
-        )
+        drawn = self.sampler.size + sum(mode.count for mode, _ in self.direct)
+        return len(self.replay.closed) if self.replay else drawn
 
     def draw(self, span: Span) -> Trials:
         """Bits past the span's last trial mean nothing."""
         if self.replay:
             given = self.replay.closed[:, span.first_word : span.first_word + span.words]
-            return Trials(
-                span, np.pad(given, ((0, 0), (0, span.words - given.shape[1]))), self.sampler, self.seed
-            )
+            closed = np.pad(given, ((0, 0), (0, span.words - given.shape[1])))
+            return Trials(span, closed, self.sampler, self.seed)
         trials = Trials(span, self.sampler.draw(span), self.sampler, self.seed)
         for word in trials.words() if self.direct else ():
             for mode, at in self.direct:
-                word.closed[mode.rows, 0] |= np.where(
-                    self._is_stated[mode.rows], np.uint64(0), mode.draw(word, at)
-                )
+                own = ~self._is_stated[mode.rows]
+                word.closed[mode.rows][own, 0] = mode.draw(word, at)[own]
         return trials
 
 

@@ -57,10 +57,8 @@ class LognormalMode(FailureMode):
     def states_reached(self, word: Trials, at: LogIntensity, row: Ints, trial: Ints) -> Ints:
         """The trial's own capacity decides. Where a report overrules it, one is drawn that agrees."""
         closed = super().states_reached(word, at, row, trial) > 0
-        margin, (rows, which) = (
-            self._margins(word.demand(at, row, trial), row),
-            np.unique(row, return_inverse=True),
-        )
+        margin = self._margins(word.demand(at, row, trial), row)
+        rows, which = np.unique(row, return_inverse=True)
         own, spare = (word.normals(rows + self.first, one)[which, trial] for one in _CAPACITIES)
         capacity, overruled = own.astype(float), (own < margin[:, self.closes]) != closed
         side = np.where(closed[overruled], 1, -1)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from netrisk.arrays import Array, Bits, Floats, Ints
+from netrisk.arrays import Array, Bits, Floats, Ints, normal_nodes
 from netrisk.engine import bits
 from netrisk.engine.lanes import LANES
 from netrisk.engine.sampler import LimitStates
@@ -17,8 +17,7 @@ from netrisk.measures import Measure
 from netrisk.model.demand.ground_motion_field import LogIntensity
 from netrisk.model.trials import Trials
 
-_Z = np.linspace(-8, 8, 161)
-_WEIGHT = np.exp(-(_Z**2) / 2) / np.exp(-(_Z**2) / 2).sum()
+_Z, _WEIGHT = normal_nodes(-8, 8, 161)
 ALL = slice(None)
 
 
@@ -27,7 +26,8 @@ class FailureMode(ABC):
     """A new mode needs only `log_survival`. The other methods follow from it, and some modes do them faster.
 
     Given their levels of shaking, sites fail independently, and a component works if none of its sites fails.
-    A mode goes to other machines, so it holds arrays and no tables.
+    A new mode has one state, and one site for each component. It goes to other machines, so it holds arrays
+    and no tables.
     """
 
     measure: Measure | None

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netrisk.arrays import Flags, Floats, Ints, offsets
+from netrisk.arrays import Flags, Floats, Ints, normal_nodes, offsets
 from netrisk.engine.cut_chance import cut_chances
 from netrisk.engine.repairs import Exposed, Repairs, draw_repairs
 from netrisk.engine.sampler import LimitStates
@@ -15,8 +15,7 @@ from netrisk.model.trials import Purpose, Trials
 
 _PART_STREAMS = 1 << 30
 # The trapezoid rule copes with a threshold's kink, where Gauss's does not. Steep curves weigh the upper tail.
-_Z = np.linspace(-6, 12, 91)
-_WEIGHT = np.exp(-(_Z**2) / 2) / np.exp(-(_Z**2) / 2).sum()
+_Z, _WEIGHT = normal_nodes(-6, 12, 91)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,17 +35,9 @@ class PoissonMode(FailureMode):
     @classmethod
     def of(cls, curves: PipeCurves) -> "PoissonMode":
         """Of a pipe model's curves."""
-        own, pipe = (
-            {name: value for name, value in vars(curves).items() if name != "parts"},
-            curves.parts.pipe,
-        )
-        return cls(
-            measure=curves.rate.measure,
-            count=int(pipe[-1]) + 1,
-            pipe=pipe,
-            part_km=curves.parts.length_km,
-            **own,
-        )
+        own = {name: value for name, value in vars(curves).items() if name != "parts"}
+        pipe, own["part_km"] = curves.parts.pipe, curves.parts.length_km
+        return cls(measure=curves.rate.measure, count=int(pipe[-1]) + 1, pipe=pipe, **own)
 
     @property
     def owner(self) -> Ints:
@@ -72,9 +63,8 @@ class PoissonMode(FailureMode):
     def limit_states(self, at: LogIntensity, outputs: int) -> LimitStates:
         """One for each part that can be damaged. A pipe's first part has the pipe's own stream."""
         pipe, exposure = self.first + self.pipe, self.exposure_km * self.cutting_share
-        stream = np.where(
-            np.diff(pipe, prepend=-1) > 0, pipe, _PART_STREAMS + self.first_part + np.arange(len(pipe))
-        )
+        leads = np.diff(pipe, prepend=-1) > 0
+        stream = np.where(leads, pipe, _PART_STREAMS + self.first_part + np.arange(len(pipe)))
         varies = ((at.tau != 0) | (at.phi != 0)) & (at.median > -np.inf)
         i = np.flatnonzero((exposure > 0) & (varies | (self.rate(at.median) > 0)))
         level = at.median[i], at.event_row[i], at.tau[i], at.site_row[i], at.phi[i]

@@ -131,9 +131,8 @@ def shaking_field(hazard: Hazard | None, wanted: Sequence[Sites]) -> tuple[Field
         stage(("medians", n), (model, one), partial(hazard.shaking, *one)) for n, one in shaken.items()
     ]
     posteriors, count = [Posterior.of(hazard, measure) for measure in measures], sum(map(len, layers))
-    places = (
-        np.vstack([positions_km(one) for one in layers]) if posteriors[0].is_spatial else np.empty((count, 0))
-    )
+    is_spatial = posteriors[0].is_spatial
+    places = np.vstack([positions_km(one) for one in layers]) if is_spatial else np.empty((count, 0))
     fields, row = stage("field factor", (posteriors, places), partial(residual_fields, posteriors, places))
     field = _coupled(hazard, measures, fields) if len(fields) > 1 else fields[0]
     rows = np.split(row, np.cumsum([len(layer) for layer in layers])[:-1])

@@ -64,15 +64,16 @@ def _others(result: Result, say: Language) -> dict[str, list[str]]:
 
 
 def _answers(result: Result, say: Language) -> list[str]:
-    for label, cases in _compared(result, say).items():
-        full, given, independent = (say.chance(estimate, short=True) for estimate in cases.values())
-        answer = say(
-            f"{label}: {given} with the study's correlation of shaking, against {full} with full "
-            f"correlation and {independent} with none.",
-            f"{label}は、設定した地震動の相関で {given}、完全相関で {full}、無相関で {independent}です。",
-        )
-        return [answer]
-    return []
+    if not (compared := _compared(result, say)):
+        return []
+    label, cases = next(iter(compared.items()))
+    full, given, independent = (say.chance(estimate, short=True) for estimate in cases.values())
+    answer = say(
+        f"{label}: {given} with the study's correlation of shaking, against {full} with full "
+        f"correlation and {independent} with none.",
+        f"{label}は、設定した地震動の相関で {given}、完全相関で {full}、無相関で {independent}です。",
+    )
+    return [answer]
 
 
 def _rows(result: Result, say: Language) -> list[tuple[str, str]]:

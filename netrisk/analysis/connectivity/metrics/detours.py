@@ -94,6 +94,5 @@ class Detours(Analysis):
         for node in np.unique(origin):
             before[origin == node] = path_lengths(graph, node, destination[origin == node], blocked)[0]
         scale = np.where(before > 0, before, lengths.values.max(initial=0) or 1.0)
-        return _DetourJob(
-            pairs.names, lengths.unit, _DetourTally(sets, graph, origin, destination, before, scale)
-        )
+        tally = _DetourTally(sets, graph, origin, destination, before, scale)
+        return _DetourJob(pairs.names, lengths.unit, tally)

@@ -40,9 +40,8 @@ class Efficiency:
         reliability, _ = ReliabilityGraph.of(model, network, [Placed.every_node(network)])
         most = most or (nodes if nodes <= _ALL_UP_TO else _SAMPLED)
         if most < nodes:
-            origins = np.sort(
-                np.random.default_rng([model.seed, Purpose.EFL_ORIGINS]).permutation(nodes)[: int(most)]
-            )
+            rng = np.random.default_rng([model.seed, Purpose.EFL_ORIGINS])
+            origins = np.sort(rng.permutation(nodes)[: int(most)])
             notes.assume(
                 f"EFL is estimated from the paths that start at {most:,} of the {nodes:,} nodes, drawn at "
                 "random. Its interval allows for that, and only those nodes have an `efl` of their own. "

@@ -78,9 +78,8 @@ class Metrics:
         self.placed: dict[str, Placed] = {}
         self.roles, self._layer = None, "targets" if supply else "zones"
         if set(names) & set(LOSSES):
-            self.placed = (
-                {} if zones is None else {"zones": locate(self.network, "zones", zones, max_distance_m)}
-            )
+            if zones is not None:
+                self.placed["zones"] = locate(self.network, "zones", zones, max_distance_m)
             self.roles = _roles(model, self.network, self.placed.get("zones"), supply)
         losses = Losses.of(self.roles, self.lengths if "wcl" in names else None) if self.roles else None
         efficiency = Efficiency.of(model, self.lengths, origins) if self.lengths and "efl" in names else None

@@ -85,10 +85,8 @@ class Losses:
         step = max(_MOST_CELLS // (len(self.targets) * LANES), 1) * LANES
         each, sums = [], np.zeros((len(LOSSES), 2, len(self.targets)))
         for first in range(0, len(cases.repeats), step):
-            blocked, repeats = (
-                cases.blocked[first // LANES : (first + step) // LANES],
-                cases.repeats[first:][:step],
-            )
+            blocked = cases.blocked[first // LANES : (first + step) // LANES]
+            repeats = cases.repeats[first:][:step]
             whole, lost = supply_losses(self.graph, self.origins, self.copies, self.targets, blocked)
             of_cases, of_rows = fold_losses(whole, lost, self.own, self.weights, repeats)
             each.append(of_cases)
