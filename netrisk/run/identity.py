@@ -12,6 +12,7 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 from scipy import special
 
 from netrisk.analysis.base import RefinesModel
@@ -65,7 +66,7 @@ def _plain(item: Any, checksums: Mapping[str, str]) -> object:
         case float() | np.floating() | int() | np.integer() | np.bool_():
             return str(item).removesuffix(".0")
         case gpd.GeoSeries():
-            return [str(item.crs), hashlib.sha256(b"".join(one or b"" for one in item.to_wkb())).hexdigest()]
+            return [str(item.crs), *map(inner, shapely.get_coordinates(item.array, return_index=True))]
         case pd.DataFrame():
             return [inner(item.index), *([str(name), inner(column)] for name, column in item.items())]
         case np.ndarray() | pd.Series() | pd.Index() if item.dtype.kind in "biuf":
