@@ -4,7 +4,7 @@ import difflib
 import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from numbers import Real
+from numbers import Integral, Real
 
 
 class InputError(ValueError):
@@ -59,15 +59,10 @@ def require_choice(key: str, value: object, choices: Iterable[object]) -> None:
         raise InputError(f"{key} = {value!r} is not known. {suggestion(value, known)}")
 
 
-def require_whole(key: str, value: object, low: int, high: float = math.inf) -> None:
-    """Refuse a setting that is not a whole number from ``low`` to ``high``."""
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Real)
-        or value % 1
-        or value < low
-        or not value <= high
-    ):
+def require_whole(key: str, value: object, low: int, high: float = math.inf, *, floats: bool = False) -> None:
+    """Refuse a setting that is not a whole number from ``low`` to ``high``. ``floats`` allows such as 1e6."""
+    is_number = not isinstance(value, bool) and (floats or isinstance(value, Integral))
+    if not (is_number and isinstance(value, Real) and not value % 1 and not value < low and value <= high):
         span = f"of at least {low}" if high == math.inf else f"from {low} to {high:,}"
         raise InputError(f"{key} = {value!r} is out of range. Give a whole number {span}.")
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from netrisk import notes
 from netrisk.engine.blocks import available_threads
-from netrisk.errors import InputError
+from netrisk.errors import InputError, require_whole
 
 # Rounded from the peaks of `netrisk bench`. A link's share includes the graph and the result's layers.
 _PROGRAM_BYTES = 350_000_000
@@ -34,6 +34,14 @@ def usable_bytes() -> float:
         with suppress(OSError, ValueError):
             limits.append(int(Path(path).read_text()))
     return min(limits)
+
+
+def checked_threads(asked: int | None) -> int | None:
+    """The user's ``threads``, which may be None."""
+    if asked is None:
+        return None
+    require_whole("threads", asked, 1, 4096, floats=True)
+    return int(asked)
 
 
 def threads_that_fit(sites: int, links: int, asked: int | None) -> int:

@@ -10,6 +10,7 @@ from netrisk.analysis.updating.updater import Updater, require_method
 from netrisk.errors import require_range
 from netrisk.hazard.shaking import GroundMotion, Hazard
 from netrisk.model.assets.components import Components
+from netrisk.model.assets.inspection import InspectionUnits
 from netrisk.model.assets.reports import Report, state_of, warn_of_contradictions
 from netrisk.run.prepared import PreparedStudy
 
@@ -46,7 +47,7 @@ class LiveDamage:
         prepared = PreparedStudy.of(graph, components, hazard)
         with prepared.working():
             require([("LiveDamage", Need.COMPONENTS)], model := prepared.model())
-            self._updater = Updater(model, method, distance_km)
+            self._updater = Updater(InspectionUnits(model.inventory), model, method, distance_km)
 
     @property
     def p_prior(self) -> pd.Series:

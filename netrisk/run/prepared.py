@@ -55,8 +55,8 @@ class PreparedStudy:
     state: notes.RunState = field(default_factory=lambda: later_run(notes.run_state()))
 
     def _require_options(self) -> None:
-        require_whole("trials", self.trials, 1, _MOST_TRIALS)
-        require_whole("seed", self.seed, 0, 2**63 - 1)
+        require_whole("trials", self.trials, 1, _MOST_TRIALS, floats=True)
+        require_whole("seed", self.seed, 0, 2**63 - 1, floats=True)
         if self.compare_correlation and self.hazard is None:
             raise InputError(
                 "compare_correlation compares kinds of shaking, but there is none. Add a [hazard]."
@@ -87,10 +87,10 @@ class PreparedStudy:
 
     def with_changes(self, **changes: Any) -> "PreparedStudy":
         """A variant that keeps each stage, with its notes, whose inputs and files are unchanged."""
-        state = later_run(self.state)
+        earlier = self.state
         if changes.get("graph", self.graph) is not self.graph:  # It may be on another local grid.
-            state, changes = later_run(notes.run_state()), {"read_with": None, **changes}
-        return replace(self, state=state, **changes)
+            earlier, changes = notes.run_state(), {"read_with": None, **changes}
+        return replace(self, state=later_run(earlier), **changes)
 
     def compared_with(self, correlation: str) -> "PreparedStudy":
         """A variant within the same run, which so takes the files as they were first read."""
@@ -142,11 +142,10 @@ class PreparedStudy:
 
     def threads(self, asked: int | None) -> int:
         """Those ``asked`` for, or as many as the cores and the memory allow. Raises if they do not fit."""
-        require_whole("threads", 1 if asked is None else asked, 1, 4096)
         with self.working():
             network, _, sites = self._assets()
         links = len(network.links) if network else 0
-        return threads_that_fit(sum(len(one.features) for one in sites), links, asked and int(asked))
+        return threads_that_fit(sum(len(one.features) for one in sites), links, asked)
 
     def model(self) -> Model:
         """With any replayed states, and with whatever the analyses know better, such as reports."""

@@ -15,6 +15,7 @@ from netrisk.engine.blocks import Sums
 from netrisk.engine.jit import Stopwatch
 from netrisk.errors import InputError
 from netrisk.execution.checkpoint import MAIN_PASS, Checkpoint
+from netrisk.execution.memory import checked_threads
 from netrisk.execution.runner import Progress, Runner
 from netrisk.hazard.shaking import GroundMotion, Hazard
 from netrisk.model.assets.components import Components
@@ -78,7 +79,7 @@ def run_prepared(
     """Draw a study's trials, and gather its answers. The other arguments are those of `simulate`."""
     if resume and checkpoint is None:
         raise InputError("resume needs the file of the earlier run. Give `checkpoint`.")
-    watch = Stopwatch()
+    watch, threads = Stopwatch(), checked_threads(threads)
     with study.working() as noted, _runner(scheduler, progress) as runner:
         runner.threads = study.threads(threads if scheduler is None else 1)
         if checkpoint is not None:

@@ -15,8 +15,9 @@ from netrisk.analysis.needs import Need, require
 from netrisk.arrays import Array, Flags
 from netrisk.engine import bits
 from netrisk.engine.blocks import Span, Sums, available_threads
-from netrisk.errors import InputError, listing, located, require_whole
+from netrisk.errors import InputError, listing, located
 from netrisk.estimates.intervals import difference_estimate, difference_sums, mean_estimate
+from netrisk.execution.memory import checked_threads
 from netrisk.execution.runner import Progress, Runner
 from netrisk.model.damage.closing import TrialSource
 from netrisk.model.model import Model
@@ -121,8 +122,7 @@ def compare(
     """
     trials = max(a.trials, b.trials) if trials is None else trials
     seed = a.seed if seed is None else seed
-    require_whole("threads", 1 if threads is None else threads, 1, 4096)
-    runner = Runner(int(threads or available_threads()), progress)
+    runner = Runner(checked_threads(threads) or available_threads(), progress)
     with notes.collecting() as noted:
         if a.seed != b.seed:
             notes.assume(f"The studies have different seeds. Both are run with seed = {seed}.")

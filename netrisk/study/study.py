@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, fields, is_dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -72,11 +72,12 @@ class Study:
         """
         names = "components", "hazard", "analyses", "trials", "seed", "compare_correlation"
         parts = {name: getattr(self, name) for name in names} | changes
-        shared = like is not None and same(like.read_with, self.network)
-        graph = like.graph if like and shared else self.graph()
+        if like and same(like.read_with, self.network):
+            parts |= {"graph": like.graph, "state": later_run(like.state)}
+        else:
+            parts["graph"] = self.graph()
         with located(self.path):
-            prepared = PreparedStudy.of(graph, **parts, read_with=self.network)
-        return replace(prepared, state=later_run(like.state)) if like and shared else prepared
+            return PreparedStudy.of(**parts, read_with=self.network)
 
     def run(self, **options: Any) -> Result:
         """Read the network and simulate.

@@ -29,6 +29,12 @@ def test_one_seed_gives_one_result_on_any_number_of_threads():
     assert_near(one.links["p_fail"], special.ndtr(np.log(0.5) / np.sqrt(0.45)), 20_001, sigmas=5)
 
 
+@pytest.mark.parametrize("scheduler", [None, object()], ids=["here", "with_a_scheduler"])
+def test_threads_out_of_range_are_refused_first(scheduler):
+    with pytest.raises(InputError, match="threads = 0 is out of range"):
+        run(grid(2), threads=0, scheduler=scheduler)
+
+
 def test_memory_does_not_grow_with_the_trials():
     def peak(trials):
         tracemalloc.start()

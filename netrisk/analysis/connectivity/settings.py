@@ -156,9 +156,8 @@ class Connectivity(Analysis):
         yield "[connectivity] without `states`", Need.COMPONENTS
         if self.sources is not None or self.pairs:
             yield "Finding paths from `sources` or between `pairs`", Need.NETWORK
-        if names := self._metrics(
-            self.sources is not None or bool(model.network and model.network.own_sources)
-        ):
+        has_sources = self.sources is not None or bool(model.network and model.network.own_sources)
+        if names := self._metrics(has_sources):
             yield "`metrics`", Need.NETWORK
         if set(names) - {"efl"}:
             yield "`metrics`", Need.REACHABILITY

@@ -57,9 +57,9 @@ class Updating(Analysis):
 
     def refine(self, model: Model) -> Model:
         """The posterior model."""
-        reports = Log.read(self.reports).reports(InspectionUnits(model.inventory))
-        inputs = model, reports, self.method, self.distance_km
-        return stage("posterior", inputs, partial(updated_model, *inputs))
+        units = InspectionUnits(model.inventory)
+        inputs = model, Log.read(self.reports).reports(units), self.method, self.distance_km
+        return stage("posterior", inputs, partial(updated_model, units, *inputs))
 
     def prepare(self, context: Context) -> Job:
         """Say what the method leaves out."""

@@ -38,8 +38,8 @@ def require_method(method: str, distance_km: float | None) -> None:
 class Updater:
     """``model`` is the one before any report."""
 
-    def __init__(self, model: Model, method: str, distance_km: float | None) -> None:
-        self.model, self.units = model, InspectionUnits(model.inventory)
+    def __init__(self, units: InspectionUnits, model: Model, method: str, distance_km: float | None) -> None:
+        self.model, self.units = model, units
         self.exposures = stage("conditional damage", model, partial(ConditionalDamage.all_of, model))
         self.prior = stage("prior probabilities", model, partial(prior_chances, self.exposures))
         self.item_prior = self.units.any_of(self.prior)
@@ -119,10 +119,10 @@ class UpdatedModel(Model):
 
 
 def updated_model(
-    model: Model, reports: list[Report], method: str, distance_km: float | None
+    units: InspectionUnits, model: Model, reports: list[Report], method: str, distance_km: float | None
 ) -> UpdatedModel:
     """From the model before any report."""
-    updater = Updater(model, method, distance_km)
+    updater = Updater(units, model, method, distance_km)
     updater.update({item: state for item, state in sorted(dict(reports).items()) if state is not None})
     stated = updater.reported[updater.units.item]
     demand, closing = replace(model.demand, updated=True), model.closing

@@ -213,7 +213,9 @@ def test_detours_meet_a_closed_form():
         ({"sources": [0], "targets": [0], "metrics": ["wcl"]}, "WCL has no value"),
         ({"metrics": ["efl"], "efl_origins": 1}, "at least 2"),
         ({"sources": [0], "detours": True}, "there are none"),
+        ({"metrics": ["efl"], "efl_origins": 2.0}, "Give a whole number"),
         ({"export_states": -1}, "at least 0"),
+        ({"export_states": 10.0}, "Give a whole number"),
         ({"export_states": 10**9}, "too large to read back"),
     ],
 )

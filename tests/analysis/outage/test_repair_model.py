@@ -309,6 +309,7 @@ def test_targets_between_nodes_get_their_own_days():
         (pipes().fragility, {"crews": 1, "priority": "diameter"}, "needs the diameters"),
         (pipes().fragility, {"crews": 1, "leaks_per_day": 0}, "leaks_per_day = 0 is out of range"),
         (pipes().fragility, {"crews": 0}, "whole number from 1"),
+        (pipes().fragility, {"crews": 2.0}, "whole number from 1"),
         (pipes().fragility, {"crews": 1, "diameter": 100}, "needs its unit"),
         (pipes().fragility, {"crews": 1, "weight": "people"}, "Move it there"),
     ],
