@@ -75,6 +75,6 @@ def require_range(key: str, value: object, low: float, high: float = math.inf, u
 
 
 def if_given(require: Callable[..., None], key: str, value: object, *limits: object) -> None:
-    """Apply `require_choice` or `require_range` to a setting that may be None."""
+    """Apply one of the checks above to a setting that may be None."""
     if value is not None:
         require(key, value, *limits)

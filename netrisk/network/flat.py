@@ -209,7 +209,9 @@ class Network:
             f"{self.links.label(apart)}: opposite directions of one road, but {reason}. "
             "Each fails on its own."
         )
-        return replace(self, kept_apart=self.kept_apart | apart)
+        changed = replace(self, kept_apart=self.kept_apart | apart)
+        vars(changed)["parallels"] = self.parallels  # Slow to find, and no different.
+        return changed
 
     @cached_property
     def first_direction(self) -> Ints:

@@ -34,7 +34,7 @@ _MOST_TRIALS = 10**13
 
 @dataclass(frozen=True, eq=False)
 class PreparedStudy:
-    """The only place that builds a `Model`. Nothing is worked out until it is asked for.
+    """Every run gets its `Model` here. Nothing is worked out until it is asked for.
 
     The stages are the network, each group's placed components, their fitted curves, the medians, the field's
     factor, the limit states, the posterior, the places and the services. Its tables and graph must not

@@ -12,7 +12,7 @@ from netrisk.analysis.connectivity.metrics.detours import Detours
 from netrisk.analysis.connectivity.metrics.job import Metrics
 from netrisk.analysis.connectivity.rare.job import Rare
 from netrisk.analysis.needs import Need, Requirements
-from netrisk.errors import InputError, listing, require_choice, require_range, require_whole
+from netrisk.errors import InputError, if_given, listing, require_choice, require_range, require_whole
 from netrisk.gis.layers import Source
 from netrisk.model.model import Model
 from netrisk.network.attach import MAX_DISTANCE_M
@@ -108,8 +108,7 @@ class Connectivity(Analysis):
             raise InputError(f'`metrics` is a list. Write metrics = ["{self.metrics}"].')
         for name in self.metrics or ():
             require_choice("metrics", name, METRICS)
-        if self.efl_origins is not None:
-            require_whole("efl_origins", self.efl_origins, 2)
+        if_given(require_whole, "efl_origins", self.efl_origins, 2)
         if self.zones is None:
             return
         if self.sources is not None or self.targets is not None or self.weight:

@@ -11,7 +11,7 @@ from netrisk.analysis.importance.job import ImportanceJob
 from netrisk.analysis.importance.options import RetrofitOptions
 from netrisk.analysis.importance.retrofit import Retrofit
 from netrisk.analysis.needs import Need, Requirements
-from netrisk.errors import InputError, listing, require_choice, require_range
+from netrisk.errors import InputError, if_given, listing, require_choice, require_range
 from netrisk.fragility.curves import Fragility
 from netrisk.model.assets.components import Components
 from netrisk.model.assets.inventory import Column
@@ -58,8 +58,7 @@ class Importance(Analysis):
             require_range("budget", self.budget, 0)
         elif idle := [key for key in _PLAN_KEYS if getattr(self, key) is not None]:
             raise InputError(f"`{idle[0]}` is for a retrofit plan, which needs a `budget`. Give one.")
-        if self.plan_trials is not None:
-            require_range("plan_trials", self.plan_trials, 64, 1e8)
+        if_given(require_range, "plan_trials", self.plan_trials, 64, 1e8)
         if self.groups is not None and (isinstance(self.groups, str) or not self.groups):
             raise InputError('`groups` lists names of [[components]], as in groups = ["bridges"].')
         models = self.fragility.values() if isinstance(self.fragility, Mapping) else [self.fragility]

@@ -23,7 +23,7 @@ from netrisk.analysis.loss.sweep import sweep, usual_sweep
 from netrisk.analysis.needs import Need, Requirements
 from netrisk.arrays import Floats
 from netrisk.engine.blocks import Sums
-from netrisk.errors import InputError, require_choice, require_range
+from netrisk.errors import InputError, if_given, require_choice, require_range
 from netrisk.estimates.intervals import Estimate, mean_estimate
 from netrisk.fragility.pipes.poisson import PipeModel
 from netrisk.gis.cells import narrow, plain
@@ -75,15 +75,13 @@ class Loss(Analysis):
     break_cost: float | str | None = None
 
     def __post_init__(self) -> None:
-        if self.method is not None:
-            require_choice("method", self.method, ("exact", "monte-carlo"))
+        if_given(require_choice, "method", self.method, ("exact", "monte-carlo"))
         for level in self.levels:
             require_range("levels", level, 0.001, 0.999999)
         require_range("tail_level", self.tail_level, 0.001, 0.999999)
         for rho in self.sweep or ():
             require_range("sweep", rho, 0, 1)
-        if self.steps is not None:
-            require_range("steps", self.steps, 100, 1_000_000)
+        if_given(require_range, "steps", self.steps, 100, 1_000_000)
         if self.pair is not None and (isinstance(self.pair, str) or len(self.pair) != 2):
             raise InputError(f"pair = {self.pair!r} does not name two components. Give a list of two ids.")
         if self.repair_cost is None and self.break_cost is not None:

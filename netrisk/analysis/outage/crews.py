@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 from netrisk import notes
 from netrisk.analysis.outage.gamma import LONGEST_DAYS
 from netrisk.arrays import Flags, Floats, Ints, least_in_group
-from netrisk.errors import InputError, require_range, require_whole, suggestion
+from netrisk.errors import InputError, if_given, require_range, require_whole, suggestion
 from netrisk.fragility.pipes.materials import diameters_mm, require_diameter_unit
 from netrisk.gis.cells import column_numbers
 from netrisk.model.assets.group import Group
@@ -46,13 +46,12 @@ class CrewSettings:
         return [key for key in keys if getattr(self, key) is not None]
 
     def _check_crews(self) -> None:
-        require_whole("crews", 1 if self.crews is None else self.crews, 1, _MOST_CREWS)
+        if_given(require_whole, "crews", self.crews, 1, _MOST_CREWS)
         if self.crew_size is not None:
             require_range("crew_size", self.crew_size, 1, 100, "workers")
             if self.breaks_per_day is not None and self.leaks_per_day is not None:
                 raise InputError("`crew_size` only scales Hazus's rates, and both are replaced. Remove it.")
-        if self.start_days is not None:
-            require_range("start_days", self.start_days, 0, LONGEST_DAYS)
+        if_given(require_range, "start_days", self.start_days, 0, LONGEST_DAYS)
         if self.diameter is not None:
             require_diameter_unit(self.diameter_unit)
         elif self.diameter_unit is not None:

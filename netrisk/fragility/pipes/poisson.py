@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from netrisk import notes
 from netrisk.arrays import Floats
-from netrisk.errors import InputError, require_range
+from netrisk.errors import InputError, if_given, require_range
 from netrisk.fragility.pipes.parts import Parts
 from netrisk.gis.features import Features
 from netrisk.measures import Measure
@@ -73,8 +73,7 @@ class PipeModel(ABC):
                 f'cuts = {self.cuts!r} is not known. Use "repairs" (any leak or break cuts) or "breaks".'
             )
         require_range("part_m", self.part_m, 1, unit="metres")
-        if self.break_share is not None:
-            require_range("break_share", self.break_share, 0, 1)
+        if_given(require_range, "break_share", self.break_share, 0, 1)
 
     @abstractmethod
     def _rate(self) -> RateCurve:

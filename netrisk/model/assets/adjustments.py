@@ -14,11 +14,10 @@ from netrisk.fragility.pipes import HazusPipe
 from netrisk.gis.features import Features
 from netrisk.hazard.intensity import fujimoto_midorikawa_2005
 from netrisk.hazard.shaking import Hazard
-from netrisk.hazard.stations import nearest_recorded
 from netrisk.measures import HORIZONTALS, JMA, PGV, Measure, horizontal_ratio
 from netrisk.model.assets.group import Group
 from netrisk.model.damage.lognormal import LognormalMode
-from netrisk.model.demand.conditioning import marginal_levels
+from netrisk.model.demand.conditioning import Posterior, marginal_levels
 
 _SHORT, _LONG = Measure("sa", 0.3), Measure("sa", 1.0)
 _ITERATIONS = 6
@@ -77,7 +76,7 @@ def _with_curved_conversion(curves: LognormalMode, sites: Features, hazard: Haza
     """
     if curves.measure != JMA or not hazard.jma_from_pgv:
         return curves
-    if hazard.stations is not None and notes.unheard(nearest_recorded, hazard, JMA).measure == JMA:
+    if hazard.stations is not None and notes.unheard(Posterior.of, hazard, JMA).recorded == JMA:
         return curves  # Recorded intensities are met as they are, whatever the PGV was.
     if shapely.is_missing(sites.geometry).any():  # `marginal_levels` needs positions to use records.
         hazard = replace(hazard, stations=None, max_distance_km=None, keep_flagged=False)

@@ -2,7 +2,7 @@
 
 from dataclasses import KW_ONLY, dataclass
 
-from netrisk.errors import InputError, require_choice, require_range
+from netrisk.errors import InputError, if_given, require_choice, require_range
 from netrisk.fragility.curves import Fragility
 from netrisk.gis.joins import Joins
 from netrisk.gis.layers import Source
@@ -73,8 +73,7 @@ class Components:
         require_choice("attach", self.attach, ("links", "nodes", "none"))
         require_range("max_distance_m", self.max_distance_m, 0, unit="metres")
         as_layer(self)
-        if self.kind is not None:
-            require_choice("kind", self.kind, ("bridge", "tunnel", "ground", "any"))
+        if_given(require_choice, "kind", self.kind, ("bridge", "tunnel", "ground", "any"))
         placing = {"links": self.links, "node": self.node, "attach": self.attach != "links"}
         if (self.links and (self.node or self.attach != "links")) or (self.node and self.attach == "none"):
             given = " and ".join(f"`{key}`" for key, value in placing.items() if value)

@@ -96,7 +96,7 @@ def with_attributes(drafted: Drafted) -> Drafted:
         ]
         if not new or role_name(layer) in ("bridge", "tunnel"):
             continue
-        known = IdIndex(drafted.network.link_ids)
+        known = drafted.network.link_index
         keys = names.columns_for(layer.features, "id")
         counts = {key: len(_matches(table[key], known)) for key in keys}
         key = max(counts, key=lambda key: counts[key], default="")

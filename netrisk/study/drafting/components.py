@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -52,7 +53,7 @@ def groups_on(drafted: Drafted, draft: StudyDraft) -> list[DraftedGroup]:
     groups += _substations(drafted) if drafted.kind == "power" else []
     for role, name in _ON_A_NETWORK.items():
         found = _from_files([one for one in drafted.others if one.role == role], name, drafted, draft)
-        marked = [] if drafted.kind in rules.PIPED else list(_marked_links(drafted, role))[:1]
+        marked = [] if drafted.kind in rules.PIPED else list(islice(_marked_links(drafted, role), 1))
         if found and marked:
             found[0].section.ask(
                 f"Are the {len(marked[0].features):,} links with {marked[0].section.values['where']} all in "

@@ -30,7 +30,7 @@ class Lengths:
         links = network.links
         if network.weight_column:
             return cls(network, links.numbers("weight", network.weight_column, low=0), "weight")
-        drawn = ~(shapely.is_missing(links.geometry) | shapely.is_empty(links.geometry))
+        drawn = ~links.is_blank
         if drawn.all() and links.table.crs:
             return cls(network, network.lines.length_m, "m")
         usual = (links.find([name]) for name in _USUAL_COLUMNS)
